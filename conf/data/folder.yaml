@@ -1,0 +1,25 @@
+# A folder, or a list of folders, of videos, frame folders and photographs. null: procedural scenes.
+root: null
+# null holds out a tenth of root.
+val_root: null
+val_shots: 8
+val_frames: 16
+val_side: 96  # in low-resolution pixels
+
+scenes:
+  _target_: vsr.data.scenes.Scenes
+  clip_share: 0.45
+  procedural_share: 0.05
+  still_share: 0.2
+
+sampler:
+  _target_: vsr.data.sampling.Sampler
+  batch_size: 6
+  frames: 3
+  crop: 32
+  shot_side: 64
+  shot_frames: 12
+  bank: 400
+  reuse: 40
+  carry: true
+  workers: 0

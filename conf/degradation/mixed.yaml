@@ -1,0 +1,8 @@
+# Footage of unknown origin: each clip draws its own kernel, noise and codec.
+_target_: vsr.data.degradations.Mixed
+noisy_share: 0.15
+most_noise: 6.0  # standard deviation, on the 0..255 scale
+coded_share: 0.8
+hevc_share: 0.25
+crf: [12, 22, 40]  # least, likeliest, most
+qp: null  # the same form; replaces crf with a fixed quantiser

@@ -1,0 +1,13 @@
+# @package _global_
+# Makes checkpoints/fast_x2_general.safetensors.
+defaults:
+  - override /method: fast
+  - override /degradation: mixed
+
+scale: 2
+minutes: null
+steps: 28000
+data:
+  sampler:
+    shot_side: 96
+    reuse: 56

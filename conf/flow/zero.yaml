@@ -1,0 +1,1 @@
+_target_: vsr.flow.ZeroFlow

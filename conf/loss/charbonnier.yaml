@@ -1,0 +1,2 @@
+_target_: vsr.training.losses.Charbonnier
+epsilon: 0.01

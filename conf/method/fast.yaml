@@ -1,0 +1,9 @@
+_target_: vsr.methods.recurrent.Recurrent
+about:
+  family: recurrent
+  summary: Carries its estimate from frame to frame; the default on a CPU
+  trained: true
+flow: dis
+channels: 32
+blocks: 3
+hidden: 14

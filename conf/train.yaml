@@ -1,0 +1,36 @@
+defaults:
+  - _self_
+  - task: upscaling
+  - method: fast
+  - flow: null  # null keeps the method's own estimator
+  - degradation: mixed
+  - data: folder
+  - loss: charbonnier
+  - optimizer: soap
+  - trainer: default
+  - experiment: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+scale: 2
+seed: 0
+# The run ends at whichever limit comes first; either may be null.
+minutes: 30
+steps: null
+schedule:
+  warmup_steps: 30
+  decay_share: 0.6
+# A weight file, a run's folder or a shipped name. Tensors whose shapes fit are copied.
+init_weights: null
+# A run that is already in this folder is resumed.
+run: runs/${hydra:runtime.choices.method}_x${scale}_${now:%Y-%m-%d_%H-%M-%S}
+checkpoint_minutes: 2
+half_weights: true
+
+hydra:
+  output_subdir: null
+  run:
+    dir: ${run}
+  sweep:
+    dir: runs/sweep_${now:%Y-%m-%d_%H-%M-%S}
+    subdir: ${hydra.job.num}

@@ -1,0 +1,22 @@
+"""Video super-resolution in PyTorch.
+
+The functions are imported when first used, so that `import vsr` does not load torch.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from vsr.errors import VsrError
+
+if TYPE_CHECKING:
+    from vsr.api.evaluate import evaluate
+    from vsr.api.load import load
+
+__version__ = "0.1.0"
+__all__ = ["VsrError", "evaluate", "load"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        return getattr(import_module(f"vsr.api.{name}"), name)
+    raise AttributeError(f"module 'vsr' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Turns names into objects through `conf/`, and runs whole jobs."""

@@ -1,0 +1,171 @@
+"""From a method's name to a method with its weights."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import nn
+
+from vsr.api.blueprint import Blueprint
+from vsr.api.catalog import names
+from vsr.api.degradations import make_degrader
+from vsr.api.shipped import choose_shipped, shipped_weights
+from vsr.errors import SettingError, WeightsError
+from vsr.methods import Method
+from vsr.methods.interpolation import Reduced
+from vsr.weights import read_header, read_tensors
+
+DEFAULT_SCALE = 2
+LARGEST_SCALE = 16
+RUN_WEIGHTS = "weights.safetensors"
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A method, on the CPU in fp32. Its scale is larger than was asked if its weights' is."""
+
+    method: Method
+    name: str
+    weights: str | None = None
+    weights_file: Path | None = None
+
+    @property
+    def label(self) -> str:
+        """The method and its weights, for showing to the user."""
+        return f"{self.name} ({self.weights} weights)" if self.weights else self.name
+
+    def at_scale(self, scale: int) -> Method:
+        """The method, reduced to exactly `scale` if it is larger."""
+        return self.method if self.method.scale == scale else Reduced(self.method, scale=scale)
+
+
+def load(
+    method: str | None = None,
+    *,
+    scale: int | None = None,
+    weights: str | PathLike[str] | None = None,
+    degradation: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Method:
+    """A method with its weights, on the CPU in fp32 and in evaluation mode.
+
+    Args:
+        method: A name from `vsr methods`, or a YAML file. By default the one that `weights` is
+            for, or else `fast`.
+        scale: By default that of a `weights` file, or else 2.
+        weights: A shipped name such as `general`, a weight file, or a run's folder.
+        degradation: How the input was made, such as `bicubic` or `h264:crf=23`, if that is known.
+        settings: Changes to the method's config, such as `{"flow": "zero"}`.
+    """
+    loaded = resolve(
+        method, scale=scale, weights=weights, degradation=degradation, settings=settings
+    )
+    return loaded.at_scale(scale or default_scale(weights)).eval()
+
+
+def default_method(device: torch.device, scale: int, weights: str | None = None) -> str:
+    """`quality` on a GPU if it has suitable weights, and otherwise `fast`."""
+    suitable = [each for each in shipped_weights("quality") if each.name == (weights or "general")]
+    on_gpu = device.type != "cpu"
+    return "quality" if on_gpu and any(each.scale >= scale for each in suitable) else "fast"
+
+
+def default_scale(weights: str | PathLike[str] | None) -> int:
+    """The scale of the user's own weights, or else 2."""
+    file = weights_file(weights)
+    return DEFAULT_SCALE if file is None else read_header(file).scale
+
+
+def weights_file(weights: str | PathLike[str] | None) -> Path | None:
+    """The file that `weights` stands for, or None if it is a shipped name."""
+    if weights is None:
+        return None
+    path = Path(weights)
+    if (path / RUN_WEIGHTS).is_file():
+        return path / RUN_WEIGHTS
+    bare = isinstance(weights, str) and weights == path.stem
+    if bare and not path.is_file():
+        return None
+    return path / RUN_WEIGHTS if path.is_dir() else path
+
+
+def resolve(
+    method: str | None = None,
+    *,
+    scale: int | None = None,
+    weights: str | PathLike[str] | None = None,
+    degradation: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    device: torch.device | None = None,
+) -> Loaded:
+    """`load`, also saying what was chosen. `device` only decides the default method."""
+    scale = default_scale(weights) if scale is None else scale
+    check_scale(scale)
+    file, label = weights_file(weights), None if weights is None else str(weights)
+    if method is None and file is not None:
+        blueprint = Blueprint.named(_catalogued(read_header(file).method, file))
+    else:
+        blueprint = Blueprint.named(
+            method or default_method(device or torch.device("cpu"), scale, label)
+        )
+
+    if not blueprint.trained and weights is not None:
+        raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
+    if blueprint.trained and file is None:
+        chosen, notice = choose_shipped(blueprint.name, scale, name=label, degradation=degradation)
+        file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
+        if notice:
+            log.warning(notice)
+    if file is not None:
+        header = read_header(file)
+        if header.method != blueprint.name:
+            raise WeightsError(
+                f"{file}: these weights are for {header.method}, not {blueprint.name}"
+            )
+        if header.scale < scale:
+            raise WeightsError(f"{file}: these weights are for x{header.scale}, less than x{scale}")
+        check_scale(scale := header.scale)
+        blueprint = blueprint.as_saved(header)
+
+    saved_flow = blueprint.entry.get("flow")
+    blueprint = blueprint.changed(settings or {})
+    module = blueprint.build(scale, make_degrader(degradation, scale) if degradation else None)
+    if not isinstance(module, Method):
+        raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
+    if file is not None:
+        fill(module, file, with_flow=blueprint.entry.get("flow") == saved_flow)
+    return Loaded(module.eval(), blueprint.name, label, file)
+
+
+def check_scale(scale: int) -> None:
+    """Refuse anything but a whole number in the supported range."""
+    if not isinstance(scale, int) or not 1 <= scale <= LARGEST_SCALE:
+        raise SettingError(
+            f"the scale must be a whole number from 1 to {LARGEST_SCALE}, got {scale}"
+        )
+
+
+def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:
+    """Load `file` into `module`. The flow estimator keeps any weights that the file lacks."""
+    saved = {k: v for k, v in read_tensors(file).items() if with_flow or not k.startswith("flow.")}
+    of_flow = {k: v for k, v in module.state_dict().items() if k.startswith("flow.")}
+    try:
+        module.load_state_dict(of_flow | saved)
+    except RuntimeError as error:
+        raise WeightsError(
+            f"{file}: the weights do not fit the method; a setting that changes its shape needs "
+            "weights trained with that setting"
+        ) from error
+
+
+def _catalogued(name: str, file: Path) -> str:
+    """A weight file must not choose a YAML file, since that in turn chooses code to run."""
+    if name not in names("method"):
+        raise WeightsError(f"{file}: made for the method {name!r}; give its YAML file as --method")
+    return name

@@ -1,0 +1,63 @@
+"""The weights under `checkpoints/`, and which of them a job gets."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from vsr.api.catalog import CHECKPOINTS
+from vsr.api.degradations import degradation_entry
+from vsr.errors import WeightsError, unknown_name
+from vsr.weights import read_header
+
+GENERAL = "general"
+
+
+@dataclass(frozen=True)
+class Shipped:
+    """A file named `METHOD_xSCALE_NAME.safetensors`."""
+
+    path: Path
+    method: str
+    scale: int
+    name: str
+
+
+def shipped_weights(method: str) -> list[Shipped]:
+    """A method's shipped weights, smallest scale first."""
+    pattern = re.compile(rf"{re.escape(method)}_x(\d+)_(.+)\.safetensors")
+    matches = (pattern.fullmatch(path.name) for path in CHECKPOINTS.iterdir())
+    found = [Shipped(CHECKPOINTS / m[0], method, int(m[1]), m[2]) for m in matches if m]
+    return sorted(found, key=lambda each: (each.scale, each.name))
+
+
+def choose_shipped(
+    method: str, scale: int, *, name: str | None = None, degradation: str | None = None
+) -> tuple[Shipped, str | None]:
+    """The weights to use, and a notice if they were not made for this kind of input.
+
+    They are at `scale`, or else the next larger one. In order: those called `name`; those trained
+    for `degradation`; `general`; whatever the method has.
+    """
+    available = shipped_weights(method)
+    if name is not None:
+        if available and name not in (known := {each.name for each in available}):
+            raise unknown_name(f"{method} weights", name, known)
+        available = [each for each in available if each.name == name]
+    large_enough = [each for each in available if each.scale >= scale]
+    if not large_enough:
+        largest = f"; the largest are x{available[-1].scale}" if available else ""
+        raise WeightsError(
+            f"{method} has no weights for x{scale}{largest}. Train them with: "
+            f"vsr train experiment={method} scale={scale} data.root=FOLDER"
+        )
+    options = [each for each in large_enough if each.scale == large_enough[0].scale]
+    if name is not None:
+        return options[0], None
+    trained_for = {each: read_header(each.path).degradation for each in options}
+    stated = degradation and degradation_entry(degradation)
+    matching = [
+        each for each, spec in trained_for.items() if spec and degradation_entry(spec) == stated
+    ]
+    if suitable := matching or [each for each in options if each.name == GENERAL]:
+        return suitable[0], None
+    return options[0], f"{method}'s only weights were trained for {trained_for[options[0]]} input"

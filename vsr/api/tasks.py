@@ -1,0 +1,79 @@
+"""Builders for `conf/task`. Each turns a whole config into a task and its weight header."""
+
+import logging
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from torch import nn
+
+from vsr.api.blueprint import Blueprint
+from vsr.api.catalog import Entry, build, names
+from vsr.api.degradations import degradation_spec
+from vsr.api.load import check_scale, weights_file
+from vsr.api.shipped import choose_shipped
+from vsr.api.training_data import training_scenes, validation_shots
+from vsr.data.sampling import Sampler
+from vsr.errors import SettingError, WeightsError
+from vsr.methods import Method
+from vsr.training.task import MakeOptimizer, Task
+from vsr.training.upscaling import UpscalingTask
+from vsr.weights import WeightsHeader, read_tensors
+
+log = logging.getLogger(__name__)
+
+
+def upscaling(
+    *, config: Entry, choices: Mapping[str, Any], border: int, half: bool
+) -> tuple[Task, WeightsHeader]:
+    """Train a method on degraded windows. `choices` names the file chosen in each config group."""
+    check_scale(scale := config["scale"])
+    blueprint = blueprint_from(config, choices)
+    if not blueprint.trained:
+        raise SettingError(f"{blueprint.name} has nothing to train")
+    degrader = build(config["degradation"], scale=scale)
+    method = blueprint.build(scale, degrader)
+    if not isinstance(method, Method):
+        raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
+    start_from(method, config["init_weights"], blueprint.name, scale)
+
+    data = config["data"]
+    if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
+        raise SettingError(f"data.sampler.crop must be over twice task.border, got {crop}")
+    scenes, held_out = training_scenes(data, scale)
+    sampler: Sampler = build(
+        data["sampler"], scenes=scenes, degrader=degrader, method=method, seed=config["seed"]
+    )
+    shots = validation_shots(data, held_out, degrader)
+    loss, optimizer = build(config["loss"]), optimizer_from(config)
+    task = UpscalingTask(method, sampler, shots, loss, optimizer, border=border, half=half)
+    name = choices["degradation"]
+    spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
+    return task, blueprint.header(scale, spec)
+
+
+def blueprint_from(config: Entry, choices: Mapping[str, Any]) -> Blueprint:
+    """The configured method, with the `flow` group's estimator if one was chosen."""
+    if config.get("flow") and "flow" in config["method"]:
+        entry = config["method"] | {"flow": choices["flow"]}
+        return Blueprint(choices["method"], entry, config["flow"])
+    return Blueprint.of(choices["method"], config["method"])
+
+
+def optimizer_from(config: Entry) -> MakeOptimizer:
+    """A function from parameters to the configured optimizer."""
+    make = partial(build, config["optimizer"])
+    return lambda parameters: make(params=parameters)
+
+
+def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None:
+    """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers."""
+    if weights is None:
+        return
+    file = weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
+    own = module.state_dict()
+    fitting = {k: v for k, v in read_tensors(file).items() if k in own and own[k].shape == v.shape}
+    if not fitting:
+        raise WeightsError(f"{file}: none of its tensors fits {method}; check init_weights")
+    module.load_state_dict(fitting, strict=False)
+    log.info("Starting from %s: %d of %d tensors fit.", file, len(fitting), len(own))

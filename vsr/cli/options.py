@@ -1,0 +1,33 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from vsr.errors import SettingError
+
+
+def add_weights_and_settings(parser: ArgumentParser) -> None:
+    """`--weights` and `--set`."""
+    parser.add_argument(
+        "--weights", metavar="NAME|FILE", help="a shipped name, a weight file or a run's folder"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a setting of the method, as in flow=zero or flow.finest_scale=1",
+    )
+
+
+def settings_from(arguments: Namespace) -> dict[str, Any]:
+    """The values of `--set`."""
+    from vsr.api.catalog import parse_value
+
+    settings = {}
+    for text in arguments.set:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise SettingError(f"--set takes KEY=VALUE, got {text!r}")
+        settings[key] = parse_value(value)
+    return settings

@@ -1,0 +1,79 @@
+"""`vsr train`: train a method on your own footage."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from vsr.cli.console import reporting
+from vsr.cli.overrides import explain, quote_paths
+
+EXAMPLES = """
+  vsr train experiment=fast scale=4 degradation=bicubic data.root=footage minutes=30
+  vsr train experiment=fast init_weights=general data.root=footage run=runs/mine
+  vsr train experiment=fast --cfg job        # show every setting
+"""
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+
+
+def run(arguments: Namespace) -> int:
+    return main(arguments.overrides)
+
+
+def main(overrides: Sequence[str] | None = None) -> int:
+    """Train as Hydra's `overrides` say, by default the program's arguments."""
+    return reporting(lambda: _run_hydra(sys.argv[1:] if overrides is None else overrides))
+
+
+def _run_hydra(overrides: Sequence[str]) -> int:
+    import hydra
+    from hydra.errors import HydraException
+    from omegaconf.errors import OmegaConfBaseException
+
+    from vsr.api.catalog import CONF
+    from vsr.api.train import PATH_KEYS
+
+    command = list(sys.argv)
+
+    def job(config: Any) -> None:
+        # Lightning starts its other processes by repeating the command line.
+        with patch.object(sys, "argv", command):
+            _train(config)
+
+    # Hydra reads only sys.argv, and prints a traceback of its own unless told to raise.
+    with (
+        patch.object(sys, "argv", [command[0], *quote_paths(overrides, PATH_KEYS)]),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+    ):
+        try:
+            hydra.main(str(CONF), "train", version_base="1.3")(job)()
+        except (HydraException, OmegaConfBaseException) as error:
+            raise explain(error) from error
+    return 0
+
+
+def _train(config: Any) -> None:
+    from hydra.core.hydra_config import HydraConfig
+    from omegaconf import OmegaConf
+
+    from vsr.api.train import train
+
+    runtime = HydraConfig.get().runtime
+    values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    folder = Path(runtime.output_dir)
+    try:
+        train(values, dict(runtime.choices), folder)
+    except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved
+        if isinstance(stop.__context__, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        with suppress(OSError):
+            folder.rmdir()  # Hydra made it; it is empty if the run never started

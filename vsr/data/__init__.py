@@ -1,0 +1,1 @@
+"""Training and test data: footage, synthetic motion, degradation stages and sampling."""

@@ -1,0 +1,106 @@
+"""The degradations that `conf/degradation` names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from torch import Tensor
+
+from vsr.data.stages import Chain, Codec, Noise, Stage
+from vsr.errors import SettingError
+from vsr.ops.degradation import Degradation
+
+
+def _noisy(operator: Degradation, variance: float) -> Chain:
+    return Chain(operator, [Noise(variance)] if variance else [])
+
+
+def resized(*, scale: int, kernel: str, antialias: bool = True, variance: float = 0) -> Chain:
+    """A resizer's output, with optional noise."""
+    return _noisy(Degradation.resizing(scale, kernel, antialias), variance)
+
+
+def blurred(*, scale: int, sigma: float, variance: float = 0) -> Chain:
+    """A Gaussian blur and decimation, with optional noise."""
+    return _noisy(Degradation.gaussian(scale, sigma), variance)
+
+
+def box_noise(*, scale: int, variance: float) -> Chain:
+    """Borsoi's model: a box blur, decimation from the first pixel, and noise."""
+    return _noisy(Degradation.box(scale), variance)
+
+
+def compressed(
+    *,
+    scale: int,
+    codec: str,
+    kernel: str = "bicubic",
+    crf: float | None = None,
+    qp: int | None = None,
+    preset: str = "medium",
+) -> Chain:
+    """A resizer's output through a real codec, at CRF 23 unless a level is given."""
+    crf = 23 if crf is None and qp is None else crf
+    return Chain(Degradation.resizing(scale, kernel), [Codec(codec, crf, qp, preset)])
+
+
+class Mixed:
+    """Footage of unknown origin: each clip draws its own kernel, noise and codec.
+
+    `crf` and `qp` are (least, likeliest, most). With `qp`, clips are coded at a fixed quantiser.
+    """
+
+    def __init__(
+        self,
+        *,
+        scale: int,
+        noisy_share: float = 0.15,
+        most_noise: float = 6.0,
+        coded_share: float = 0.8,
+        hevc_share: float = 0.25,
+        crf: Sequence[float] = (12, 22, 40),
+        qp: Sequence[float] | None = None,
+    ) -> None:
+        levels = qp or crf
+        if not isinstance(levels, Sequence) or len(levels) != 3 or sorted(levels) != list(levels):
+            raise SettingError(f"mixed takes its level as [least,likeliest,most], got {levels}")
+        self.operator = Degradation.resizing(scale)
+        self.noise_std = Chain(self.operator, [Codec("h264", crf=levels[1])]).noise_std
+        self.noisy_share, self.most_noise = noisy_share, most_noise
+        self.coded_share, self.hevc_share = coded_share, hevc_share
+        self.levels, self.fixed_quantiser = levels, qp is not None
+
+    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
+        return self.draw(rng)(frames, rng)
+
+    def draw(self, rng: np.random.Generator) -> Chain:
+        """One clip's degradation."""
+        stages: list[Stage] = []
+        if rng.random() < self.noisy_share:
+            stages.append(Noise(rng.uniform(0.5, self.most_noise) ** 2))
+        if rng.random() < self.coded_share:
+            codec = "hevc" if rng.random() < self.hevc_share else "h264"
+            preset = str(rng.choice(["veryfast", "medium"], p=[0.25, 0.75]))
+            least, likeliest, most = self.levels
+            level = round(rng.triangular(least - 0.5, likeliest, most + 0.5))
+            crf, qp = (None, level) if self.fixed_quantiser else (level, None)
+            stages.append(Codec(codec, crf, qp, preset))
+        return Chain(self._draw_operator(rng), stages)
+
+    def _draw_operator(self, rng: np.random.Generator) -> Degradation:
+        scale = self.operator.scale
+        # Bicubic leads because it is what ffmpeg and most other resizers do by default.
+        shares = {
+            "bicubic": 0.55,
+            "lanczos": 0.13,
+            "aliased": 0.08,
+            "box": 0.06,
+            "bilinear": 0.08,
+            "gaussian": 0.10,
+        }
+        name = str(rng.choice(list(shares), p=list(shares.values())))
+        if name == "aliased":
+            return Degradation.resizing(scale, antialias=False)
+        if name == "gaussian":
+            sigma = rng.uniform(0.3 * scale, max(0.5 * scale, 1.7))
+            return Degradation.gaussian(scale, round(sigma, 1))
+        return Degradation.resizing(scale, name)

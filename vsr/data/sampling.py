@@ -1,0 +1,157 @@
+"""Training batches as a pure function of the seed and the step, so that a run resumes exactly.
+
+Degrading a clip and estimating its motion cost more than a training step, so shots are made once
+and reused from a bank that slides forward as training goes on.
+
+A recurrent model that only ever starts from an empty state falls apart after as many frames as it
+was trained on. Each row of a batch is therefore a lane, which stays on one take for several
+visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from vsr.data.cache import Cache
+from vsr.data.scenes import Scenes
+from vsr.data.shots import Shot, to_float
+from vsr.data.stages import Degrader
+from vsr.data.takes import Take
+from vsr.errors import SettingError
+from vsr.methods import Batch, Method
+
+_LANE_GROUPS = 12
+_LONGEST_TAKE = 32  # in windows
+_UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
+_SHOT, _PLAN, _TAKE = range(3)  # separate random streams
+
+
+class Sample(NamedTuple):
+    """A batch, and how it continues earlier ones."""
+
+    batch: Batch
+    previous: Tensor  # [B, 1, H, W]: the frame before each window
+    group: int  # the same group comes back with the next windows of its takes
+    fresh: Tensor  # [B]: the rows that must start from an empty state
+
+
+class Sampler:
+    """Cuts batches for `method` out of `scenes`.
+
+    Args:
+        batch_size: Windows in a batch.
+        frames: Frames to enlarge in a window; the method's context is added to them.
+        crop: Side of a low-resolution crop. None trains on whole frames, one at a time.
+        shot_side: Low-resolution side of a shot.
+        shot_frames: Frames in a shot.
+        bank: How many shots are in use at a time.
+        reuse: About how many windows are cut from each shot.
+        carry: Whether takes last several windows, for methods that have a state.
+        workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
+    """
+
+    def __init__(
+        self,
+        scenes: Scenes,
+        degrader: Degrader,
+        method: Method,
+        *,
+        seed: int = 0,
+        batch_size: int = 6,
+        frames: int = 3,
+        crop: int | None = 32,
+        shot_side: int = 64,
+        shot_frames: int = 12,
+        bank: int = 400,
+        reuse: float = 40,
+        carry: bool = True,
+        workers: int = 0,
+    ) -> None:
+        if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
+            raise SettingError("batch_size, frames, crop, shot_frames, bank and reuse must be >= 1")
+        if crop is None and batch_size != 1:
+            raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
+        self.scenes, self.degrader, self.method = scenes, degrader, method
+        self.seed, self.batch_size, self.frames, self.crop = seed, batch_size, frames, crop
+        self.shot_side = None if crop is None else max(shot_side, crop)
+        self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
+        self.carry, self.workers = carry and crop is not None, workers
+        #: Off while the flow estimator is being trained, when the trainer must run it itself.
+        self.with_flows = True
+        #: Each training process draws its own samples.
+        self.rank = 0
+        self._shots = Cache(self._make_shot, bank + _LANE_GROUPS * batch_size)
+        self._takes = Cache(self._make_take, 4 * _LANE_GROUPS * batch_size)
+
+    def samples(self, start: int = 0) -> Iterator[Sample]:
+        """The samples of steps `start`, `start + 1` and so on, without end."""
+        if not self.workers:
+            yield from map(self.sample, count(start))
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            ahead = deque(pool.submit(self.sample, start + i) for i in range(self.workers))
+            for step in count(start + self.workers):
+                ahead.append(pool.submit(self.sample, step))
+                yield ahead.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def sample(self, step: int) -> Sample:
+        """The sample of one step."""
+        method = self.method
+        length = method.before + self.frames + method.after
+        pairs = method.flow_pairs(length) if self.with_flows else []
+        frames, flows, truths, fresh = [], [], [], []
+        for row in range(self.batch_size):
+            age, restarts = self._place_in_take(step, row)
+            take = self._takes[step - age * _LANE_GROUPS, row]
+            times = [max(age * self.frames + index, 0) for index in range(-1, length)]
+            frames.append(take.frames(times))
+            flows.append(
+                [take.flow(times[first + 1], times[second + 1]) for first, second in pairs]
+            )
+            truths.append(take.truth(times[1 + method.before :][: self.frames]))
+            fresh.append(restarts)
+        windows = to_float(np.stack(frames))
+        motion = torch.from_numpy(np.array(flows, np.float32)) if pairs else None
+        batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
+        return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh))
+
+    def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
+        """How many windows of its take the lane has had, and whether its state restarts now."""
+        if not self.carry:
+            return 0, True
+        visit, group = divmod(step, _LANE_GROUPS)
+        lane = group * self.batch_size + row
+        block, place = divmod(visit + 5 * lane, _LONGEST_TAKE)
+        rng = np.random.default_rng([self.seed, self.rank, _PLAN, lane, block])
+        # A heavy tail: most takes are short, and a few run long enough to show any drift.
+        starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_TAKE))])
+        age = min(place - int(starts[starts <= place][-1]), visit)
+        return age, age == 0 and bool(rng.random(_LONGEST_TAKE)[place] >= _UNANNOUNCED_CUTS)
+
+    def _make_take(self, key: tuple[int, int]) -> Take:
+        step, row = key
+        rng = np.random.default_rng([self.seed, self.rank, _TAKE, step, row])
+        oldest = int(step * self.batch_size / self.reuse)
+        shot = self._shots[oldest + int(rng.integers(self.bank))]
+        follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
+        return Take(shot, rng, crop=self.crop, estimate=self._estimate_flow, follow=follow)
+
+    def _make_shot(self, number: int) -> Shot:
+        rng = np.random.default_rng([self.seed, self.rank, _SHOT, number])
+        scale = self.method.scale
+        side = None if self.shot_side is None else self.shot_side * scale
+        truth = self.scenes.draw(rng, frames=self.shot_frames, side=side, scale=scale)
+        return Shot(truth, self.degrader, rng)
+
+    def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
+        weights = [] if self.method.flow is None else list(self.method.flow.parameters())
+        device = weights[0].device if weights else first.device
+        return self.method.estimate_flow(first.to(device), second.to(device))

@@ -1,0 +1,109 @@
+"""Draws short high-resolution clips from footage, photographs and procedural pictures."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from vsr.data.cache import Cache
+from vsr.data.filming import film, occlude
+from vsr.data.footage import Footage
+from vsr.data.procedural import procedural_picture
+from vsr.media.luma import Luma
+
+_WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
+_CACHE_BYTES = 2 << 30
+_OCCLUDED_SHARE = 0.4
+_FULL_RANGE_SHARE = 0.1
+
+
+class Scenes:
+    """The source of true frames.
+
+    The shares of real clips and procedural pictures leave the rest to filmed photographs. A kind
+    that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
+    camera that does not move.
+    """
+
+    def __init__(
+        self,
+        footage: Sequence[Footage] = (),
+        *,
+        clip_share: float = 0.45,
+        procedural_share: float = 0.05,
+        still_share: float = 0.2,
+    ) -> None:
+        self.clips = [each for each in footage if each.frames > 1]
+        self.photos = [each for each in footage if each.frames == 1]
+        self.procedural_share = procedural_share if footage else 1.0
+        self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
+        self.still_share = still_share
+        # A long video holds more scenes than a short one, but must not crowd the others out.
+        weights = np.sqrt([clip.frames for clip in self.clips])
+        self._clip_odds = weights / weights.sum()
+        self._decoded = Cache(Footage.read, _CACHE_BYTES, lambda frames: frames.nbytes)
+
+    def draw(self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int) -> Luma:
+        """Up to `frames` frames of at most `side` pixels each way; whole pictures for None."""
+        kind = rng.random()
+        if kind < self.clip_share:
+            clip = self._real(rng, frames, side)
+        else:
+            procedural = kind >= 1 - self.procedural_share
+            clip = self._filmed(rng, frames, side, scale, procedural)
+        if rng.random() < _FULL_RANGE_SHARE:
+            clip = (
+                ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
+            )
+        return clip[:, : clip.shape[1] // scale * scale, : clip.shape[2] // scale * scale]
+
+    def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
+        footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
+        start = int(rng.integers(max(footage.frames - frames, 0) + 1))
+        if footage.frames * footage.height * footage.width <= _WHOLE_CLIP_BYTES:
+            whole = self._decoded[footage]
+            clip = whole[min(start, max(len(whole) - frames, 0)) :][:frames]
+        else:
+            clip = footage.read(start, frames)
+        return clip if side is None else _textured_crop(clip, rng, side)
+
+    def _filmed(
+        self, rng: np.random.Generator, frames: int, side: int | None, scale: int, procedural: bool
+    ) -> Luma:
+        photo = self._picture(rng, side, procedural)
+        height, width = (min(length, side or length) for length in photo.shape)
+        moving = scale * float(np.exp(rng.uniform(np.log(0.05), np.log(2.0))))
+        speed = 0.0 if rng.random() < self.still_share else moving
+        clip = film(photo, rng, frames=frames, size=(height, width), speed=speed)
+        if frames > 1 and rng.random() < _OCCLUDED_SHARE:
+            cutout = self._picture(rng, side, procedural)
+            clip = occlude(clip, cutout, rng, speed=scale * rng.uniform(0.2, 2.0))
+        return clip
+
+    def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
+        room = 512 if side is None else side + side // 4
+        if procedural or not self.photos:
+            return procedural_picture(rng, room)
+        photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
+        if side is None:
+            return photo
+        # Reducing varies the size of things, and hides the photograph's own compression.
+        factor = rng.uniform(min(max(0.55, room / min(photo.shape)), 1), 1)
+        if rng.random() < 0.5:
+            region = _textured_crop(photo[None], rng, round(room / factor))[0]
+            reduced = cv2.resize(region, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
+            return np.asarray(reduced, np.uint8)
+        return np.asarray(_textured_crop(photo[None], rng, room)[0])
+
+
+def texture(picture: Luma) -> float:
+    """How much there is to learn from a picture: its mean absolute gradient."""
+    values = picture.astype(np.int16)
+    return float(np.abs(values[1:, 1:] - values[:-1, :-1]).mean())
+
+
+def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:
+    """The more textured of two random crops."""
+    corners = rng.integers(np.maximum(np.array(clip.shape[1:]) - side, 0) + 1, size=(2, 2))
+    crops = [clip[:, top : top + side, left : left + side] for top, left in corners]
+    return np.ascontiguousarray(max(crops, key=lambda crop: texture(crop[len(crop) // 2])))

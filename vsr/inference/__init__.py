@@ -1,0 +1,1 @@
+"""Running a method over a video: streaming, precision, tiles, pieces and export."""

@@ -1,0 +1,42 @@
+"""The tuned path: a method's networks in channels-last half precision, the rest in fp32."""
+
+from collections.abc import Callable
+from copy import deepcopy
+
+import torch
+from torch import Tensor, nn
+
+from vsr.inference.devices import fastest_dtype
+from vsr.methods import Method, Network
+
+
+class TunedNetwork(Network):
+    """Runs `network` channels-last in `dtype`, taking and returning fp32."""
+
+    def __init__(self, network: Network, dtype: torch.dtype) -> None:
+        super().__init__()
+        self.halo, self.alignment, self.dtype = network.halo, network.alignment, dtype
+        self.exact = network
+        self.exact.autocast = None
+        self.tuned = deepcopy(network).to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def forward(self, features: Tensor) -> Tensor:
+        outputs: Tensor = self.tuned(features.to(self.dtype, memory_format=torch.channels_last))
+        return outputs.to(features.dtype, memory_format=torch.contiguous_format)
+
+
+def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> None:
+    """Put `wrap(network)` in the place of each outermost `Network` inside `module`."""
+    for name, child in module.named_children():
+        if isinstance(child, Network):
+            setattr(module, name, wrap(child))
+        else:
+            replace_networks(child, wrap)
+
+
+def tune(method: Method, device: torch.device, dtype: torch.dtype | None = None) -> Method:
+    """A copy of `method` for inference on `device`, by default in the fastest precision there."""
+    chosen = dtype or fastest_dtype(device)
+    copy = deepcopy(method).to(device).eval().requires_grad_(False)
+    replace_networks(copy, lambda network: TunedNetwork(network, chosen))
+    return copy

@@ -1,0 +1,92 @@
+"""Runs any method over a video of any length in bounded memory, from what the method declares."""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import count, groupby, islice
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from vsr.inference.background import in_background
+from vsr.methods import Method, State
+from vsr.ops.cuts import CutDetector
+
+_CPU = torch.device("cpu")
+
+
+class Window(NamedTuple):
+    """The arguments of one call to a method."""
+
+    frames: Tensor
+    flows: Tensor | None
+    starts_scene: bool
+
+
+def stream(
+    method: Method,
+    frames: Iterable[Tensor],
+    *,
+    device: torch.device = _CPU,
+    detect_cuts: bool = True,
+    overlap: bool = True,
+) -> Generator[Tensor, None, None]:
+    """Enlarge `[1, H, W]` frames in 0..1: one result for each, in order, on `device`, not clipped.
+
+    `method` must be on `device` already. Its state is dropped at each scene cut and change of
+    size. With `overlap`, another thread reads the frames and estimates their motion meanwhile.
+    """
+    prepared = windows(method, frames, device=device, detect_cuts=detect_cuts)
+    state: State | None = None
+    with closing(in_background(prepared) if overlap else prepared) as queue:
+        for window in queue:
+            with torch.no_grad():
+                enlarged, state = method(
+                    window.frames, window.flows, None if window.starts_scene else state
+                )
+            yield from enlarged[0]
+
+
+def windows(
+    method: Method, frames: Iterable[Tensor], *, device: torch.device, detect_cuts: bool = True
+) -> Generator[Window, None, None]:
+    """Cut `frames` into scenes, and each scene into the windows that `method` asks for."""
+    starts_scene, scene_number = CutDetector(), 0
+
+    def scene_of(frame: Tensor) -> object:
+        nonlocal scene_number
+        scene_number += detect_cuts and starts_scene(frame)
+        return scene_number, frame.shape
+
+    for _, scene in groupby(frames, scene_of):
+        yield from _scene_windows(method, scene, device)
+
+
+def _scene_windows(
+    method: Method, scene: Iterator[Tensor], device: torch.device
+) -> Iterator[Window]:
+    on_host = method.flow is not None and method.flow.cpu_only
+    numbered = enumerate(frame[None] if on_host else frame[None].to(device) for frame in scene)
+    held: dict[int, Tensor] = {}
+    flows: dict[tuple[int, int], Tensor] = {}
+    last = -1
+    for start in count(0, method.chunk):
+        held.update(islice(numbered, start + method.chunk + method.after - 1 - last))
+        if (last := max(held)) < start:
+            return
+        stop = min(start + method.chunk, last + 1) + method.after
+        # The frame before the window goes at the end, where index -1 finds it.
+        wanted = [*range(start - method.before, stop), start - method.before - 1]
+        numbers = [min(max(number, 0), last) for number in wanted]
+        pairs = [(numbers[a], numbers[b]) for a, b in method.flow_pairs(len(numbers) - 1)]
+        with torch.no_grad():
+            for first, second in set(pairs) - flows.keys():
+                flows[first, second] = method.estimate_flow(held[first], held[second]).to(device)
+        yield Window(
+            torch.stack([held[number] for number in numbers[:-1]], 1).to(device),
+            torch.stack([flows[pair] for pair in pairs], 1) if pairs else None,
+            start == 0,
+        )
+        oldest = min(start + method.chunk - method.before - 1, last)
+        held = {number: frame for number, frame in held.items() if number >= oldest}
+        flows = {pair: flow for pair, flow in flows.items() if min(pair) >= oldest}

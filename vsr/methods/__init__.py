@@ -1,0 +1,5 @@
+"""The method contract, and one subpackage per family of methods."""
+
+from vsr.methods.contract import Batch, Fittable, Method, Network, State
+
+__all__ = ["Batch", "Fittable", "Method", "Network", "State"]

@@ -1,0 +1,123 @@
+"""What every super-resolution method declares and does."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import torch
+from torch import Tensor, nn
+
+from vsr.errors import SettingError
+from vsr.flow import FlowEstimator
+from vsr.ops.resize import enlarge
+
+#: What a method remembers between windows. Every tensor has the batch as its first axis.
+State = tuple[Tensor, ...]
+
+
+class Method(nn.Module, ABC):
+    """Enlarges a window of luma frames.
+
+    A window holds `before` frames of context, 1 to `chunk` frames to enlarge, and `after` more of
+    context. It never spans a scene cut: at the ends of a scene the nearest frame is repeated.
+    Training may pass more than `chunk` frames to enlarge.
+    """
+
+    before: int = 0
+    after: int = 0
+    chunk: int = 1
+    #: How far, in input pixels, one step looks around a pixel once motion is compensated. None
+    #: where every pixel depends on the whole frame.
+    halo: int | None = None
+    #: Whether motion is estimated on enlarged frames, so that flows have the output's size.
+    flow_on_enlarged: bool = False
+
+    def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
+        super().__init__()
+        if not isinstance(scale, int) or scale < 1:
+            raise SettingError(f"the scale must be a whole number from 1 up, got {scale}")
+        self.scale = scale
+        self.flow = flow
+
+    @abstractmethod
+    def forward(
+        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Tensor, State]:
+        """Enlarge one window.
+
+        Args:
+            frames: `[B, T, 1, H, W]` in 0..1.
+            flows: `[B, P, 2, H, W]`, one for each of `flow_pairs(T)`; None if there are none.
+            state: what the previous window returned, or None at the start of a scene.
+
+        Returns:
+            `[B, T - before - after, 1, scale * H, scale * W]`, not clipped, and the next state.
+        """
+
+    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
+        """The (first, second) frames of each flow that a window of `length` frames needs.
+
+        Index -1 is the frame that precedes the window.
+        """
+        return []
+
+    def initial_state(self, frames: Tensor) -> State:
+        """The state that None stands for. Training uses it to restart part of a batch."""
+        return ()
+
+    def estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
+        """The flow between two `[B, 1, H, W]` input frames, as this method wants it."""
+        if self.flow is None:
+            raise ValueError(f"{type(self).__name__} was built without a flow estimator")
+        if self.flow_on_enlarged:
+            first, second = enlarge(first, self.scale), enlarge(second, self.scale)
+        return self.flow(first, second)
+
+    def estimate_flows(self, frames: Tensor, previous: Tensor | None = None) -> Tensor | None:
+        """All the flows of one window. `previous` is the `[B, 1, H, W]` frame that precedes it."""
+        pairs = self.flow_pairs(frames.shape[1])
+        if not pairs:
+            return None
+        known = [*frames.unbind(1), frames[:, 0] if previous is None else previous]
+        first, second = (torch.cat([known[i] for i in side]) for side in zip(*pairs, strict=True))
+        return self.estimate_flow(first, second).unflatten(0, (len(pairs), -1)).transpose(0, 1)
+
+
+class Network(nn.Module):
+    """The convolutional part of a method: one `[B, C, H, W]` tensor in, one out.
+
+    These parts alone are run in half precision and in tiles. Warps, sums and state stay outside
+    them, whole and in fp32. The output's sides are a fixed multiple of the input's.
+    """
+
+    #: How far, in input pixels, the network looks around a pixel.
+    halo: int = 0
+    #: A tile must start on a multiple of this, for networks with strided layers.
+    alignment: int = 1
+    #: Set for mixed-precision training: the layers run in this type, and the weights stay fp32.
+    autocast: torch.dtype | None = None
+
+    def __call__(self, features: Tensor) -> Tensor:
+        if self.autocast is None:
+            return super().__call__(features)
+        with torch.autocast(features.device.type, self.autocast):
+            outputs = super().__call__(
+                features.to(self.autocast, memory_format=torch.channels_last)
+            )
+        return outputs.to(features.dtype)
+
+
+class Batch(NamedTuple):
+    """Training windows: the arguments of `Method.forward`, and the frames it should return."""
+
+    frames: Tensor
+    flows: Tensor | None
+    target: Tensor
+
+
+@runtime_checkable
+class Fittable(Protocol):
+    """A method that is fitted by its own procedure instead of by gradient descent."""
+
+    def fit(self, batches: Iterable[Batch]) -> None:
+        """Learn from `batches`, which can be read once and end with the training budget."""

@@ -1,0 +1,89 @@
+"""One step of the recurrent model."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pixel_shuffle, pixel_unshuffle
+
+from vsr.methods.recurrent.trunk import Trunk
+from vsr.ops.degradation import Degradation
+from vsr.ops.resize import enlarge
+from vsr.ops.warp import warp
+
+# These bring the network's inputs and outputs to about unit size.
+_INNOVATION_GAIN = 16
+_DETAIL_GAIN = 8
+
+
+class Memory(NamedTuple):
+    """What a cell hands to the next frame."""
+
+    estimate: Tensor  # [B, 1, scale * H, scale * W]
+    hidden: Tensor  # [B, hidden, H, W]
+
+
+class Hint(NamedTuple):
+    """What a cell found out about the current frame, for another cell to use."""
+
+    detail: Tensor  # [B, scale ** 2, H, W]: its estimate less the bicubic frame, packed
+    hidden: Tensor
+
+
+class Cell(nn.Module):
+    """Corrects the previous estimate with a new frame `y`.
+
+    With `up` and `down` for bicubic resizing, and `pack` for pixel-unshuffle::
+
+        predicted  = warp(estimate, flow)
+        innovation = y - down(predicted)
+        detail     = pack(predicted - up(down(predicted)))
+        residual, gate, hidden = network(y, innovation, warp(hidden, flow), detail)
+        estimate   = up(y) + unpack(residual + sigmoid(gate) * detail)
+
+    A `hinted` cell also sees another cell's detail and hidden channels, and has a second gate.
+    """
+
+    def __init__(
+        self, *, scale: int, channels: int, blocks: int, hidden: int, hinted: bool = False
+    ) -> None:
+        super().__init__()
+        self.scale = scale
+        self.hidden = hidden
+        self.reduce = Degradation.resizing(scale)
+        self.output_split = [1 + hinted, hidden, scale**2]
+        self.trunk = Trunk(
+            inputs=2 + (hidden + scale**2) * (1 + hinted),
+            outputs=sum(self.output_split),
+            channels=channels,
+            blocks=blocks,
+        )
+
+    def start(self, frame: Tensor) -> Memory:
+        """The memory before a scene's first frame."""
+        hidden = frame.new_zeros(len(frame), self.hidden, *frame.shape[-2:])
+        return Memory(enlarge(frame, self.scale), hidden)
+
+    def forward(
+        self, frame: Tensor, flow: Tensor, memory: Memory, hint: Hint | None = None
+    ) -> tuple[Memory, Hint]:
+        """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`."""
+        predicted = warp(memory.estimate, flow, "bicubic")
+        expected = self.reduce(predicted)
+        detail = pixel_unshuffle(predicted - enlarge(expected, self.scale), self.scale)
+        inputs = [
+            2 * frame - 1,
+            _INNOVATION_GAIN * (frame - expected),
+            warp(memory.hidden, flow),
+            _DETAIL_GAIN * detail,
+        ]
+        if hint is not None:
+            inputs += [hint.hidden, _DETAIL_GAIN * hint.detail]
+        outputs = self.trunk(torch.cat(inputs, 1)).contiguous()
+        gates, hidden, residual = outputs.split_with_sizes(self.output_split, 1)
+        gates, hidden = gates.sigmoid(), hidden.tanh()
+        detail = torch.addcmul(residual / _DETAIL_GAIN, gates[:, :1], detail)
+        if hint is not None:
+            detail = torch.lerp(detail, hint.detail + residual / _DETAIL_GAIN, gates[:, 1:])
+        estimate = enlarge(frame, self.scale) + pixel_shuffle(detail, self.scale)
+        return Memory(estimate, hidden), Hint(detail, hidden)

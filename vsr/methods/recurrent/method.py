@@ -1,0 +1,110 @@
+"""`fast` and `quality`: recurrent cells run along a window of frames."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from vsr.errors import SettingError
+from vsr.flow import FlowEstimator
+from vsr.methods.contract import Method, State
+from vsr.methods.recurrent.cell import Cell, Hint, Memory
+
+_RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
+
+
+class _ForwardPass(Method):
+    """The pass that both models end with: one cell, carried from frame to frame."""
+
+    cell: Cell
+
+    def initial_state(self, frames: Tensor) -> State:
+        return tuple(self.cell.start(frames[:, 0]))
+
+    def _run(
+        self, frames: Tensor, flows: Tensor, state: State | None, hints: Sequence[Hint | None]
+    ) -> tuple[Tensor, State]:
+        memory = Memory(*(state or self.initial_state(frames)))
+        estimates = []
+        for index, hint in enumerate(hints):
+            memory, _ = self.cell(frames[:, index], flows[:, index], memory, hint)
+            estimates.append(memory.estimate)
+        return torch.stack(estimates, 1), tuple(memory)
+
+    def _checked(self, frames: Tensor, flows: Tensor | None) -> Tensor:
+        if frames.ndim != 5 or frames.shape[2] != 1 or frames.shape[1] <= self.after:
+            raise ValueError(f"expected [B, T > {self.after}, 1, H, W], got {tuple(frames.shape)}")
+        flows = self.estimate_flows(frames) if flows is None else flows
+        assert flows is not None
+        return flows
+
+
+class Recurrent(_ForwardPass):
+    """The causal model: each frame is enlarged as soon as it arrives."""
+
+    def __init__(
+        self,
+        *,
+        scale: int,
+        flow: FlowEstimator | None = None,
+        channels: int = 32,
+        blocks: int = 3,
+        hidden: int = 14,
+    ) -> None:
+        super().__init__(scale=scale, flow=flow)
+        self.cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden)
+        self.halo = self.cell.trunk.halo + _RESAMPLING_HALO
+
+    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
+        return [(index, index - 1) for index in range(length)]
+
+    def forward(
+        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Tensor, State]:
+        return self._run(frames, self._checked(frames, flows), state, [None] * frames.shape[1])
+
+
+class BidirectionalRecurrent(_ForwardPass):
+    """The model that looks ahead: a backward cell gives hints to the forward one.
+
+    The backward cell starts afresh in every window, `lookahead` frames past the chunk, so memory
+    does not grow with the video.
+    """
+
+    def __init__(
+        self,
+        *,
+        scale: int,
+        flow: FlowEstimator | None = None,
+        channels: int = 48,
+        blocks: int = 3,
+        hidden: int = 14,
+        chunk: int = 8,
+        lookahead: int = 3,
+    ) -> None:
+        super().__init__(scale=scale, flow=flow)
+        if chunk < 1 or lookahead < 0:
+            raise SettingError(f"need chunk >= 1 and lookahead >= 0, got {chunk} and {lookahead}")
+        self.chunk = chunk
+        self.after = lookahead
+        self.backward_cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden)
+        self.cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden, hinted=True)
+        self.halo = (chunk + lookahead + 1) * (self.cell.trunk.halo + _RESAMPLING_HALO)
+
+    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
+        to_previous = [(index, index - 1) for index in range(length - self.after)]
+        return to_previous + [(index, min(index + 1, length - 1)) for index in range(length)]
+
+    def forward(
+        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Tensor, State]:
+        flows = self._checked(frames, flows)
+        length = frames.shape[1]
+        count = length - self.after
+        memory = self.backward_cell.start(frames[:, -1])
+        hints: list[Hint] = []
+        for index in reversed(range(length)):
+            memory, hint = self.backward_cell(frames[:, index], flows[:, count + index], memory)
+            if index < count:
+                hints.insert(0, hint)
+        return self._run(frames, flows, state, hints)

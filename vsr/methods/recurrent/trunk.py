@@ -1,0 +1,35 @@
+"""The convolutional network inside a recurrent cell."""
+
+import torch
+from torch import Tensor, nn
+
+from vsr.methods.contract import Network
+
+
+class ResidualBlock(nn.Module):
+    """Convolution, ReLU, convolution, added to the input."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.first = nn.Conv2d(channels, channels, 3, padding=1)
+        self.second = nn.Conv2d(channels, channels, 3, padding=1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.second(self.first(features).relu_()).add_(features)
+
+
+class Trunk(Network):
+    """A 3x3 convolution, residual blocks, and a 3x3 output convolution that starts near zero."""
+
+    def __init__(self, *, inputs: int, outputs: int, channels: int, blocks: int) -> None:
+        super().__init__()
+        self.halo = 2 * blocks + 2
+        self.head = nn.Conv2d(inputs, channels, 3, padding=1)
+        self.blocks = nn.Sequential(*(ResidualBlock(channels) for _ in range(blocks)))
+        self.tail = nn.Conv2d(channels, outputs, 3, padding=1)
+        with torch.no_grad():
+            for parameter in self.tail.parameters():
+                parameter.mul_(0.05)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.tail(self.blocks(self.head(features)))

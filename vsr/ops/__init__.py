@@ -1,0 +1,1 @@
+"""Tensor maths. Everything here runs on any device and knows nothing of files."""

@@ -1,0 +1,43 @@
+"""Scene cuts, from thumbnails of consecutive frames."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+_SIDE, _BLOCK, _SEARCH = 48, 8, 4
+_LEAST_CHANGE = 0.03  # mean absolute difference, in 0..1
+_LEAST_CHANGE_PER_CONTRAST = 0.2
+_LEAST_JUMP = 2.5  # against the frame before, so that fast motion is not one cut after another
+
+
+class CutDetector:
+    """Says, frame by frame, whether a new scene starts.
+
+    The answer depends only on a frame and the two before it, so a video can be entered anywhere.
+    """
+
+    def __init__(self) -> None:
+        self._shape: torch.Size | None = None
+        self._thumbnail = torch.empty(0)
+        self._change = 0.0
+
+    def __call__(self, frame: Tensor) -> bool:
+        """`frame` is `[1, H, W]` in 0..1. The first frame, and a change of size, start a scene."""
+        thumbnail = functional.adaptive_avg_pool2d(frame, _SIDE).cpu()
+        previous, self._thumbnail = self._thumbnail, thumbnail
+        if frame.shape != self._shape:
+            self._shape, self._change = frame.shape, 0.0
+            return True
+        previous_change, self._change = self._change, unexplained_change(thumbnail, previous)
+        contrast = float(thumbnail.std() + previous.std()) / 2
+        return self._change > max(
+            _LEAST_CHANGE, _LEAST_CHANGE_PER_CONTRAST * contrast, _LEAST_JUMP * previous_change
+        )
+
+
+def unexplained_change(first: Tensor, second: Tensor) -> float:
+    """The mean absolute difference that is left when each block finds its best match nearby."""
+    padded = functional.pad(second, [_SEARCH] * 4, mode="replicate")[0]
+    shifted = padded.unfold(0, _SIDE, 1).unfold(1, _SIDE, 1)
+    errors = functional.avg_pool2d((shifted - first).abs().flatten(0, 1), _BLOCK)
+    return float(errors.amin(0).mean())

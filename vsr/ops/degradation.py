@@ -1,0 +1,96 @@
+"""The linear part of `y = D H x + noise`: a separable blur `H`, then decimation `D`."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+
+from vsr.errors import SettingError
+from vsr.ops import kernels
+from vsr.ops.banded import Border, Sampling, resample
+from vsr.ops.kernels import Kernel
+from vsr.ops.resize import resize
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """Blur and decimation of `[..., H, W]`, on any device.
+
+    Low-resolution pixel `i` is `kernel` (in high-resolution pixels) centred on position
+    `scale * i + (scale - 1) / 2 + shift`. A `shift` of 0 is pixel centres.
+    """
+
+    scale: int
+    kernel: Kernel
+    shift: float = 0.0
+    border: Border = "replicate"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scale, int) or self.scale < 1:
+            raise SettingError(f"the scale must be a whole number from 1 up, got {self.scale}")
+
+    @classmethod
+    def resizing(cls, scale: int, kernel: str = "bicubic", antialias: bool = True) -> Self:
+        """What a resizer with the named kernel does."""
+        return cls(scale, kernels.stretched(kernels.named_kernel(kernel), scale**antialias))
+
+    @classmethod
+    def gaussian(cls, scale: int, sigma: float = 1.6) -> Self:
+        """A Gaussian blur of `sigma` high-resolution pixels, sampled at pixel centres."""
+        return cls(scale, kernels.gaussian(sigma))
+
+    @classmethod
+    def box(cls, scale: int) -> Self:
+        """Borsoi's box of side `scale + 1`, on every `scale`-th pixel from the first.
+
+        A box of even side has no middle pixel, and leans half a pixel to the right and down.
+        """
+        centre = 0.5 * (scale % 2)
+        return cls(scale, kernels.stretched(kernels.BOX, scale + 1), centre - (scale - 1) / 2)
+
+    def __call__(self, images: Tensor) -> Tensor:
+        return self.forward(images)
+
+    def forward(self, images: Tensor) -> Tensor:
+        """`D H x`. Both sides of `images` must be multiples of the scale."""
+        height, width = images.shape[-2:]
+        if height % self.scale or width % self.scale:
+            raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
+        return resample(images, self.along(height), self.along(width))
+
+    def adjoint(self, images: Tensor) -> Tensor:
+        """`H' D' y`, the exact transpose of `forward`, borders included."""
+        height, width = (side * self.scale for side in images.shape[-2:])
+        return resample(images, self.along(height), self.along(width), transposed=True)
+
+    def norm(self, size: tuple[int, int]) -> float:
+        """The largest singular value, for high-resolution pictures of `size`."""
+        return _norm(self.along(size[0])) * _norm(self.along(size[1]))
+
+    def interpolate(self, images: Tensor, kernel: Kernel = kernels.BICUBIC) -> Tensor:
+        """Enlarge low-resolution `images`, aligned with where this operator took its samples."""
+        height, width = (side * self.scale for side in images.shape[-2:])
+        shift = -self.shift / self.scale
+        return resize(images, (height, width), kernel, shift=(shift, shift))
+
+    def along(self, length: int) -> Sampling:
+        """The operator along one axis of `length` high-resolution pixels."""
+        first = (self.scale - 1) / 2 + self.shift
+        return Sampling(length, length // self.scale, first, self.scale, self.kernel, self.border)
+
+    def taps(self) -> tuple[int, NDArray[np.float64]]:
+        """`(offset, weights)`, where `y[i] = sum_k weights[k] x[scale * i + offset + k]`."""
+        middle = int(self.kernel.radius + abs(self.shift)) + 2
+        rows, columns, values = self.along((2 * middle + 1) * self.scale).entries()
+        return int(columns[rows == middle][0]) - middle * self.scale, np.trim_zeros(
+            np.bincount(columns[rows == middle], values[rows == middle]).astype(np.float64)
+        )
+
+
+@lru_cache(maxsize=64)
+def _norm(sampling: Sampling) -> float:
+    matrix = sampling.dense()
+    return float(np.sqrt(np.linalg.eigvalsh(matrix @ matrix.T)[-1]))

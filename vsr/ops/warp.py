@@ -1,0 +1,78 @@
+"""Backward warping. Flow is `[B, 2, H, W]`: `(dx, dy)` in pixels, on the first frame's grid."""
+
+from typing import Any, Literal
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.ops import warp_kernels
+from vsr.ops.kernels import BILINEAR
+from vsr.ops.resize import resize
+
+Interpolation = Literal["bilinear", "bicubic"]
+
+
+def resize_flow(flow: Tensor, size: tuple[int, int]) -> Tensor:
+    """The same motion on a grid of `size`, in that grid's pixels."""
+    height, width = flow.shape[-2:]
+    if (height, width) == tuple(size):
+        return flow
+    dx, dy = flow.unbind(-3)
+    scaled = torch.stack([dx * (size[1] / width), dy * (size[0] / height)], dim=-3)
+    return resize(scaled, size, BILINEAR)
+
+
+def warp(images: Tensor, flow: Tensor, mode: Interpolation = "bilinear") -> Tensor:
+    """`result(p) = images(p + flow(p))` for `[B, C, H, W]`, with replicated borders.
+
+    With the flow from frame A to frame B, this brings B onto A's grid. A flow of another size is
+    resized first.
+    """
+    if flow.ndim != 4 or flow.shape[1] != 2 or len(flow) != len(images):
+        raise ValueError(f"expected a flow of [{len(images)}, 2, H, W], got {tuple(flow.shape)}")
+    flow = resize_flow(flow, (images.shape[-2], images.shape[-1]))
+    compiled = (
+        images.is_cpu
+        and images.dtype == flow.dtype == torch.float32
+        and not flow.requires_grad
+        and not torch.compiler.is_compiling()
+        and (mode == "bilinear" or images.shape[1] == 1)
+    )
+    if not compiled:
+        return sample_grid(images, flow, mode)
+    flow = flow.contiguous()
+    if mode == "bilinear":
+        pixels = images.permute(0, 2, 3, 1)
+        warped: Tensor = _CompiledWarp.apply(pixels, flow, warp_kernels.bilinear)
+        return warped.permute(0, 3, 1, 2)
+    padded = functional.pad(images, [warp_kernels.BICUBIC_BORDER] * 4, mode="replicate")[:, 0]
+    warped = _CompiledWarp.apply(padded, flow, warp_kernels.bicubic)
+    return warped[:, None]
+
+
+def sample_grid(images: Tensor, flow: Tensor, mode: Interpolation) -> Tensor:
+    """`warp` in plain torch, for any device and precision, with a gradient to the flow."""
+    height, width = images.shape[-2:]
+    dx, dy = flow.unbind(1)
+    columns = torch.arange(width, device=flow.device, dtype=flow.dtype) + 0.5
+    rows = torch.arange(height, device=flow.device, dtype=flow.dtype)[:, None] + 0.5
+    grid = torch.stack([(dx + columns) * (2 / width) - 1, (dy + rows) * (2 / height) - 1], dim=-1)
+    return functional.grid_sample(images, grid, mode, padding_mode="border", align_corners=False)
+
+
+class _CompiledWarp(torch.autograd.Function):
+    """One of `warp_kernels`, with its adjoint as the gradient."""
+
+    @staticmethod
+    def forward(ctx: Any, source: Tensor, flow: Tensor, kernel: Any) -> Tensor:
+        ctx.flow, ctx.kernel, ctx.shape = flow, kernel, source.shape
+        warped = source.new_empty(len(source), *flow.shape[-2:], *source.shape[3:])
+        kernel(source.detach().contiguous().numpy(), flow.numpy(), warped.numpy(), False)
+        return warped
+
+    @staticmethod
+    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, None, None]:
+        source = grads[0].new_zeros(ctx.shape)
+        ctx.kernel(source.numpy(), ctx.flow.numpy(), grads[0].contiguous().numpy(), True)
+        return source, None, None

@@ -1,0 +1,14 @@
+"""Losses between enlarged and true frames, for `conf/loss`."""
+
+from torch import Tensor, nn
+
+
+class Charbonnier(nn.Module):
+    """`sqrt(error^2 + epsilon^2)`: squared error for small errors, absolute for large ones."""
+
+    def __init__(self, epsilon: float = 0.01) -> None:
+        super().__init__()
+        self.epsilon = epsilon
+
+    def forward(self, frames: Tensor, target: Tensor) -> Tensor:
+        return ((frames - target).square() + self.epsilon**2).sqrt().mean()

@@ -1,0 +1,137 @@
+"""Runs a task under Lightning in a run folder, going on from its checkpoint if there is one."""
+
+import logging
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import ModelCheckpoint
+from lightning.pytorch.loggers import TensorBoardLogger
+
+from vsr.training.budget import Budget
+from vsr.training.task import Task
+
+CHECKPOINT_NAME = "last.ckpt"
+_SECONDS_BETWEEN_LINES = 30
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a run ended. Of several processes only the `leader` should write files."""
+
+    steps: int
+    minutes: float
+    scores: dict[str, float]
+    leader: bool
+
+
+def run_task(
+    task: Task,
+    folder: Path,
+    budget: Budget,
+    make_trainer: Callable[..., Trainer],
+    *,
+    checkpoint_minutes: float = 2,
+) -> Outcome:
+    """Train until `budget` is spent, then validate."""
+    _quieten_lightning()
+    saver = ModelCheckpoint(
+        folder,
+        Path(CHECKPOINT_NAME).stem,
+        train_time_interval=timedelta(minutes=checkpoint_minutes),
+        save_on_exception=True,
+        enable_version_counter=False,
+    )
+    trainer = make_trainer(
+        default_root_dir=folder,
+        logger=TensorBoardLogger(folder, name="", version="tensorboard", default_hp_metric=False),
+        callbacks=[budget, _ProgressLines(budget), saver],
+        max_epochs=-1,
+        check_val_every_n_epoch=None,
+        num_sanity_val_steps=0,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+        use_distributed_sampler=False,
+        inference_mode=False,
+    )
+    checkpoint = folder / CHECKPOINT_NAME
+    steps = task.fit_directly(budget)
+    if steps is None:
+        steps = _restore_if_finished(task, budget, checkpoint)
+    if steps is None:
+        trainer.fit(task, ckpt_path=checkpoint if checkpoint.exists() else None, weights_only=True)
+        trainer.save_checkpoint(checkpoint)
+        steps = trainer.global_step
+    else:
+        trainer.validate(task, verbose=False)
+    return Outcome(steps, budget.seconds / 60, _scores(trainer), trainer.is_global_zero)
+
+
+def _restore_if_finished(task: Task, budget: Budget, checkpoint: Path) -> int | None:
+    """The steps of a run that has nothing left to do, whose weights are then loaded; else None."""
+    if not checkpoint.exists():
+        return None
+    saved = torch.load(checkpoint, "cpu", weights_only=True)
+    budget.load_state_dict(saved["callbacks"][budget.state_key])
+    steps = int(saved["global_step"])
+    if budget.progress(steps) < 1:
+        log.info("Resuming from step %d.", steps)
+        return None
+    log.info("This run has already spent its budget; raise minutes= or steps= to go on.")
+    task.load_state_dict(saved["state_dict"])
+    return steps
+
+
+def _scores(trainer: Trainer) -> dict[str, float]:
+    metrics = trainer.callback_metrics.items()
+    return {name[4:]: round(float(value), 4) for name, value in metrics if name.startswith("val/")}
+
+
+class _ProgressLines(Callback):
+    """Plain lines instead of a bar, since long runs are mostly read from log files."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.losses: list[float] = []
+        self.printed = time.monotonic()
+
+    def on_train_batch_end(
+        self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
+    ) -> None:
+        self.losses.append(float(outputs["loss"]))
+        if time.monotonic() - self.printed > _SECONDS_BETWEEN_LINES:
+            self._print(trainer, f"loss {sum(self.losses) / len(self.losses):.5f}")
+            self.losses, self.printed = [], time.monotonic()
+
+    def on_validation_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        scores = ", ".join(f"{name} {value:.3f}" for name, value in _scores(trainer).items())
+        self._print(trainer, f"validation: {scores}")
+
+    def _print(self, trainer: Trainer, text: str) -> None:
+        if trainer.is_global_zero:
+            done = self.budget.progress(trainer.global_step)
+            minutes = self.budget.seconds / 60
+            log.info(
+                "step %d, %.1f min, %.0f%%: %s", trainer.global_step, minutes, 100 * done, text
+            )
+
+
+def _quieten_lightning() -> None:
+    for name in ("lightning.pytorch", "lightning.fabric"):
+        logging.getLogger(name).setLevel(logging.WARNING)
+    # None of these applies: samples depend on the step alone, and a run folder is meant for reuse.
+    for message in (
+        ".*does not have many workers",
+        ".*resuming from a checkpoint that ended",
+        ".*exists and is not empty",
+        ".*LeafSpec",
+    ):
+        warnings.filterwarnings("ignore", message)

@@ -1,0 +1,118 @@
+"""Trains any method to turn degraded windows into true frames."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count, takewhile
+from statistics import fmean
+from typing import Any
+
+import torch
+from lightning.pytorch.loggers import TensorBoardLogger
+from torch import Tensor, nn
+
+from vsr.data.sampling import Sample, Sampler
+from vsr.data.shots import Shot, to_float
+from vsr.data.stages import to_bytes
+from vsr.evaluation.metrics import psnr
+from vsr.inference.streaming import stream
+from vsr.methods import Batch, Fittable, Method, State
+from vsr.training.budget import Budget
+from vsr.training.task import MakeOptimizer, Task
+
+_PICTURES = 4
+_PICTURE_SIDE = 192
+
+
+class UpscalingTask(Task):
+    """Supervised training, with each lane's state carried from one visit to the next.
+
+    The loss leaves out `border` low-resolution pixels on each side, where a crop lacks context.
+    """
+
+    def __init__(
+        self,
+        method: Method,
+        sampler: Sampler,
+        validation: Sequence[Shot],
+        loss: nn.Module,
+        optimizer: MakeOptimizer,
+        *,
+        border: int = 2,
+        half: bool = True,
+    ) -> None:
+        super().__init__(method, optimizer, half=half)
+        self.sampler, self.validation, self.loss = sampler, validation, loss
+        self.border = border * method.scale
+        self.carried: dict[int, State] = {}
+
+    @property
+    def method(self) -> Method:
+        return self.sampler.method
+
+    def samples(self, start: int) -> Iterator[Sample]:
+        self.sampler.rank = self.global_rank
+        return self.sampler.samples(start)
+
+    def loss_on(self, sample: Sample) -> Tensor:
+        frames, flows, target = sample.batch
+        if flows is None:
+            flows = self.method.estimate_flows(frames, sample.previous)
+        enlarged, state = self.method(frames, flows, self._state_for(sample))
+        if self.sampler.carry:
+            self.carried[sample.group] = tuple(part.detach() for part in state)
+        inner = slice(self.border, -self.border or None)
+        return self.loss(enlarged[..., inner, inner], target[..., inner, inner])
+
+    def _state_for(self, sample: Sample) -> State | None:
+        if not (carried := self.carried.get(sample.group)):
+            return None
+        empty = self.method.initial_state(sample.batch.frames)
+        return tuple(
+            torch.where(sample.fresh.view(-1, *[1] * (new.ndim - 1)), new, old.to(new))
+            for new, old in zip(empty, carried, strict=True)
+        )
+
+    def fit_directly(self, budget: Budget) -> int | None:
+        if not isinstance(self.method, Fittable):
+            return None
+        used = 0
+
+        def batches() -> Iterator[Batch]:
+            nonlocal used
+            budget.tick()
+            steps = takewhile(lambda step: budget.progress(step) < 1, count())
+            for step, sample in zip(steps, self.sampler.samples(), strict=False):
+                used = step + 1
+                yield sample.batch
+                budget.tick()
+
+        self.method.fit(batches())
+        return used
+
+    def validation_items(self) -> list[Any]:
+        return list(self.validation)
+
+    def validation_step(self, shot: Shot, index: int) -> None:
+        inputs, truth = to_float(shot.frames), shot.truth
+        enlarged = torch.stack(list(stream(self.method, inputs, device=self.device, overlap=False)))
+        bicubic = self.sampler.degrader.operator.interpolate(inputs)
+        ours, baseline = (
+            fmean(map(psnr, to_bytes(frames[:, 0]).numpy(), truth))
+            for frames in (enlarged, bicubic)
+        )
+        scores = {"val/psnr": ours, "val/gain_over_bicubic": ours - baseline}
+        self.log_dict(scores, batch_size=1, sync_dist=True)
+        if index < _PICTURES and isinstance(self.logger, TensorBoardLogger):
+            panels = torch.stack([bicubic[-1], enlarged[-1].cpu(), to_float(truth[-1])])
+            top, left = (max(side - _PICTURE_SIDE, 0) // 2 for side in truth.shape[-2:])
+            crops = panels[..., top : top + _PICTURE_SIDE, left : left + _PICTURE_SIDE].clamp(0, 1)
+            tag = f"bicubic_result_truth/{index}"
+            self.logger.experiment.add_image(tag, torch.cat(list(crops), -1), self.global_step)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["carried"] = self.carried
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        # Only the first process's lanes are saved; the others restart theirs.
+        self.carried = checkpoint["carried"] if self.global_rank == 0 else {}

@@ -1,0 +1,89 @@
+"""The weight file: safetensors, with a JSON header that says what the tensors are for.
+
+The header holds plain values only. Names in it are looked up in `conf/`, never imported.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import torch
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import load_file, save
+from torch import Tensor
+
+from vsr.errors import WeightsError
+
+FORMAT_VERSION = 1
+_HEADER_KEY = "vsr"
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightsHeader:
+    """What a weight file is for, and how it was made."""
+
+    method: str
+    scale: int
+    settings: dict[str, Any] = field(default_factory=dict)
+    flow: str | None = None
+    flow_settings: dict[str, Any] = field(default_factory=dict)
+    degradation: str | None = None
+    recipe: dict[str, Any] = field(default_factory=dict)
+
+
+def save_weights(
+    path: Path, tensors: Mapping[str, Tensor], header: WeightsHeader, *, half: bool = False
+) -> None:
+    """Write a weight file. It appears under `path` only when it is whole."""
+    stored = {
+        name: (tensor.half() if half and tensor.is_floating_point() else tensor)
+        .detach()
+        .cpu()
+        .clone(memory_format=torch.contiguous_format)
+        for name, tensor in tensors.items()
+    }
+    text = json.dumps({"format_version": FORMAT_VERSION, **asdict(header)})
+    partial = path.with_name(f"{path.name}.part")
+    partial.write_bytes(save(stored, metadata={_HEADER_KEY: text}))
+    partial.replace(path)
+
+
+def read_header(path: Path) -> WeightsHeader:
+    """Read a weight file's header, and none of its tensors."""
+    if not path.is_file():
+        raise WeightsError(f"{path}: no such weight file")
+    try:
+        with safe_open(path, framework="pt") as file:
+            values = json.loads((file.metadata() or {})[_HEADER_KEY])
+        if (version := values["format_version"]) > FORMAT_VERSION:
+            raise WeightsError(f"{path}: weight format {version} needs a newer vsr; upgrade it")
+        names = {entry.name for entry in fields(WeightsHeader)}
+        header = WeightsHeader(**{key: values[key] for key in names & values.keys()})
+    except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
+        raise WeightsError(
+            f"{path}: not a vsr weight file; use the weights.safetensors of a training run"
+        ) from error
+    well_formed = (
+        isinstance(header.method, str)
+        and isinstance(header.scale, int)
+        and isinstance(header.flow, str | None)
+        and isinstance(header.degradation, str | None)
+        and all(isinstance(x, dict) for x in (header.settings, header.flow_settings, header.recipe))
+    )
+    if not well_formed:
+        raise WeightsError(f"{path}: the weight file's header is damaged")
+    return header
+
+
+def read_tensors(path: Path) -> dict[str, Tensor]:
+    """Read a weight file's tensors, with floating-point ones in fp32."""
+    read_header(path)
+    tensors = {
+        name: tensor.float() if tensor.is_floating_point() else tensor
+        for name, tensor in load_file(path).items()
+    }
+    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+        raise WeightsError(f"{path}: the weights hold NaN or infinity; train them again")
+    return tensors
