@@ -103,8 +103,12 @@ def resolve(
     degradation: str | None = None,
     settings: Mapping[str, Any] | None = None,
     device: torch.device | None = None,
+    source: Path | None = None,
 ) -> Loaded:
-    """`load`, also saying what was chosen. `device` only decides the default method."""
+    """`load`, also saying what was chosen.
+
+    `device` decides the default method, and `source` is the file that will be enlarged.
+    """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
     file, label = weights_file(weights), None if weights is None else str(weights)

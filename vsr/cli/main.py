@@ -3,17 +3,25 @@
 import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import NoReturn
 
 import vsr
-from vsr.cli import evaluate, methods, train
+from vsr.cli import train
 from vsr.cli.console import BAD_INPUT, reporting
 
-COMMANDS = {
-    "evaluate": evaluate,
-    "methods": methods,
-    "train": train,
-}
+COMMANDS = (
+    "demo",
+    "upscale",
+    "fuse",
+    "evaluate",
+    "inspect",
+    "methods",
+    "train",
+    "prepare",
+    "export",
+)
 
 
 class _Parser(ArgumentParser):
@@ -21,12 +29,13 @@ class _Parser(ArgumentParser):
         self.exit(BAD_INPUT, f"{self.prog}: {message}; see {self.prog} --help\n")
 
 
-def build_parser() -> ArgumentParser:
-    """The parser of every command."""
+def build_parser(names: Sequence[str] = COMMANDS) -> ArgumentParser:
+    """The parser of the named commands."""
     parser = _Parser(prog="vsr", description="Video super-resolution.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"vsr {vsr.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, module in COMMANDS.items():
+    for name in (name for name in names if find_spec(f"vsr.cli.{name}")):
+        module = import_module(f"vsr.cli.{name}")
         summary = (module.__doc__ or "").partition(": ")[2].splitlines()[0].rstrip(".")
         command = commands.add_parser(
             name,
@@ -37,6 +46,7 @@ def build_parser() -> ArgumentParser:
             allow_abbrev=False,
         )
         module.add_arguments(command)
+        command.set_defaults(run=module.run)
     return parser
 
 
@@ -45,5 +55,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] == ["train"] and not {"-h", "--help"} & set(words):
         return train.main(words[1:])  # Hydra has flags of its own
-    arguments = build_parser().parse_args(words or ["--help"])
-    return reporting(lambda: int(COMMANDS[arguments.command].run(arguments)))
+    wanted = [name for name in words[:1] if name in COMMANDS] or COMMANDS
+    arguments = build_parser(wanted).parse_args(words or ["--help"])
+    return reporting(lambda: int(arguments.run(arguments)))

@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import pytest
+import torch
+from hypothesis import settings
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference footage beside the checkout."""
+    if not SHARED.is_dir():
+        pytest.skip("needs the reference footage in ../shared")
+    return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _seeded():
+    torch.manual_seed(0)

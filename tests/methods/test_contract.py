@@ -1,0 +1,73 @@
+"""Every method in `conf/method` is held to the contract, as its YAML builds it."""
+
+import pytest
+import torch
+
+from tests.helpers import moving_clip
+from vsr.api.blueprint import Blueprint
+from vsr.api.catalog import names
+from vsr.api.load import load
+from vsr.api.shipped import shipped_weights
+from vsr.inference.precision import tune
+from vsr.inference.streaming import stream
+from vsr.methods import Method
+
+SIZE = (23, 29)  # odd, and no multiple of any stride
+
+
+@pytest.fixture(scope="module", params=names("method"))
+def method(request):
+    torch.manual_seed(0)
+    if shipped := shipped_weights(request.param):
+        return load(request.param, scale=shipped[0].scale)
+    return Blueprint.named(request.param).build(2).eval()
+
+
+def window(method, seed=0):
+    length = method.before + min(method.chunk, 3) + method.after
+    return moving_clip(length, SIZE, speed=0.7, seed=seed)[None]
+
+
+@pytest.mark.parametrize("name", names("method"))
+def test_describes_itself(name):
+    about = Blueprint.named(name).about
+    assert about["family"] and about["summary"]
+
+
+def test_declarations_are_sound(method):
+    assert isinstance(method, Method)
+    assert method.before >= 0 and method.after >= 0 and method.chunk >= 1
+    assert method.halo is None or method.halo >= 0
+    length = method.before + method.chunk + method.after
+    pairs = method.flow_pairs(length)
+    assert all(-1 <= index < length for pair in pairs for index in pair)
+    assert not pairs or method.flow is not None
+
+
+@torch.no_grad()
+def test_enlarges_a_batch_as_it_does_each_window(method):
+    frames = torch.cat([window(method, 0), window(method, 1)])
+    untouched = frames.clone()
+    flows = method.estimate_flows(frames)
+    together, state = method(frames, flows, None)
+    count = frames.shape[1] - method.before - method.after
+    assert together.shape == (2, count, 1, SIZE[0] * method.scale, SIZE[1] * method.scale)
+    assert together.dtype == torch.float32
+    assert torch.equal(frames, untouched)
+    assert isinstance(state, tuple) and all(len(part) == 2 for part in state)
+    alone, _ = method(frames[1:], None if flows is None else flows[1:], None)
+    assert (together[1:] - alone).abs().mean() < 1e-3
+
+
+@pytest.mark.parametrize("length", [1, 4])
+def test_streams_one_frame_for_each_on_the_tuned_path(method, length):
+    frames = moving_clip(length, SIZE, speed=0.7)
+    enlarged = torch.stack(list(stream(tune(method, torch.device("cpu")), frames)))
+    assert enlarged.shape == (length, 1, SIZE[0] * method.scale, SIZE[1] * method.scale)
+    assert enlarged.isfinite().all()
+
+
+@pytest.mark.parametrize("size", [(2, 2), (16, 16)])
+def test_flat_and_tiny_frames_stay_finite(method, size):
+    for frame in stream(method, torch.zeros(2, 1, *size)):
+        assert frame.isfinite().all()
