@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 from vsr.cli.console import reporting
 from vsr.cli.overrides import explain, quote_paths
+from vsr.errors import VsrError
 
 EXAMPLES = """
   vsr train experiment=fast scale=4 degradation=bicubic data.root=footage minutes=30
@@ -41,11 +42,15 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     from vsr.api.train import PATH_KEYS
 
     command = list(sys.argv)
+    failures: list[VsrError] = []
 
     def job(config: Any) -> None:
         # Lightning starts its other processes by repeating the command line.
         with patch.object(sys, "argv", command):
-            _train(config)
+            try:
+                _train(config)
+            except VsrError as error:  # kept from Hydra, which would add a line of its own
+                failures.append(error)
 
     # Hydra reads only sys.argv, and prints a traceback of its own unless told to raise.
     with (
@@ -56,6 +61,8 @@ def _run_hydra(overrides: Sequence[str]) -> int:
             hydra.main(str(CONF), "train", version_base="1.3")(job)()
         except (HydraException, OmegaConfBaseException) as error:
             raise explain(error) from error
+    if failures:
+        raise failures[0]
     return 0
 
 
