@@ -22,7 +22,7 @@ class TunedNetwork(Network):
 
     def forward(self, features: Tensor) -> Tensor:
         outputs: Tensor = self.tuned(features.to(self.dtype, memory_format=torch.channels_last))
-        return outputs.to(features.dtype, memory_format=torch.contiguous_format)
+        return outputs.to(features.dtype)
 
 
 def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> None:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import pixel_shuffle, pixel_unshuffle
 
 from vsr.methods.recurrent.trunk import Trunk
 from vsr.ops.degradation import Degradation
@@ -70,7 +69,7 @@ class Cell(nn.Module):
         """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`."""
         predicted = warp(memory.estimate, flow, "bicubic")
         expected = self.reduce(predicted)
-        detail = pixel_unshuffle(predicted - enlarge(expected, self.scale), self.scale)
+        detail = _pack(predicted - enlarge(expected, self.scale), self.scale)
         inputs = [
             2 * frame - 1,
             _INNOVATION_GAIN * (frame - expected),
@@ -79,11 +78,26 @@ class Cell(nn.Module):
         ]
         if hint is not None:
             inputs += [hint.hidden, _DETAIL_GAIN * hint.detail]
-        outputs = self.trunk(torch.cat(inputs, 1)).contiguous()
-        gates, hidden, residual = outputs.split_with_sizes(self.output_split, 1)
-        gates, hidden = gates.sigmoid(), hidden.tanh()
-        detail = torch.addcmul(residual / _DETAIL_GAIN, gates[:, :1], detail)
+        # Joined as channels-last, which the convolutions want, so that nothing is transposed.
+        features = torch.cat([part.permute(0, 2, 3, 1) for part in inputs], 3).permute(0, 3, 1, 2)
+        gates, hidden, residual = self.trunk(features).split_with_sizes(self.output_split, 1)
+        gates = gates.contiguous().sigmoid()
+        hidden = 2 * (2 * hidden).sigmoid() - 1  # tanh, which some CPUs do ten times slower
+        detail = detail * gates[:, :1]
         if hint is not None:
-            detail = torch.lerp(detail, hint.detail + residual / _DETAIL_GAIN, gates[:, 1:])
-        estimate = enlarge(frame, self.scale) + pixel_shuffle(detail, self.scale)
+            detail = torch.lerp(detail, hint.detail, gates[:, 1:])
+        detail = detail.add(residual, alpha=1 / _DETAIL_GAIN)
+        estimate = enlarge(frame, self.scale) + _unpack(detail, self.scale)
         return Memory(estimate, hidden), Hint(detail, hidden)
+
+
+def _pack(picture: Tensor, scale: int) -> Tensor:
+    """`pixel_unshuffle` of one channel, with a channels-last result."""
+    blocks = picture[:, 0].unflatten(2, (-1, scale)).unflatten(1, (-1, scale))
+    return blocks.transpose(2, 3).flatten(3).permute(0, 3, 1, 2)
+
+
+def _unpack(packed: Tensor, scale: int) -> Tensor:
+    """The inverse of `_pack`."""
+    blocks = packed.permute(0, 2, 3, 1).unflatten(3, (scale, scale)).transpose(2, 3)
+    return blocks.flatten(3).flatten(1, 2)[:, None]
