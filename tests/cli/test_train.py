@@ -1,0 +1,119 @@
+import pytest
+import torch
+from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hypothesis import example, given
+from hypothesis import strategies as st
+from omegaconf import OmegaConf
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import vsr
+from tests.helpers import moving_luma, write_luma_video
+from vsr.api.catalog import CONF, names
+from vsr.cli.main import main
+from vsr.cli.overrides import quote_paths
+from vsr.training.upscaling import UpscalingTask
+from vsr.weights import read_header, read_tensors
+
+SMALL = [
+    *("degradation=bicubic", "data.val_shots=1", "data.val_frames=3", "data.val_side=24"),
+    *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.shot_side=24"),
+    *("data.sampler.bank=8", "data.sampler.shot_frames=5", "trainer.accelerator=cpu"),
+]
+NARROW = ["method.channels=8", "method.blocks=1", "method.hidden=2"]
+
+
+def train(run, *overrides, experiment="fast"):
+    return main(["train", f"experiment={experiment}", f"run={run}", *SMALL, *overrides])
+
+
+def weights(run):
+    return read_tensors(run / "weights.safetensors")
+
+
+def test_learns_from_procedural_scenes_and_logs_to_tensorboard(tmp_path):
+    assert (
+        train(tmp_path, *NARROW, "steps=120", "schedule.warmup_steps=5", "optimizer.lr=0.01") == 0
+    )
+    recipe = read_header(tmp_path / "weights.safetensors").recipe
+    assert recipe["steps"] == 120 and recipe["validation"]["gain_over_bicubic"] > 1
+    assert str(tmp_path) not in str(recipe)
+    tags = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Tags()
+    assert {"train/loss", "val/psnr"} <= set(tags["scalars"]) and tags["images"]
+
+
+@pytest.mark.parametrize(
+    ("experiment", "scale", "loss"), [("fast", 3, "mse"), ("quality", 4, "l1")]
+)
+def test_a_time_budget_ends_with_weights_that_load(tmp_path, experiment, scale, loss):
+    options = [*NARROW, f"scale={scale}", f"loss={loss}", "optimizer=adam", "minutes=0.005"]
+    assert train(tmp_path, *options, experiment=experiment) == 0
+    assert vsr.load(experiment, weights=tmp_path).scale == scale
+
+
+def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys):
+    options = [*NARROW, "steps=30", "half_weights=false"]
+    assert train(tmp_path / "whole", *options) == 0
+    original = UpscalingTask.loss_on
+
+    def interrupted(task, sample):
+        if task.global_step == 17:
+            raise KeyboardInterrupt
+        return original(task, sample)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(UpscalingTask, "loss_on", interrupted)
+        assert train(tmp_path / "parts", *options) == 130
+    assert train(tmp_path / "parts", *options, "seed=5") == 2
+    assert "holds a run with seed=0" in capsys.readouterr().err
+    for _ in range(2):  # the second time there is nothing left to do
+        assert train(tmp_path / "parts", *options) == 0
+        torch.testing.assert_close(weights(tmp_path / "parts"), weights(tmp_path / "whole"))
+    assert "Resuming from step 17" in capsys.readouterr().err
+
+
+def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, capsys):
+    footage = tmp_path / "my clips, take=2 (été) it's"
+    footage.mkdir()
+    write_luma_video(footage / "good.mkv", moving_luma())
+    (footage / "bad.mp4").write_text("no")
+    options = [f"data.root={footage}", "init_weights=general", "steps=2", "optimizer.lr=1e-5"]
+    assert train(tmp_path / "run", *options) == 0
+    assert "bad.mp4: not a video" in capsys.readouterr().err
+    shipped = vsr.load("fast", scale=2).state_dict()
+    torch.testing.assert_close(weights(tmp_path / "run"), shipped, atol=2e-3, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("data.root=/no/such/footage", "no such file or folder"),
+        ("loss=charbonier", "did you mean 'charbonnier'"),
+        ("minuts=3", "unknown setting 'minuts'"),
+        ("method=lanczos", "nothing to train"),
+        ("init_weights=nothing.safetensors", "no such weight file"),
+        ("scale=two", "whole number"),
+        ("a b", "cannot read the overrides"),
+    ],
+)
+def test_a_bad_command_gets_one_line_and_leaves_nothing(tmp_path, capsys, override, message):
+    assert train(tmp_path / "run", override) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("experiment", names("experiment"))
+def test_every_experiment_composes_with_a_budget(experiment):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        config = compose("train", [f"experiment={experiment}", "run=somewhere"])
+    values = OmegaConf.to_container(config, resolve=True)
+    assert values["minutes"] or values["steps"]
+
+
+@given(st.text("ab1 ,=:()[]{}$'\"\\é/", max_size=12).map("x{}".format))
+@example("2024_01")
+@example("a\\${b}\\")
+def test_any_path_reaches_hydra_unchanged(path):
+    (override,) = OverridesParser.create().parse_overrides(quote_paths([f"run={path}"], ["run"]))
+    assert OmegaConf.create({"run": override.value()}).run == path

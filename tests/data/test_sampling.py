@@ -1,0 +1,65 @@
+from itertools import islice
+
+import pytest
+import torch
+
+from tests.helpers import psnr
+from vsr.api.degradations import make_degrader
+from vsr.data.cache import Cache
+from vsr.data.sampling import Sampler
+from vsr.data.scenes import Scenes
+from vsr.flow import DisFlow
+from vsr.methods.recurrent import Recurrent
+from vsr.ops.warp import warp
+
+
+def sampler(**options):
+    settings = {"batch_size": 3, "crop": 24, "shot_side": 40, "shot_frames": 6, "bank": 5} | options
+    method = Recurrent(scale=2, flow=DisFlow())
+    return Sampler(Scenes(still_share=0), make_degrader("bicubic", 2), method, **settings)
+
+
+@pytest.fixture(scope="module")
+def samples():
+    return list(islice(sampler().samples(), 60))
+
+
+def test_a_sample_depends_only_on_the_seed_and_step(samples):
+    torch.testing.assert_close(sampler().sample(41), samples[41], atol=0, rtol=0)
+    torch.testing.assert_close(list(islice(sampler(workers=3).samples(30), 15)), samples[30:45])
+    assert not torch.equal(sampler(seed=1).sample(41).batch.frames, samples[41].batch.frames)
+
+
+def test_inputs_are_their_targets_reduced(samples):
+    reduce = make_degrader("bicubic", 2).operator
+    for frames, _, target in (sample.batch for sample in samples):
+        assert (reduce(target).clamp(0, 1) - frames)[..., 2:-2, 2:-2].abs().max() < 0.51 / 255
+
+
+def test_flows_still_fit_after_cropping_flipping_and_following(samples):
+    frames = torch.cat([sample.batch.frames for sample in samples])
+    flows = torch.cat([sample.batch.flows for sample in samples])[:, 1]
+
+    def fit(flow):
+        return psnr(warp(frames[:, 0], flow)[..., 4:-4, 4:-4], frames[:, 1, :, 4:-4, 4:-4])
+
+    mirrored = flows * torch.tensor([-1, 1]).view(2, 1, 1)
+    assert fit(flows) > max(fit(0 * flows), fit(flows.flip(1)), fit(mirrored)) + 3
+
+
+def test_lanes_go_on_where_they_stopped(samples):
+    last, continued = {}, []
+    for sample in samples:
+        if sample.group in last:
+            same = (sample.previous == last[sample.group]).flatten(1).all(1)
+            continued += same[~sample.fresh].tolist()
+        last[sample.group] = sample.batch.frames[:, -1]
+    assert 0.4 < len(continued) / (48 * 3) < 0.9
+    assert sum(continued) > 0.9 * len(continued)  # the rest are deliberate unannounced cuts
+
+
+def test_the_cache_forgets_the_least_recently_used():
+    made = []
+    cache = Cache(lambda key: made.append(key) or key, capacity=2)
+    assert [cache[key] for key in "abacab"] == list("abacab")
+    assert made == list("abcb")

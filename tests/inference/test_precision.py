@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+import torch
+
+import vsr
+from tests.helpers import moving_clip, psnr
+from vsr.api.degradations import make_degrader
+from vsr.errors import SettingError
+from vsr.inference import devices
+from vsr.inference.precision import tune
+from vsr.inference.streaming import stream
+
+CPU = torch.device("cpu")
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+def test_the_tuned_path_scores_as_plain_fp32_does(dtype):
+    truth = moving_clip(8, (96, 128))
+    frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
+    method = vsr.load("fast", scale=2)
+    plain, tuned = (
+        torch.stack(list(stream(m, frames))) for m in (method, tune(method, CPU, dtype))
+    )
+    assert psnr(tuned, truth) == pytest.approx(psnr(plain, truth), abs=0.03)
+    assert (psnr(tuned, plain) > 90) == (dtype == torch.float32)
+    assert {parameter.dtype for parameter in method.parameters()} == {torch.float32}
+
+
+def test_a_processor_without_bf16_stays_in_fp32(monkeypatch):
+    monkeypatch.setattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)
+    assert devices.fastest_dtype(CPU) == torch.float32
+
+
+def test_a_gpu_is_preferred(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    assert devices.choose_device().type == "cuda"
+
+
+@pytest.mark.parametrize("name", ["gpu", "cuda:99", "meta"])
+def test_a_missing_device_is_refused(name):
+    with pytest.raises(SettingError, match=name):
+        devices.choose_device(name)

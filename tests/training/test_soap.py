@@ -1,0 +1,33 @@
+import torch
+
+from vsr.training.soap import Soap
+
+
+def final_error(make_optimizer):
+    """On a planted linear map whose inputs are as strongly correlated as pixels."""
+    torch.manual_seed(0)
+    mixing = torch.linalg.qr(torch.randn(18, 18)).Q * torch.logspace(0, -2, 18)
+    planted = torch.randn(4, 2, 3, 3)
+    weight = torch.zeros_like(planted, memory_format=torch.channels_last).requires_grad_()
+    optimizer = make_optimizer([weight])
+    for step in range(400):
+        optimizer.param_groups[0]["lr"] = 0.05 * (1 - step / 400)
+        optimizer.zero_grad()
+        (torch.randn(32, 18) @ mixing.T @ (weight - planted).flatten(1).T).abs().mean().backward()
+        optimizer.step()
+    return ((weight - planted).norm() / planted.norm()).item()
+
+
+def test_recovers_a_planted_map_that_adam_does_not():
+    assert final_error(Soap) < 0.05
+    assert final_error(torch.optim.Adam) > 0.2
+
+
+def test_vectors_get_plain_adam():
+    ours, theirs = torch.ones(5, requires_grad=True), torch.ones(5, requires_grad=True)
+    optimizers = Soap([ours], 0.01), torch.optim.Adam([theirs], 0.01, (0.95, 0.99), eps=1e-12)
+    for _ in range(20):
+        ours.grad = theirs.grad = torch.randn(5)
+        for optimizer in optimizers:
+            optimizer.step()
+    torch.testing.assert_close(ours, theirs)
