@@ -63,3 +63,12 @@ def test_motion_is_what_makes_the_shipped_model_good():
     )
     assert aligned > blind + 0.5
     assert blind > psnr(enlarge(frames, 4), truth)
+
+
+def test_a_part_that_stops_changing_stops_being_iterated():
+    frames = moving_clip(14, (32, 64), speed=0.5)
+    frames[..., :32] = frames[0, ..., :32]
+    enlarged = run(Recurrent(scale=2, flow=DisFlow()).eval(), frames, detect_cuts=False)
+    still, moving = enlarged[..., : 2 * 28], enlarged[..., 2 * 32 :]
+    assert torch.equal(still[13], still[8]) and not torch.equal(still[8], still[0])
+    assert not torch.equal(moving[13], moving[12])

@@ -6,6 +6,8 @@ and reused from a bank that slides forward as training goes on.
 A recurrent model that only ever starts from an empty state falls apart after as many frames as it
 was trained on. Each row of a batch is therefore a lane, which stays on one take for several
 visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
+Drift on a still picture takes a hundred frames to show, so a few lanes run only very long takes,
+most of them frozen.
 """
 
 from collections import deque
@@ -27,7 +29,9 @@ from vsr.errors import SettingError
 from vsr.methods import Batch, Method
 
 _LANE_GROUPS = 12
-_LONGEST_TAKE = 32  # in windows
+_LONGEST_TAKE = 56  # in windows
+_ENDURANCE_LANES = 6  # one lane in this many
+_FROZEN_SHARE, _FROZEN_ENDURANCE_SHARE = 0.04, 0.7
 _UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
 _SHOT, _PLAN, _TAKE = range(3)  # separate random streams
 
@@ -81,7 +85,7 @@ class Sampler:
         self.seed, self.batch_size, self.frames, self.crop = seed, batch_size, frames, crop
         self.shot_side = None if crop is None else max(shot_side, crop)
         self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
-        self.carry, self.workers = carry and crop is not None, workers
+        self.carry, self.workers = carry and crop is not None and _has_state(method), workers
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
         #: Each training process draws its own samples.
@@ -130,11 +134,17 @@ class Sampler:
         visit, group = divmod(step, _LANE_GROUPS)
         lane = group * self.batch_size + row
         block, place = divmod(visit + 5 * lane, _LONGEST_TAKE)
+        if self._is_endurance_lane(step, row):
+            return min(place, visit), min(place, visit) == 0
         rng = np.random.default_rng([self.seed, self.rank, _PLAN, lane, block])
         # A heavy tail: most takes are short, and a few run long enough to show any drift.
         starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_TAKE))])
         age = min(place - int(starts[starts <= place][-1]), visit)
         return age, age == 0 and bool(rng.random(_LONGEST_TAKE)[place] >= _UNANNOUNCED_CUTS)
+
+    def _is_endurance_lane(self, step: int, row: int) -> bool:
+        lane = step % _LANE_GROUPS * self.batch_size + row
+        return self.carry and lane % _ENDURANCE_LANES == 0
 
     def _make_take(self, key: tuple[int, int]) -> Take:
         step, row = key
@@ -142,7 +152,15 @@ class Sampler:
         oldest = int(step * self.batch_size / self.reuse)
         shot = self._shots[oldest + int(rng.integers(self.bank))]
         follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
-        return Take(shot, rng, crop=self.crop, estimate=self._estimate_flow, follow=follow)
+        frozen = _FROZEN_ENDURANCE_SHARE if self._is_endurance_lane(step, row) else _FROZEN_SHARE
+        return Take(
+            shot,
+            rng,
+            crop=self.crop,
+            estimate=self._estimate_flow,
+            follow=follow,
+            frozen_share=frozen,
+        )
 
     def _make_shot(self, number: int) -> Shot:
         rng = np.random.default_rng([self.seed, self.rank, _SHOT, number])
@@ -155,3 +173,7 @@ class Sampler:
         weights = [] if self.method.flow is None else list(self.method.flow.parameters())
         device = weights[0].device if weights else first.device
         return self.method.estimate_flow(first.to(device), second.to(device))
+
+
+def _has_state(method: Method) -> bool:
+    return type(method).initial_state is not Method.initial_state

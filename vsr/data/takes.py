@@ -14,7 +14,6 @@ from vsr.media.luma import Luma
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 _FOLLOWING_SHARE = 0.8
-_FROZEN_SHARE = 0.04
 
 
 class Take:
@@ -22,8 +21,8 @@ class Take:
 
     Time runs from 0 without end, turning round at the shot's first and last frames. With `follow`
     the crop usually moves with the scene in whole pixels: a small fixed crop would lose its
-    content within a few frames, which a whole picture does not. A few takes freeze on one frame,
-    as slides and paused video do. `crop` None takes whole frames.
+    content within a few frames, which a whole picture does not. `frozen_share` of takes stay on one
+    frame, as slides and paused video do. `crop` None takes whole frames.
     """
 
     def __init__(
@@ -34,6 +33,7 @@ class Take:
         crop: int | None,
         estimate: EstimateFlow,
         follow: bool,
+        frozen_share: float = 0.0,
     ) -> None:
         self.shot, self.estimate = shot, estimate
         length, height, width = shot.frames.shape
@@ -41,7 +41,7 @@ class Take:
         self.slack = np.array([height, width]) - self.size
         self.period = max(2 * length - 2, 1)
         self.phase = int(rng.integers(self.period))
-        self.pace = int(rng.random() >= _FROZEN_SHARE)
+        self.pace = int(rng.random() >= frozen_share)
         self.flip_rows, self.flip_columns, transpose = rng.random(3) < 0.5
         self.transpose = transpose and crop is not None
         self.follow = follow and rng.random() < _FOLLOWING_SHARE

@@ -9,6 +9,7 @@ from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State
 from vsr.methods.recurrent.cell import Cell, Hint, Memory
+from vsr.methods.recurrent.hold import hold, update_activity
 
 _RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
 
@@ -19,17 +20,24 @@ class _ForwardPass(Method):
     cell: Cell
 
     def initial_state(self, frames: Tensor) -> State:
-        return tuple(self.cell.start(frames[:, 0]))
+        """The cell's memory, the previous frame, and how recently each pixel changed."""
+        first = frames[:, 0]
+        return (*self.cell.start(first), torch.full_like(first, -1), torch.ones_like(first))
 
     def _run(
         self, frames: Tensor, flows: Tensor, state: State | None, hints: Sequence[Hint | None]
     ) -> tuple[Tensor, State]:
-        memory = Memory(*(state or self.initial_state(frames)))
-        estimates = []
-        for index, hint in enumerate(hints):
-            memory, _ = self.cell(frames[:, index], flows[:, index], memory, hint)
+        estimate, hidden, previous, activity = state or self.initial_state(frames)
+        memory, estimates = Memory(estimate, hidden), []
+        for frame, flow, hint in zip(frames.unbind(1), flows.unbind(1), hints, strict=False):
+            updated, _ = self.cell(frame, flow, memory, hint)
+            # Training goes without the hold, so that the cell also learns to be stable by itself.
+            if not self.training:
+                activity = update_activity(activity, frame, previous)
+                updated = hold(memory, updated, activity, self.scale)
+            memory, previous = updated, frame
             estimates.append(memory.estimate)
-        return torch.stack(estimates, 1), tuple(memory)
+        return torch.stack(estimates, 1), (*memory, previous, activity)
 
     def _checked(self, frames: Tensor, flows: Tensor | None) -> Tensor:
         if frames.ndim != 5 or frames.shape[2] != 1 or frames.shape[1] <= self.after:
