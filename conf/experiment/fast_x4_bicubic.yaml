@@ -6,4 +6,4 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 12000
+steps: 14000
