@@ -1,0 +1,30 @@
+# python infer.py input=in.mp4 output=out.mp4 method=fast scale=4
+#
+# Each key is the flag of `vsr upscale` with that name, and null leaves its default.
+# Change the method's own settings with method.KEY=VALUE, flow=NAME and flow.KEY=VALUE.
+input: null  # a path, or with output_dir a list of them
+output: null
+output_dir: null
+overwrite: false
+
+scale: null
+height: null
+size: null
+method: null
+weights: null
+degradation: null
+
+codec: null
+crf: null
+preset: null
+
+start: null
+duration: null
+deinterlace: auto
+input_size: null
+input_format: yuv420p
+fps: null
+
+device: null  # one, or a list such as [cuda:0,cuda:1]
+tile: null
+piece_seconds: 10

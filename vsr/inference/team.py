@@ -1,0 +1,71 @@
+"""The processes that share a job under `torchrun`. They exchange only a few words, over gloo."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any, TypeVar
+
+import torch.distributed as dist
+
+from vsr.errors import SettingError, VsrError
+
+Result = TypeVar("Result")
+
+_PATIENCE = timedelta(days=30)  # a process that is done waits for the slowest
+
+
+@dataclass(frozen=True)
+class Team:
+    """This process's place. By default it is alone."""
+
+    rank: int = 0
+    size: int = 1
+    local_rank: int = 0
+
+    @property
+    def leads(self) -> bool:
+        return self.rank == 0
+
+    def each(self, step: Callable[[], Result]) -> list[Result]:
+        """Every process takes the step and gets all the results. If one fails, they all do."""
+        if self.size == 1:
+            return [step()]
+        outcomes: list[Any] = [None] * self.size
+        try:
+            own: Any = step()
+        except VsrError as error:
+            own = error
+        try:
+            dist.all_gather_object(outcomes, own)
+        except RuntimeError as error:
+            raise VsrError("another process of the job has stopped; run it again") from error
+        for outcome in [own, *outcomes]:
+            if isinstance(outcome, VsrError):
+                raise outcome
+        return outcomes
+
+
+def started_by_torchrun() -> bool:
+    """Whether this process is one of several."""
+    return "MASTER_ADDR" in os.environ and os.environ.get("WORLD_SIZE", "1") != "1"
+
+
+@contextmanager
+def joined(distributed: bool) -> Iterator[Team]:
+    """The team that `torchrun` started if `distributed`, and otherwise this process alone."""
+    if not (distributed and started_by_torchrun()):
+        yield Team()
+        return
+    if ours := not dist.is_initialized():
+        try:
+            dist.init_process_group("gloo", timeout=_PATIENCE)
+        except (RuntimeError, ValueError) as error:
+            reason = str(error).splitlines()[0]
+            raise SettingError(f"cannot reach the job's other processes: {reason}") from error
+    try:
+        yield Team(dist.get_rank(), dist.get_world_size(), int(os.environ.get("LOCAL_RANK", 0)))
+    finally:
+        if ours:
+            dist.destroy_process_group()

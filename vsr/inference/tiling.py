@@ -1,0 +1,84 @@
+"""Runs a network on a large frame in overlapping tiles, with the result of running it whole."""
+
+import logging
+import math
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+import torch
+from torch import Tensor
+
+from vsr.methods import Network
+
+#: On a CPU, nothing says that memory is running out until it is too late.
+CPU_TILE = 512
+SMALLEST_TILE = 32
+
+log = logging.getLogger(__name__)
+
+
+class TiledNetwork(Network):
+    """`network`, on tiles of about `side` squared pixels. None starts with the whole frame.
+
+    Each tile is read with a margin of the network's halo, which is then cut off, so nothing needs
+    blending. When the device runs out of memory, the tiles are halved and stay so.
+    """
+
+    def __init__(self, network: Network, side: int | None) -> None:
+        super().__init__()
+        self.halo, self.alignment = network.halo, network.alignment
+        self.network, self.side = network, side
+
+    def forward(self, features: Tensor) -> Tensor:
+        whole = math.ceil(math.sqrt(features.shape[-2] * features.shape[-1]))
+        while True:
+            side = min(self.side or whole, whole)
+            try:
+                return self.network(features) if side == whole else self._tiled(features, side)
+            except RuntimeError as error:
+                if not is_out_of_memory(error) or side <= SMALLEST_TILE:
+                    raise
+            # Out here, the error no longer holds on to the failed attempt's tensors.
+            self.side = max(side // 2, SMALLEST_TILE)
+            log.warning("%s is out of memory; using tiles of %d pixels", features.device, self.side)
+
+    def _tiled(self, features: Tensor, side: int) -> Tensor:
+        height, width = features.shape[-2:]
+        result: Tensor | None = None
+        for (rows, read_rows), (columns, read_columns) in product(
+            self._spans(height, side), self._spans(width, side)
+        ):
+            tile = features[..., read_rows, read_columns]
+            outputs = self.network(tile)
+            scale = outputs.shape[-1] // tile.shape[-1]
+            if result is None:
+                result = outputs.new_empty(*outputs.shape[:-2], height * scale, width * scale)
+            result[..., _scaled(rows, scale), _scaled(columns, scale)] = outputs[
+                ...,
+                _scaled(rows, scale, read_rows.start),
+                _scaled(columns, scale, read_columns.start),
+            ]
+        assert result is not None
+        return result
+
+    def _spans(self, length: int, side: int) -> Iterator[tuple[slice, slice]]:
+        """Even parts of one axis: what each tile gives, and what it reads."""
+        step = self._aligned(math.ceil(length / math.ceil(length / side)))
+        margin = self._aligned(self.halo)
+        for start, stop in pairwise([*range(0, length, step), length]):
+            yield slice(start, stop), slice(max(start - margin, 0), min(stop + margin, length))
+
+    def _aligned(self, length: int) -> int:
+        return length + -length % self.alignment
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """CUDA has an exception of its own. MPS and the CPU only say so in the message."""
+    said = any(words in str(error) for words in ("out of memory", "can't allocate memory"))
+    return isinstance(error, torch.OutOfMemoryError | MemoryError) or (
+        isinstance(error, RuntimeError) and said
+    )
+
+
+def _scaled(span: slice, scale: int, origin: int = 0) -> slice:
+    return slice((span.start - origin) * scale, (span.stop - origin) * scale)

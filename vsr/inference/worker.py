@@ -1,0 +1,109 @@
+"""One device's share of a job's pieces."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from vsr.errors import SettingError
+from vsr.inference.background import in_background
+from vsr.inference.fallback import GuardedNetwork
+from vsr.inference.job_folder import JobFolder
+from vsr.inference.pieces import Frame, Piece, context_of, cut_into_pieces
+from vsr.inference.precision import TunedNetwork, replace_networks, tune
+from vsr.inference.streaming import stream
+from vsr.inference.tiling import CPU_TILE, TiledNetwork, is_out_of_memory
+from vsr.inference.writing import luma_writer, piece_file
+from vsr.media.sink import Sink
+from vsr.media.target import Target
+from vsr.methods import Method, Network
+
+
+def prepare(method: Method, device: torch.device, tile: int | None = None) -> Method:
+    """A tuned copy of `method` whose networks survive large frames and overflow."""
+    side = tile or (CPU_TILE if device.type == "cpu" else None)
+
+    def protect(network: Network) -> Network:
+        assert isinstance(network, TunedNetwork)
+        return TiledNetwork(GuardedNetwork(network), side)
+
+    tuned = tune(method, device)
+    replace_networks(tuned, protect)
+    return tuned
+
+
+@dataclass(frozen=True)
+class Work:
+    """What all the workers of a job have in common."""
+
+    method: Method
+    sink: Sink
+    target: Target
+    #: None when the output is a pipe.
+    folder: JobFolder | None
+    #: None for a single piece.
+    piece_seconds: float | None
+    tile: int | None
+
+
+@dataclass(frozen=True)
+class Worker:
+    """Reads the whole input, and upscales the unfinished pieces that are its own."""
+
+    work: Work
+    device: torch.device
+    owns: Callable[[int], bool]
+    #: Called with how many frames were just finished, now or by an earlier run. It may raise.
+    advance: Callable[[int], None]
+
+    def run(self) -> tuple[int, int]:
+        """Returns the numbers of pieces and of frames in the whole video."""
+        work, pieces, frames = self.work, 0, 0
+        try:
+            method = prepare(work.method, self.device, work.tile)
+            with closing(in_background(work.sink.source.pictures())) as pictures:
+                for piece in cut_into_pieces(pictures, work.piece_seconds, context_of(work.method)):
+                    done = work.folder is not None and work.folder.piece(piece.index).exists()
+                    wanted = self.owns(piece.index) and not done
+                    frames += self._upscale(method, piece) if wanted else self._skip(piece)
+                    pieces += 1
+        except (RuntimeError, MemoryError) as error:
+            if not is_out_of_memory(error):
+                raise
+            remedy = "a smaller scale" + (" or --device cpu" if self.device.type != "cpu" else "")
+            raise SettingError(
+                f"{work.sink.source.name}: {self.device} is out of memory; use {remedy}"
+            ) from error
+        return pieces, frames
+
+    def _skip(self, piece: Piece) -> int:
+        count = 0
+        for frame in piece.frames:
+            count += (own := frame.piece == piece.index)
+            self.advance(own and self.owns(piece.index))
+        return count
+
+    def _upscale(self, method: Method, piece: Piece) -> int:
+        work, count = self.work, 0
+        waiting: deque[Frame] = deque()
+
+        def lumas() -> Iterator[Tensor]:
+            for frame in piece.frames:
+                waiting.append(frame)
+                yield torch.from_numpy(frame.picture.unit_luma())
+
+        with (
+            piece_file(work.target, work.folder, piece.index) as file,
+            luma_writer(work.sink, file, work.folder) as write,
+            closing(stream(method, lumas(), device=self.device)) as enlarged,
+        ):
+            for luma in enlarged:
+                frame = waiting.popleft()
+                if own := frame.piece == piece.index:
+                    write(luma, frame.picture, frame.number)
+                    count += 1
+                self.advance(own)
+        return count

@@ -1,0 +1,80 @@
+"""What a video says about how to show it: colour, orientation and chroma position."""
+
+import re
+import struct
+from fractions import Fraction
+from io import BytesIO
+
+import av
+
+from vsr.media.colour import BT601, UNSPECIFIED, Colour, Mastering, assumed_matrix
+from vsr.media.picture import Turn
+
+_LOST_SIDE_DATA = {
+    "A53_CC": "the closed captions inside the video stream are dropped",
+    "DYNAMIC_HDR_PLUS": "the HDR10+ metadata is dropped",
+    "DYNAMIC_HDR_VIVID": "the HDR Vivid metadata is dropped",
+    "DOVI_METADATA": "the Dolby Vision metadata is dropped",
+    "ICC_PROFILE": "the video's ICC profile is dropped",
+    "SPHERICAL": "the 360-degree tag is dropped",
+    "STEREO3D": "the stereo 3D tag is dropped",
+}
+_RESERVED = (0, 3)
+
+
+def read_colour(frame: av.VideoFrame, rgb: bool) -> Colour:
+    """The tags of a decoded frame. The matrix is always set, since size no longer implies it."""
+    matrix, primaries, transfer = (
+        UNSPECIFIED if tag in _RESERVED else int(tag)
+        for tag in (frame.colorspace, frame.color_primaries, frame.color_trc)
+    )
+    if matrix == UNSPECIFIED:
+        matrix = 9 if primaries == 9 else assumed_matrix((frame.height, frame.width))
+    mastering = None
+    if values := _side_data(frame, "MASTERING_DISPLAY_METADATA", "22i"):
+        numbers = [
+            top / (bottom or 1) for top, bottom in zip(values[:20:2], values[1:20:2], strict=True)
+        ]
+        red, green, blue, white = zip(numbers[:8:2], numbers[1:8:2], strict=True)
+        mastering = Mastering(red, green, blue, white, *numbers[8:]) if all(values[20:]) else None
+    levels = _side_data(frame, "CONTENT_LIGHT_LEVEL", "2I")
+    light_levels = (levels[0], levels[1]) if levels else None
+    return Colour(BT601 if rgb else matrix, primaries, transfer, mastering, light_levels)
+
+
+def read_turn(frame: av.VideoFrame) -> Turn | None:
+    """What the display matrix asks for, or None if that is not a quarter turn or a mirror."""
+    a, b, _, c, d = _side_data(frame, "DISPLAYMATRIX", "5i") or (1, 0, 0, 0, 1)
+    straight, crossed = abs(a) + abs(d), abs(b) + abs(c)
+    if min(straight, crossed) > max(straight, crossed) / 50:
+        return None
+    return Turn(True, b < 0, c < 0) if crossed > straight else Turn(False, d < 0, a < 0)
+
+
+def lost_side_data(frame: av.VideoFrame) -> list[str]:
+    """Notices for what a frame carries and a new frame cannot."""
+    return [text for kind, text in _LOST_SIDE_DATA.items() if _side_data(frame, kind, "B")]
+
+
+def read_siting(stream: av.VideoStream) -> tuple[bool, bool]:
+    """Whether chroma samples lie on their block's top row, and on its left column.
+
+    PyAV does not show this tag, but FFmpeg writes it into a Matroska header, as the elements
+    ChromaSitingHorz and ChromaSitingVert. Without it, the siting is that of H.264 and MPEG-2.
+    """
+    header = BytesIO()
+    try:
+        with av.open(header, "w", "matroska") as container:
+            container.add_stream_from_template(stream, opaque=True).time_base = Fraction(1, 1000)
+            container.start_encoding()
+    except (av.FFmpegError, ValueError):
+        return False, True
+    found = re.search(rb"\x55\xb7\x81([\x01\x02])\x55\xb8\x81([\x01\x02])", header.getvalue())
+    return (found[2] == b"\x01", found[1] == b"\x01") if found else (False, True)
+
+
+def _side_data(frame: av.VideoFrame, kind: str, fields: str) -> tuple[int, ...] | None:
+    data = frame.side_data.get(kind)
+    if data is None or data.buffer_size < struct.calcsize(fields):
+        return None
+    return struct.unpack_from(fields, bytes(data))
