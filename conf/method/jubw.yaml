@@ -3,7 +3,7 @@ about:
   family: feed-forward
   summary: Joint upsampling and backward warping, and an encoder-decoder (Makansi et al.)
   trained: true
-flow: dis
+flow: dis_half
 flow_on_enlarged: true
 frames: 3  # any odd number
 width: 1.0  # times the paper's channels

@@ -3,7 +3,7 @@ about:
   family: feed-forward
   summary: SRCNN on enlarged and warped neighbours (Kappeler et al.)
   trained: true
-flow: dis
+flow: dis_half
 flow_on_enlarged: true
 frames: 3  # any odd number
 width: 1.0  # times the paper's channels

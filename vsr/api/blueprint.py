@@ -9,6 +9,7 @@ from torch import nn
 
 from vsr.api.catalog import Entry, build, read_entry, read_entry_file, settings_of, with_settings
 from vsr.api.degradations import make_degrader
+from vsr.api.flows import RANDOM, build_flow, flow_settings
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError
 from vsr.weights import WeightsHeader
@@ -32,6 +33,8 @@ class Blueprint:
     name: str
     entry: Entry
     flow: Entry | None = None
+    #: Whether the flow estimator's weights are to come from the method's weight file.
+    flow_saved: bool = False
 
     @classmethod
     def named(cls, method: str) -> Self:
@@ -65,12 +68,20 @@ class Blueprint:
             return result
         if result.flow is None:
             raise SettingError(f"{self.name} uses no flow, so it has no flow settings")
+        if result.flow_saved and "weights" in of_flow:
+            raise SettingError(
+                f"these {self.name} weights include their {entry['flow']}; leave flow.weights out"
+            )
         return replace(result, flow=with_settings(result.flow, of_flow, f"{entry['flow']} flow"))
 
     def as_saved(self, header: WeightsHeader) -> Self:
         """With the settings that a weight file was trained with."""
         settings = header.settings | {f"flow.{k}": v for k, v in header.flow_settings.items()}
-        return self.changed(settings | ({"flow": header.flow} if header.flow else {}))
+        saved = self.changed(settings | ({"flow": header.flow} if header.flow else {}))
+        if saved.flow is None or "weights" not in saved.flow:
+            return saved
+        # Whatever the header says, it chooses no other file and starts no download.
+        return replace(saved, flow=saved.flow | {"weights": RANDOM}, flow_saved=True)
 
     def header(self, scale: int, degradation: str | None) -> WeightsHeader:
         """The header of a weight file for this blueprint."""
@@ -80,7 +91,7 @@ class Blueprint:
             scale=scale,
             settings={key: value for key, value in settings.items() if key not in _INJECTED},
             flow=self.entry.get("flow"),
-            flow_settings=settings_of(self.flow or {}),
+            flow_settings=flow_settings(self.entry["flow"], self.flow) if self.flow else {},
             degradation=degradation,
         )
 
@@ -88,7 +99,7 @@ class Blueprint:
         """A new, untrained method. `degrader` says how its input was made, if that is known."""
         arguments: dict[str, Any] = {"scale": scale}
         if self.flow is not None:
-            arguments["flow"] = build(self.flow)
+            arguments["flow"] = build_flow(self.entry["flow"], self.flow)
         if "degradation" in self.entry:
             degrader = degrader or make_degrader(self.entry["degradation"], scale)
             arguments["degradation"] = degrader.operator

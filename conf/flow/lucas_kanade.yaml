@@ -1,0 +1,6 @@
+_target_: vsr.flow.LucasKanade
+sigma: 1.5  # of the window, in pixels
+damping: 2.0
+levels: 6
+finest_scale: 0
+warps: 2
