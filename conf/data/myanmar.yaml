@@ -1,0 +1,8 @@
+# root is the folder written by: vsr prepare VIDEO --preset myanmar --output FOLDER
+defaults:
+  - folder
+
+layout: myanmar
+root: ???
+scenes:
+  procedural_share: 0.0
