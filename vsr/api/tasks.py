@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
-from torch import nn
+from torch import Tensor, nn
 
 from vsr.api.blueprint import Blueprint
 from vsr.api.catalog import Entry, build, names
@@ -16,6 +16,7 @@ from vsr.api.training_data import training_scenes, validation_shots
 from vsr.data.sampling import Sampler
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
+from vsr.training.joint import JointTask
 from vsr.training.task import MakeOptimizer, Task
 from vsr.training.upscaling import UpscalingTask
 from vsr.weights import WeightsHeader, read_tensors
@@ -23,10 +24,27 @@ from vsr.weights import WeightsHeader, read_tensors
 log = logging.getLogger(__name__)
 
 
+@runtime_checkable
+class Adapting(Protocol):
+    """A method that can start from the weights of a differently shaped relative."""
+
+    def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """`tensors` in this method's names and shapes, as far as it knows them."""
+
+
 def upscaling(
-    *, config: Entry, choices: Mapping[str, Any], border: int, half: bool
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    border: int,
+    half: bool,
+    unfreeze_at: int | None = None,
+    flow_rate: float = 0.1,
 ) -> tuple[Task, WeightsHeader]:
-    """Train a method on degraded windows. `choices` names the file chosen in each config group."""
+    """Train a method on degraded windows. `choices` names the file chosen in each config group.
+
+    A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
+    """
     check_scale(scale := config["scale"])
     blueprint = blueprint_from(config, choices)
     if not blueprint.trained:
@@ -46,7 +64,9 @@ def upscaling(
     )
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
-    task = UpscalingTask(method, sampler, shots, loss, optimizer, border=border, half=half)
+    joint = partial(JointTask, unfreeze_at=unfreeze_at or 0, flow_rate=flow_rate)
+    make_task = UpscalingTask if unfreeze_at is None else joint
+    task = make_task(method, sampler, shots, loss, optimizer, border=border, half=half)
     name = choices["degradation"]
     spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
     return task, blueprint.header(scale, spec)
@@ -67,12 +87,16 @@ def optimizer_from(config: Entry) -> MakeOptimizer:
 
 
 def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None:
-    """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers."""
+    """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers.
+
+    A flow network is left alone: its weights are those that `flow.weights` names.
+    """
     if weights is None:
         return
     file = weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
-    own = module.state_dict()
-    fitting = {k: v for k, v in read_tensors(file).items() if k in own and own[k].shape == v.shape}
+    own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}
+    saved = module.adapt(read_tensors(file)) if isinstance(module, Adapting) else read_tensors(file)
+    fitting = {k: v for k, v in saved.items() if k in own and own[k].shape == v.shape}
     if not fitting:
         raise WeightsError(f"{file}: none of its tensors fits {method}; check init_weights")
     module.load_state_dict(fitting, strict=False)

@@ -15,11 +15,12 @@ from vsr.api.catalog import CONF, Entry, build
 from vsr.api.load import RUN_WEIGHTS
 from vsr.errors import SettingError
 from vsr.training.budget import Budget
+from vsr.training.processes import is_leader
 from vsr.training.run import CHECKPOINT_NAME, run_task
 from vsr.weights import save_weights
 
 #: Config keys whose values are paths.
-PATH_KEYS = ("run", "init_weights", "data.root", "data.val_root")
+PATH_KEYS = ("run", "init_weights", "flow.weights", "data.root", "data.val_root", "data.more_root")
 # A run may go on for longer, on other hardware, or with its footage mounted elsewhere.
 _FREE_ON_RESUME = (
     *PATH_KEYS,
@@ -42,8 +43,8 @@ def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
     start = config | {"init_weights": None} if resuming else config
     task, header = build(config["task"], config=start, choices=choices)
 
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
+    if is_leader():
+        _write_config(config, folder)
     log.info("The run is in %s. To resume it, repeat the command with run=%s", folder, folder)
     make_trainer = partial(build, config["trainer"])
     outcome = run_task(
@@ -64,6 +65,14 @@ def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
         save_weights(path, tensors, replace(header, recipe=recipe), half=config["half_weights"])
         log.info("Wrote %s. Use it with --weights.", path)
     return path
+
+
+def _write_config(config: Entry, folder: Path) -> None:
+    """It appears whole, since the run's other processes may be reading it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    partial_file = folder / "config.yaml.part"
+    partial_file.write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
+    partial_file.replace(folder / "config.yaml")
 
 
 def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

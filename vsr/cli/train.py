@@ -1,5 +1,6 @@
 """`vsr train`: train a method on your own footage."""
 
+import logging
 import os
 import sys
 from argparse import ArgumentParser, Namespace
@@ -11,6 +12,7 @@ from unittest.mock import patch
 
 from vsr.cli.console import reporting
 from vsr.cli.overrides import explain, quote_paths
+from vsr.errors import SettingError
 from vsr.errors import VsrError
 
 EXAMPLES = """
@@ -71,11 +73,16 @@ def _train(config: Any) -> None:
     from omegaconf import OmegaConf
 
     from vsr.api.train import train
+    from vsr.training.processes import is_leader
 
-    runtime = HydraConfig.get().runtime
+    if not is_leader():
+        logging.getLogger("vsr").setLevel(logging.ERROR)  # the first process says it all
+    hydra = HydraConfig.get()
+    runtime = hydra.runtime
     values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     folder = Path(runtime.output_dir)
     try:
+        _check_sweep(hydra, values["trainer"].get("devices"))
         train(values, dict(runtime.choices), folder)
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved
         if isinstance(stop.__context__, KeyboardInterrupt):
@@ -84,3 +91,10 @@ def _train(config: Any) -> None:
     finally:
         with suppress(OSError):
             folder.rmdir()  # Hydra made it; it is empty if the run never started
+
+
+def _check_sweep(hydra: Any, devices: Any) -> None:
+    """Lightning would start the whole sweep again in each further process."""
+    in_turn = hydra.mode.name == "MULTIRUN" and hydra.launcher._target_.endswith("BasicLauncher")
+    if in_turn and devices != 1 and not (isinstance(devices, list) and len(devices) == 1):
+        raise SettingError("--multirun gives each job one device; set trainer.devices=1")

@@ -11,10 +11,10 @@ from typing import Any
 
 import torch
 from lightning import Callback, LightningModule, Trainer
-from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.loggers import TensorBoardLogger
 
 from vsr.training.budget import Budget
+from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task
 
 CHECKPOINT_NAME = "last.ckpt"
@@ -43,7 +43,7 @@ def run_task(
 ) -> Outcome:
     """Train until `budget` is spent, then validate."""
     _quieten_lightning()
-    saver = ModelCheckpoint(
+    saver = Saver(
         folder,
         Path(CHECKPOINT_NAME).stem,
         train_time_interval=timedelta(minutes=checkpoint_minutes),
@@ -53,7 +53,7 @@ def run_task(
     trainer = make_trainer(
         default_root_dir=folder,
         logger=TensorBoardLogger(folder, name="", version="tensorboard", default_hp_metric=False),
-        callbacks=[budget, _ProgressLines(budget), saver],
+        callbacks=[budget, _ProgressLines(budget), StopOnSigterm(), saver],
         max_epochs=-1,
         check_val_every_n_epoch=None,
         num_sanity_val_steps=0,

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from torch.optim import Optimizer
 
 from vsr.errors import SettingError, WeightsError
+from vsr.flow import FlowNet2SD
 from vsr.inference.devices import has_fast_bfloat16
 from vsr.methods import Network
 from vsr.training.budget import Budget
@@ -22,7 +23,7 @@ MakeOptimizer = Callable[[Iterable[nn.Parameter]], Optimizer]
 class Task(LightningModule, ABC):
     """Trains `model`, whose tensors become the weight file.
 
-    With `half`, the model's `Network` parts run in bf16 where the hardware has it.
+    With `half`, the model's `Network` parts and FlowNet run in bf16 where the hardware has it.
     """
 
     def __init__(self, model: nn.Module, optimizer: MakeOptimizer, *, half: bool = True) -> None:
@@ -68,7 +69,7 @@ class Task(LightningModule, ABC):
     def setup(self, stage: str) -> None:
         half = self.use_half and has_fast_bfloat16(self.trainer.strategy.root_device)
         for module in self.model.modules():
-            if isinstance(module, Network):
+            if isinstance(module, Network | FlowNet2SD):
                 module.autocast = torch.bfloat16 if half else None
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:

@@ -43,6 +43,8 @@ class UpscalingTask(Task):
         self.sampler, self.validation, self.loss = sampler, validation, loss
         self.border = border * method.scale
         self.carried: dict[int, State] = {}
+        if method.flow is not None:
+            method.flow.requires_grad_(False)
 
     @property
     def method(self) -> Method:

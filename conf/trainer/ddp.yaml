@@ -1,0 +1,7 @@
+# Every GPU of each machine. data.sampler.batch_size is per process.
+defaults:
+  - default
+
+strategy: ddp
+devices: auto
+num_nodes: 1

@@ -1,0 +1,69 @@
+"""Trains a method and its flow network together, on the super-resolution loss alone."""
+
+from collections.abc import Iterator, Sequence
+
+from torch import Tensor, nn
+from torch.optim import Optimizer
+
+from vsr.data.sampling import Sample, Sampler
+from vsr.data.shots import Shot
+from vsr.errors import SettingError
+from vsr.methods import Method
+from vsr.training.task import MakeOptimizer
+from vsr.training.upscaling import UpscalingTask
+
+
+class JointTask(UpscalingTask):
+    """The flow is frozen for `unfreeze_at` steps, and then learns at `flow_rate` times the rate."""
+
+    def __init__(
+        self,
+        method: Method,
+        sampler: Sampler,
+        validation: Sequence[Shot],
+        loss: nn.Module,
+        optimizer: MakeOptimizer,
+        *,
+        border: int = 2,
+        half: bool = True,
+        unfreeze_at: int = 0,
+        flow_rate: float = 0.1,
+    ) -> None:
+        super().__init__(method, sampler, validation, loss, optimizer, border=border, half=half)
+        if not isinstance(unfreeze_at, int) or unfreeze_at < 0 or not flow_rate > 0:
+            raise SettingError("task.unfreeze_at must be a step, and task.flow_rate above 0")
+        self.flow_weights = list(method.flow.requires_grad_().parameters()) if method.flow else []
+        if not self.flow_weights:
+            raise SettingError("joint training needs a flow with weights, such as flow=flownet2_sd")
+        self.unfreeze_at, self.flow_rate = unfreeze_at, flow_rate
+
+    @property
+    def frozen(self) -> bool:
+        return self.global_step < self.unfreeze_at
+
+    def configure_optimizers(self) -> Optimizer:
+        named = self.method.named_parameters()
+        optimizer = self.make_optimizer([p for name, p in named if not name.startswith("flow.")])
+        rate = optimizer.defaults["lr"] * self.flow_rate
+        optimizer.add_param_group({"params": self.flow_weights, "lr": rate})
+        return optimizer
+
+    def samples(self, start: int) -> Iterator[Sample]:
+        self.sampler.with_flows = self.frozen
+        return super().samples(start)
+
+    def loss_on(self, sample: Sample) -> Tensor:
+        if self.frozen:
+            # DDP waits for a gradient to every weight that it was set up with.
+            return super().loss_on(sample) + 0 * sum(p.sum() for p in self.flow_weights)
+        self.sampler.with_flows = False
+        return super().loss_on(sample._replace(batch=sample.batch._replace(flows=None)))
+
+    def on_before_optimizer_step(self, optimizer: Optimizer) -> None:
+        if self.frozen:
+            for weight in self.flow_weights:
+                weight.grad = None  # a gradient of zero would still let weight decay act
+        elif all(weight.grad is None for weight in self.flow_weights):
+            raise SettingError(
+                "with these settings no gradient reaches the flow; train with task=upscaling"
+            )

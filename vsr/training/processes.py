@@ -1,0 +1,53 @@
+"""What a run needs so that several processes, or a scheduler, can share it."""
+
+import os
+import signal
+import threading
+from typing import Any
+
+from lightning import Callback, LightningModule, Trainer
+from lightning.pytorch.callbacks import ModelCheckpoint
+
+# Set by torchrun, SLURM and Lightning's own launcher.
+_RANKS = ("RANK", "SLURM_PROCID", "NODE_RANK", "LOCAL_RANK")
+
+
+def is_leader() -> bool:
+    """Whether this is the first process of a run. It is known before the processes have met."""
+    return all(os.environ.get(name, "0") == "0" for name in _RANKS)
+
+
+class Terminated(SystemExit):
+    """The run was told to stop. Every process raises it after the same step."""
+
+    def __init__(self) -> None:
+        super().__init__(128 + signal.SIGTERM)
+
+
+class StopOnSigterm(Callback):
+    """Ends the run after the current step when any of its processes gets SIGTERM.
+
+    It replaces Lightning's handler, which talks to the other processes from inside the signal, in
+    the middle of whatever they are exchanging. Lightning restores the original one afterwards.
+    """
+
+    def __init__(self) -> None:
+        self.signalled = False
+
+    def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, lambda *_: setattr(self, "signalled", True))
+
+    def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
+        if trainer.strategy.reduce_boolean_decision(self.signalled, all=False):
+            raise Terminated
+
+
+class Saver(ModelCheckpoint):
+    """Saving needs every process, so one that fails alone must exit instead of waiting for them."""
+
+    def on_exception(
+        self, trainer: Trainer, pl_module: LightningModule, exception: BaseException
+    ) -> None:
+        if trainer.world_size == 1 or isinstance(exception, Terminated):
+            super().on_exception(trainer, pl_module, exception)
