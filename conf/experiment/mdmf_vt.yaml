@@ -1,0 +1,23 @@
+# @package _global_
+defaults:
+  - override /method: mdmf_vt
+  - override /degradation: bicubic
+
+optimizer:
+  lr: 0.012
+  weight_decay: 0.0
+data:
+  val_frames: 4
+  val_side: 64
+  scenes:
+    clip_share: 0.35
+    still_share: 0.1
+  sampler:
+    batch_size: 6
+    frames: 1
+    crop: 24
+    shot_side: 48
+    shot_frames: 6
+    bank: 250
+    reuse: 12
+    carry: false

@@ -1,0 +1,12 @@
+# @package _global_
+# Makes checkpoints/mdmf_vt_x2_bicubic.safetensors.
+defaults:
+  - mdmf_vt
+
+scale: 2
+minutes: null
+steps: 1100
+seed: 2
+init_weights: checkpoints/mdsf_x2_bicubic.safetensors
+optimizer:
+  lr: 0.01

@@ -1,0 +1,12 @@
+# @package _global_
+# Makes checkpoints/mdsf_x2_bicubic.safetensors.
+defaults:
+  - mdsf
+
+scale: 2
+minutes: null
+steps: 1200
+seed: 1
+init_weights: checkpoints/bilevel_x2_bicubic.safetensors
+optimizer:
+  lr: 0.008

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - bilevel
+  - override /method: sdmf

@@ -1,0 +1,17 @@
+_target_: vsr.methods.sparse.Bilevel
+about:
+  family: sparse
+  summary: Multiple dictionaries and frames, trained on video (Dai)
+  trained: true
+degradation: bicubic
+flow: dis
+patch: null  # output pixels; null is 2 x scale + 1
+stride: 1  # input pixels
+atoms: 512
+clusters: 8
+penalty: 0.2
+iterations: 5
+neighbours: 1
+coupling: 0.3
+video_training: true
+back_projection: 3
