@@ -1,6 +1,7 @@
 """The YAML files under `conf/`: finding them, reading them and building what they describe."""
 
 import inspect
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -96,3 +97,14 @@ def parse_value(text: str) -> Any:
         return yaml.safe_load(text)
     except yaml.YAMLError:
         return text
+
+
+def parse_settings(text: str, owner: str, example: str) -> Entry:
+    """The values in `KEY=VALUE,KEY=VALUE`. A comma that no key follows belongs to its value."""
+    settings = {}
+    for part in filter(None, re.split(r"[,:]\s*(?=[\w.]+=)", text)):
+        key, equals, value = part.partition("=")
+        if not equals:
+            raise SettingError(f"{owner}: write settings as in {example}")
+        settings[key.strip()] = parse_value(value)
+    return settings

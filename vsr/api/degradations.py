@@ -1,22 +1,14 @@
 """Degradations by name, as in `bicubic` or `h264:crf=23,preset=slow`."""
 
-import re
-
-from vsr.api.catalog import Entry, build, parse_value, read_entry, settings_of, with_settings
+from vsr.api.catalog import Entry, build, parse_settings, read_entry, settings_of, with_settings
 from vsr.data.stages import Degrader
-from vsr.errors import SettingError
 
 
 def degradation_entry(spec: str) -> Entry:
     """The config that `spec` stands for."""
     name, _, rest = spec.partition(":")
     entry = read_entry("degradation", name)
-    changes = {}
-    for part in filter(None, re.split(r"[,:](?![^\[]*\])", rest)):
-        key, equals, value = part.partition("=")
-        if not equals:
-            raise SettingError(f"degradation {spec!r}: write settings as in h264:crf=23")
-        changes[key.strip()] = parse_value(value)
+    changes = parse_settings(rest, f"degradation {spec!r}", "h264:crf=23")
     return with_settings(entry, changes, name)
 
 

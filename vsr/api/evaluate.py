@@ -1,27 +1,24 @@
 """`vsr.evaluate`: scores methods on reference footage."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import torch
 
-from vsr.api.blueprint import Blueprint
+from vsr.api.catalog import names
+from vsr.api.contenders import finished_clips, methods_to_run
 from vsr.api.degradations import make_degrader
-from vsr.api.load import Loaded, check_scale, default_method, default_scale, resolve, weights_file
-from vsr.data.footage import Footage, survey
-from vsr.errors import InputError, SettingError
+from vsr.api.load import check_scale, default_method, default_scale, resolve, weights_file
+from vsr.api.papers import read_paper, related_figures
+from vsr.api.references import AnyPath, counterparts, find_clips
+from vsr.errors import InputError, OutputError, SettingError, VsrError
 from vsr.evaluation.protocol import Trial
-from vsr.evaluation.results import Evaluation, MethodScores
+from vsr.evaluation.report import check_report_folder, write_json, write_report
+from vsr.evaluation.results import Evaluation
 from vsr.inference.devices import choose_device
-from vsr.inference.precision import tune
-from vsr.inference.streaming import stream
-from vsr.weights import read_header
-
-AnyPath = str | PathLike[str]
+from vsr.media.y4m_luma import write_y4m
 
 log = logging.getLogger(__name__)
 
@@ -31,97 +28,149 @@ def evaluate(
     methods: str | Sequence[str] = (),
     *,
     scale: int | None = None,
-    degradation: str = "bicubic",
-    crop: int = 0,
+    degradation: str | None = None,
+    crop: int | None = None,
     frames: int | None = None,
     weights: AnyPath | None = None,
     settings: Mapping[str, Any] | None = None,
     device: str | None = None,
+    inputs: AnyPath | None = None,
+    results: Mapping[str, AnyPath] | None = None,
+    paper: str | None = None,
+    save_inputs: AnyPath | None = None,
+    report: AnyPath | None = None,
+    json: AnyPath | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Evaluation:
     """Degrade `references`, enlarge them again with each method, and score the results.
 
+    A method that fails or has no weights gets a row that says why. `report` and `json` are brought
+    up to date after every score, so an interrupted run keeps what it finished.
+
     Args:
         references: Videos, frame folders, images, or folders of them.
-        methods: By default `bicubic`, `lanczos` and the device's default method.
-        crop: Border pixels to leave out of the scores.
+        methods: Names, each with optional settings as in `fast:flow=zero`, or `all`. By default
+            `bicubic`, `lanczos` and the device's default method.
+        scale: By default that of `paper`, `inputs` or a `weights` file, or else 2.
+        degradation: How to make the input; by default `bicubic`. With `inputs`, how they were made.
+        crop: Border pixels to leave out of the scores; by default none.
         frames: Use only this many frames of each clip.
         weights: For the methods that they fit; the others get their usual ones.
         settings: Each goes to the methods that have it.
+        inputs: Low-resolution clips, named as the references, to use instead of degrading those.
+        results: Finished clips to score as well, by the name of the tool that made them.
+        paper: Take the defaults from this paper's experiment, and attach its figures.
+        save_inputs: A folder to write the degraded clips to, for running another tool on.
+        report: A folder for `index.html`, `scores.json` and `scores.csv`.
+        json: A file for the scores alone.
         progress: Called with the number of finished scores and their total.
     """
-    scale = default_scale(weights) if scale is None else scale
-    check_scale(scale)
+    wanted = [methods] if isinstance(methods, str) else list(methods)
+    if setup := read_paper(paper) if paper else None:
+        scale, degradation = (
+            setup.scale if scale is None else scale,
+            degradation or setup.degradation,
+        )
+        crop, wanted = setup.crop if crop is None else crop, [*setup.methods, *wanted]
+    crop = crop or 0
     if crop < 0 or (frames is not None and frames < 1):
         raise SettingError("--crop must be 0 or more, and --frames 1 or more")
-    where = choose_device(device)
-    degrader = make_degrader(degradation, scale)
-    clips = find_references(references)
-    wanted = [methods] if isinstance(methods, str) else list(dict.fromkeys(methods))
-    loaded = _load_all(wanted, scale, degradation, weights, settings or {}, where)
+    save = _saver(report, json)
+    where, clips = choose_device(device), find_clips(references)
+    small = {} if inputs is None else counterparts(clips, inputs)
+    if scale is None:
+        ratios = (max(clips[name].width // clip.width, 1) for name, clip in small.items())
+        scale = next(ratios, default_scale(weights))
+    check_scale(scale)
+    degradation = degradation or (None if small else "bicubic")
+    degrader = make_degrader(degradation or "bicubic", scale)
 
-    result = Evaluation(scale, degradation, crop, str(where))
-    runners = [tune(each.at_scale(scale), where) for each in loaded]
-    for each, runner in zip(loaded, runners, strict=True):
-        parameters = sum(parameter.numel() for parameter in each.method.parameters())
-        result.methods.append(MethodScores(each.name, each.weights, parameters))
-        # The first call loads compiled code, which is no part of the time per frame.
-        list(stream(runner, torch.zeros(1, 1, 64, 64), device=where))
-    for index, (name, footage) in enumerate(clips.items()):
-        trial = Trial(footage, degrader, crop=crop, frames=frames)
-        for offset, (scores, runner) in enumerate(zip(result.methods, runners, strict=True)):
-            if progress:
-                progress(index * len(runners) + offset, len(clips) * len(runners))
-            scores.clips[name] = trial.score(runner, where)
+    wanted = _with_defaults(wanted, scale, weights, where, need_bicubic=report is not None)
+    contenders = methods_to_run(
+        wanted,
+        scale=scale,
+        degradation=degradation,
+        weights=weights,
+        settings=settings or {},
+        device=where,
+    )
+    contenders += [finished_clips(name, path, clips) for name, path in (results or {}).items()]
+    rows = [contender.scores for contender in contenders]
+    if len({row.method for row in rows}) < len(rows):
+        raise SettingError("two rows would have the same name; give --result another one")
+    published = setup.published if setup else related_figures(scale, degradation)
+    result = Evaluation(
+        scale, None if small else degradation, crop, str(where), rows, {}, published
+    )
+
+    try:
+        for index, (name, footage) in enumerate(clips.items()):
+            try:
+                given = small[name].path if small else None
+                trial = Trial(footage, degrader, crop=crop, frames=frames, small=given)
+            except InputError as error:
+                if index == len(clips) - 1 and not result.clips:
+                    raise
+                log.warning("skipped %s", error)
+                continue
+            result.clips[name] = trial.detail
+            if save_inputs is not None:
+                _save_input(Path(save_inputs), name, trial)
+            for offset, contender in enumerate(contenders):
+                if progress:
+                    progress(index * len(contenders) + offset, len(clips) * len(contenders))
+                contender.attempt(name, trial)
+                save(result, False)
+    finally:
+        save(result, True)
+    if not any(row.clips for row in rows):
+        raise VsrError(rows[0].error)
     return result
 
 
-def find_references(references: AnyPath | Sequence[AnyPath]) -> dict[str, Footage]:
-    """The usable clips, by a name that tells them apart. Unusable files in folders are skipped."""
-    given = [references] if isinstance(references, str | PathLike) else references
-    clips: list[Footage] = []
-    for root in map(Path, given):
-        found = survey([root])
-        if not found.footage:
-            raise InputError((found.problems or [f"{root}: holds no videos or pictures"])[0])
-        for problem in found.problems:
-            log.warning("skipped %s", problem)
-        clips += found.footage
-    stems = Counter(clip.path.stem for clip in clips)
-    return {
-        clip.path.stem if stems[clip.path.stem] == 1 else str(clip.path): clip for clip in clips
-    }
-
-
-def _load_all(
+def _with_defaults(
     methods: list[str],
     scale: int,
-    degradation: str,
     weights: AnyPath | None,
-    settings: Mapping[str, Any],
     device: torch.device,
-) -> list[Loaded]:
-    file = weights_file(weights)
-    owner = read_header(file).method if file else None
+    *,
+    need_bicubic: bool,
+) -> list[str]:
     if not methods:
-        default = resolve(weights=file).name if file else default_method(device, scale)
-        methods = ["bicubic", "lanczos", default]
-    blueprints = [Blueprint.named(method) for method in methods]
-    takes_weights = [each.trained and owner in (None, each.name) for each in blueprints]
-    # What fits no method goes to all of them, and the first one then says what is wrong.
-    own_settings: list[dict[str, Any]] = [{} for _ in methods]
-    for key, value in settings.items():
-        has_it = [key.removeprefix("method.").split(".")[0] in each.entry for each in blueprints]
-        for own, has in zip(own_settings, has_it, strict=True):
-            if has or not any(has_it):
-                own[key] = value
-    return [
-        resolve(
-            method,
-            scale=scale,
-            degradation=degradation,
-            weights=weights if takes or not any(takes_weights) else None,
-            settings=own,
+        own = (
+            resolve(weights=weights).name
+            if weights_file(weights)
+            else default_method(device, scale)
         )
-        for method, takes, own in zip(methods, takes_weights, own_settings, strict=True)
-    ]
+        methods = ["bicubic", "lanczos", own]
+    expanded = [name for each in methods for name in (names("method") if each == "all" else [each])]
+    return list(dict.fromkeys(["bicubic"] * need_bicubic + expanded))
+
+
+def _saver(report: AnyPath | None, json: AnyPath | None) -> Callable[[Evaluation, bool], None]:
+    """Checks both destinations now, and returns what writes to them."""
+    if report is not None:
+        check_report_folder(Path(report))
+    if json is not None:
+        path = Path(json)
+        if not path.parent.is_dir():
+            raise OutputError(f"{path}: the folder {path.parent} does not exist")
+        if path.is_dir() or (path.exists() and path.suffix.lower() != ".json"):
+            raise OutputError(f"{path}: exists and is not a .json file; choose another name")
+
+    def save(result: Evaluation, final: bool) -> None:
+        if any(row.clips for row in result.methods):
+            if json is not None:
+                write_json(result, Path(json))
+            if report is not None:
+                write_report(result, Path(report), with_page=final)
+
+    return save
+
+
+def _save_input(folder: Path, name: str, trial: Trial) -> None:
+    path = folder / f"{'_'.join(Path(name).parts).strip('/_.')}.y4m"
+    if path.exists():
+        raise OutputError(f"{path}: already exists; give --save-inputs an empty folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    write_y4m(path, trial.inputs)

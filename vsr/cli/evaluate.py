@@ -1,6 +1,5 @@
 """`vsr evaluate`: score methods against true footage."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,37 +9,55 @@ from rich.table import Column, Table
 
 from vsr.cli.console import console
 from vsr.cli.options import add_weights_and_settings, settings_from
-from vsr.errors import OutputError
+from vsr.errors import SettingError
+from vsr.evaluation import columns
 
 if TYPE_CHECKING:
-    from vsr.evaluation.protocol import ClipScore
-    from vsr.evaluation.results import Evaluation, MethodScores
+    from vsr.evaluation.results import Evaluation
 
 EXAMPLES = """
   vsr evaluate vid4/ --scale 4
-  vsr evaluate clip.mp4 --scale 2 --degradation h264:crf=23 --method lanczos --method fast
-  vsr evaluate set5/ --scale 4 --crop 4 --weights runs/mine --json scores.json
+  vsr evaluate clip.mp4 --degradation h264:crf=23 --method lanczos --method fast
+  vsr evaluate footage/ --method all --frames 10 --report report
+  vsr evaluate footage/ --method fast --method fast:weights=runs/mine
+  vsr evaluate large/ --inputs small/ --result other_tool=its_output/
+  vsr evaluate footage/ --paper borsoi
 """
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("references", nargs="+", metavar="REFERENCE", help="videos, images or folders of them")
-    add("--method", action="append", default=[], metavar="NAME", help="repeat it to compare")
-    add("--scale", type=int, metavar="N", help="default: that of --weights, or 2")
-    add("--degradation", default="bicubic", metavar="NAME", help="how to make the input (bicubic)")
-    add("--crop", type=int, default=0, metavar="N", help="border pixels to leave out (0)")
+    add(
+        "--method",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a name, NAME:KEY=VALUE,... or 'all'; repeat it to compare",
+    )
+    add("--scale", type=int, metavar="N", help="default: that of --inputs or --weights, or 2")
+    add("--degradation", metavar="NAME", help="how to make the input (default: bicubic)")
+    add("--crop", type=int, metavar="N", help="border pixels to leave out (default: 0)")
     add("--frames", type=int, metavar="N", help="use only the first N frames of each clip")
     add("--device", metavar="D", help="cpu, cuda, cuda:N or mps (default: the best one)")
-    add("--json", type=Path, metavar="FILE", help="also write every score to this file")
     add_weights_and_settings(parser)
+    add("--paper", metavar="NAME", help="rerun a paper's experiment, and show its figures")
+    add("--inputs", type=Path, metavar="PATH", help="your own low-resolution clips")
+    add("--save-inputs", type=Path, metavar="DIR", help="write the degraded clips, as y4m")
+    add(
+        "--result",
+        action="append",
+        default=[],
+        metavar="NAME=PATH",
+        help="also score another tool's finished clips",
+    )
+    add("--json", type=Path, metavar="FILE", help="write every score to this file")
+    add("--report", type=Path, metavar="DIR", help="write index.html, JSON and CSV here")
 
 
 def run(arguments: Namespace) -> int:
     from vsr.api.evaluate import evaluate
 
-    if arguments.json:
-        _check_json_path(arguments.json)
     errors = console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
         task = bar.add_task("Scoring", total=None)
@@ -54,37 +71,47 @@ def run(arguments: Namespace) -> int:
             weights=arguments.weights,
             settings=settings_from(arguments),
             device=arguments.device,
+            inputs=arguments.inputs,
+            results=_named_paths(arguments.result),
+            paper=arguments.paper,
+            save_inputs=arguments.save_inputs,
+            report=arguments.report,
+            json=arguments.json,
             progress=lambda done, total: bar.update(task, completed=done, total=total),
         )
     console().print(_table(result))
+    for scores in result.methods:
+        if scores.error:
+            print(f"No score for {scores.method}: {scores.error}")
     print(f"Protocol: {result.protocol}.")
-    if arguments.json:
-        arguments.json.write_text(json.dumps(result.as_json(), indent=1), "utf-8")
+    for table in result.published if arguments.paper else []:
+        print(f"\nPublished, not measured here. {table.source}. {table.setting}")
+        print(*(f"  {value:6.2f} dB  {name}" for name, value in table.psnr.items()), sep="\n")
+    if arguments.report:
+        print(f"Report: {arguments.report / 'index.html'}")
     return 0
 
 
-def _check_json_path(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise OutputError(f"{path}: the folder {path.parent} does not exist")
-    if path.is_dir() or (path.is_file() and path.suffix.lower() != ".json"):
-        raise OutputError(f"{path}: exists and is not a .json file; choose another name")
+def _named_paths(texts: list[str]) -> dict[str, str]:
+    paths = {}
+    for text in texts:
+        name, equals, path = text.partition("=")
+        if Path(text).exists() or not equals:
+            name, path = Path(text).stem, text
+        if name in paths:
+            raise SettingError(f"two results are called {name!r}; write --result NAME=PATH")
+        paths[name] = path
+    return paths
 
 
 def _table(result: "Evaluation") -> Table:
     words = [Column(name, overflow="fold") for name in ("method", "weights", "clip")]
-    numbers = [Column(name, justify="right") for name in ("frames", "PSNR dB", "SSIM", "ms/frame")]
-    table = Table(*words, *numbers, box=None)
+    numbers = [Column(name, justify="right", min_width=6) for name in columns.TITLES]
+    table = Table(*words, *numbers, box=None, collapse_padding=True)
     for scores in result.methods:
         labels = (scores.method, scores.weights or "-")
-        frames = {name: len(score.psnr_per_frame) for name, score in scores.clips.items()}
-        for name, score in scores.clips.items():
-            table.add_row(*labels, name, str(frames[name]), *_figures(score))
-        if len(frames) > 1:
-            table.add_row(
-                *labels, "mean", str(sum(frames.values())), *_figures(scores), style="bold"
-            )
+        for clip in scores.clips:
+            table.add_row(*labels, clip, *columns.formatted(result.figures(scores, clip)))
+        if len(result.clips) > 1 and (means := result.figures(scores)):
+            table.add_row(*labels, "mean", *columns.formatted(means), style="bold")
     return table
-
-
-def _figures(score: "ClipScore | MethodScores") -> tuple[str, str, str]:
-    return f"{score.psnr:.2f}", f"{score.ssim:.4f}", f"{1000 * score.seconds_per_frame:.1f}"

@@ -36,3 +36,12 @@ def _local_mean(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(cv2.sepFilter2D(values, -1, _GAUSSIAN, _GAUSSIAN), np.float64)[
         edge:-edge, edge:-edge
     ]
+
+
+def flicker(error: NDArray[np.int16], previous_error: NDArray[np.int16]) -> float:
+    """RMS error of a frame difference against the truth's, in 8-bit levels.
+
+    The arguments are result less truth, for two consecutive frames. An error that stays the same
+    does not count, however large it is.
+    """
+    return float(np.sqrt(cv2.norm(error, previous_error, cv2.NORM_L2SQR) / error.size))

@@ -1,22 +1,28 @@
 """The outcome of an evaluation: methods against clips, with the protocol that was used."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
 from statistics import fmean
 from typing import Any
 
 from vsr.evaluation.protocol import ClipScore
+from vsr.media.luma import Luma
 
 FORMAT_VERSION = 1
 
 
 @dataclass
 class MethodScores:
-    """One method's scores by clip name. Means give every clip the same weight."""
+    """One method's scores by clip name. Means give every clip the same weight.
+
+    `error` says why the method has no score for some clips, or for any.
+    """
 
     method: str
-    weights: str | None
-    parameters: int
+    weights: str | None = None
+    parameters: int | None = None
     clips: dict[str, ClipScore] = field(default_factory=dict)
+    error: str | None = None
 
     @property
     def psnr(self) -> float:
@@ -27,19 +33,38 @@ class MethodScores:
         return fmean(score.ssim for score in self.clips.values())
 
     @property
-    def seconds_per_frame(self) -> float:
-        return fmean(score.seconds_per_frame for score in self.clips.values())
+    def flicker(self) -> float | None:
+        return _mean(score.flicker for score in self.clips.values())
+
+    @property
+    def seconds_per_frame(self) -> float | None:
+        return _mean(score.seconds_per_frame for score in self.clips.values())
+
+
+@dataclass(frozen=True)
+class Published:
+    """PSNR figures from a paper, by method, with the footage and protocol that they are for."""
+
+    source: str
+    setting: str
+    psnr: dict[str, float]
 
 
 @dataclass
 class Evaluation:
-    """Every method's scores. `evaluation["fast"].psnr` is one method's mean."""
+    """Every method's scores. `evaluation["fast"].psnr` is one method's mean.
+
+    `degradation` is None where the user gave the low-resolution clips. `clips` holds a crop of each
+    reference that has been started on.
+    """
 
     scale: int
-    degradation: str
+    degradation: str | None
     crop: int
     device: str
     methods: list[MethodScores] = field(default_factory=list)
+    clips: dict[str, Luma] = field(default_factory=dict, repr=False)
+    published: list[Published] = field(default_factory=list)
 
     def __getitem__(self, method: str) -> MethodScores:
         return {scores.method: scores for scores in self.methods}[method]
@@ -47,11 +72,35 @@ class Evaluation:
     @property
     def protocol(self) -> str:
         """How the scores were made, in one line."""
+        source = f"{self.degradation} degradation" if self.degradation else "given input clips"
         border = f"{self.crop} border pixels dropped" if self.crop else "no border dropped"
         return (
-            f"x{self.scale}, {self.degradation} degradation, 8-bit luma, {border}, "
+            f"x{self.scale}, {source}, 8-bit luma, {border}, "
             f"mean over frames and then over clips, on {self.device}"
         )
+
+    def figures(self, scores: MethodScores, clip: str | None = None) -> dict[str, float | None]:
+        """A method's figures on one clip, or its means. Empty if a score is missing.
+
+        A mean over only some of the clips could not be compared with the other methods'.
+        """
+        own = self._score(scores, clip)
+        if own is None:
+            return {}
+        baselines = (self._score(each, clip) for each in self.methods if each.method == "bicubic")
+        bicubic = next(baselines, None)
+        return {
+            "psnr": own.psnr,
+            "ssim": own.ssim,
+            "gain_over_bicubic": None if bicubic is None else own.psnr - bicubic.psnr,
+            "flicker": own.flicker,
+            "seconds_per_frame": own.seconds_per_frame,
+        }
+
+    def _score(self, scores: MethodScores, clip: str | None) -> MethodScores | ClipScore | None:
+        if clip is not None:
+            return scores.clips.get(clip)
+        return scores if scores.clips and scores.clips.keys() == self.clips.keys() else None
 
     def as_json(self) -> dict[str, Any]:
         """Plain values, as `docs/formats.md` describes them."""
@@ -67,10 +116,11 @@ class Evaluation:
                     "method": scores.method,
                     "weights": scores.weights,
                     "parameters": scores.parameters,
-                    **_summary(scores),
+                    "error": scores.error,
+                    **self.figures(scores),
                     "clips": {
                         name: {
-                            **_summary(score),
+                            **self.figures(scores, name),
                             "psnr_per_frame": score.psnr_per_frame,
                             "ssim_per_frame": score.ssim_per_frame,
                         }
@@ -79,8 +129,10 @@ class Evaluation:
                 }
                 for scores in self.methods
             ],
+            "published": [asdict(table) for table in self.published],
         }
 
 
-def _summary(scores: MethodScores | ClipScore) -> dict[str, float]:
-    return {"psnr": scores.psnr, "ssim": scores.ssim, "seconds_per_frame": scores.seconds_per_frame}
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

@@ -1,0 +1,61 @@
+"""Writes the report's three files."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+from vsr.errors import OutputError
+from vsr.evaluation import columns
+from vsr.evaluation.report.page import GENERATOR, render_page
+from vsr.evaluation.results import Evaluation
+
+PAGE, JSON, CSV = "index.html", "scores.json", "scores.csv"
+
+
+def check_report_folder(folder: Path) -> None:
+    """Refuse a place where a report cannot go, or would replace a page that is not a report."""
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder}: is a file; --report takes a folder")
+    if (page := folder / PAGE).exists() and GENERATOR.encode() not in page.read_bytes():
+        raise OutputError(f"{page}: exists and is not a vsr report; choose another folder")
+
+
+def write_report(result: Evaluation, folder: Path, *, with_page: bool = True) -> None:
+    """Write `scores.json`, `scores.csv` and, since it takes longer, optionally `index.html`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    write_json(result, folder / JSON)
+    # The byte-order mark makes Excel read clip names as UTF-8.
+    _replace(folder / CSV, "\ufeff" + _as_csv(result))
+    if with_page:
+        _replace(folder / PAGE, render_page(result))
+
+
+def write_json(result: Evaluation, path: Path) -> None:
+    """Every score, frame by frame."""
+    _replace(path, json.dumps(result.as_json(), indent=1))
+
+
+def _as_csv(result: Evaluation) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["method", "weights", "parameters", "clip", "frames", *columns.KEYS, "error"])
+    for scores in result.methods:
+        labels = [_inert(scores.method), _inert(scores.weights), scores.parameters]
+        for clip in result.clips:
+            figures = result.figures(scores, clip)
+            frames = len(scores.clips[clip].psnr_per_frame) if figures else None
+            error = None if figures else _inert(scores.error)
+            writer.writerow([*labels, _inert(clip), frames, *map(figures.get, columns.KEYS), error])
+    return text.getvalue()
+
+
+def _inert(text: str | None) -> str | None:
+    """Keeps a spreadsheet from running a name as a formula."""
+    return f"'{text}" if text and text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _replace(path: Path, text: str) -> None:
+    partial = path.with_name(f"{path.name}.part")
+    partial.write_bytes(text.encode("utf-8", "replace"))
+    partial.replace(path)
