@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 3500
+steps: 1800

@@ -18,6 +18,6 @@ data:
     crop: 24
     shot_side: 48
     shot_frames: 6
-    bank: 250
-    reuse: 12
+    bank: 150
+    reuse: 16
     carry: false

@@ -5,7 +5,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1100
+steps: 500
 seed: 2
 init_weights: checkpoints/mdsf_x2_bicubic.safetensors
 optimizer:

@@ -5,7 +5,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1200
+steps: 600
 seed: 1
 init_weights: checkpoints/bilevel_x2_bicubic.safetensors
 optimizer:

@@ -4,5 +4,6 @@ from vsr.methods.sparse.aplus import AnchoredRegression
 from vsr.methods.sparse.bilevel import Bilevel
 from vsr.methods.sparse.lista import UnrolledCoding
 from vsr.methods.sparse.scsr import SparseCoding
+from vsr.methods.sparse.vsrgop import GroupCoding
 
-__all__ = ["AnchoredRegression", "Bilevel", "SparseCoding", "UnrolledCoding"]
+__all__ = ["AnchoredRegression", "Bilevel", "GroupCoding", "SparseCoding", "UnrolledCoding"]

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - scsr
+  - override /method: vsrgop
