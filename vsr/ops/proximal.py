@@ -11,7 +11,8 @@ from torch.nn import functional
 def soft_threshold(values: Tensor, threshold: Tensor | float) -> Tensor:
     """For the penalty `threshold * |x|_1`: each value moves `threshold` towards zero."""
     if isinstance(threshold, Tensor):
-        return values - values.clamp(-threshold, threshold)
+        # The same as `values - values.clamp(...)`, whose gradient is several times as slow.
+        return (values - threshold).relu() - (-threshold - values).relu()
     return functional.softshrink(values, threshold)
 
 
