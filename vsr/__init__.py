@@ -10,12 +10,13 @@ from vsr.errors import VsrError
 
 if TYPE_CHECKING:
     from vsr.api.evaluate import evaluate
+    from vsr.api.export import export
     from vsr.api.fuse import fuse
     from vsr.api.load import load
     from vsr.api.upscale import upscale
 
 __version__ = "0.1.0"
-__all__ = ["VsrError", "evaluate", "fuse", "load", "upscale"]
+__all__ = ["VsrError", "evaluate", "export", "fuse", "load", "upscale"]
 
 
 def __getattr__(name: str) -> Any:

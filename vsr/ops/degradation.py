@@ -5,12 +5,14 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.ops import kernels
 from vsr.ops.banded import Border, Sampling, resample
+from vsr.ops.convolved import reduce_by_convolution
 from vsr.ops.kernels import Kernel
 from vsr.ops.resize import resize
 
@@ -56,6 +58,8 @@ class Degradation:
 
     def forward(self, images: Tensor) -> Tensor:
         """`D H x`. Both sides of `images` must be multiples of the scale."""
+        if torch.compiler.is_compiling() and self.border == "replicate":
+            return reduce_by_convolution(images, self.scale, *self.taps())
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")

@@ -1,8 +1,10 @@
 """Resizing with pixel centres, antialiasing and replicated borders, as MATLAB's `imresize`."""
 
+import torch
 from torch import Tensor
 
 from vsr.ops.banded import Sampling, resample
+from vsr.ops.convolved import enlarge_by_convolution
 from vsr.ops.kernels import BICUBIC, Kernel, stretched
 
 
@@ -34,6 +36,8 @@ def resize(
 
 def enlarge(images: Tensor, scale: int, kernel: Kernel = BICUBIC) -> Tensor:
     """Enlarge float `[..., H, W]` by a whole factor."""
+    if torch.compiler.is_compiling():
+        return enlarge_by_convolution(images, scale, kernel)
     return resize(images, (images.shape[-2] * scale, images.shape[-1] * scale), kernel)
 
 

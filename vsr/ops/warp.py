@@ -21,6 +21,8 @@ def resize_flow(flow: Tensor, size: tuple[int, int]) -> Tensor:
         return flow
     dx, dy = flow.unbind(-3)
     scaled = torch.stack([dx * (size[1] / width), dy * (size[0] / height)], dim=-3)
+    if torch.compiler.is_compiling():  # a graph for any size cannot hold a matrix for one
+        return functional.interpolate(scaled, size, mode="bilinear", align_corners=False)
     if not (_suits_cpu_loops(flow) and size[0] >= height and size[1] >= width):
         return resize(scaled, size, BILINEAR)
     enlarged = flow.new_empty(*flow.shape[:-2], *size)  # the same result in a sixth of the time

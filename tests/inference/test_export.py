@@ -1,0 +1,90 @@
+import json
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+import vsr
+from examples.run_onnx import enlarge as enlarge_with_onnx
+from tests.helpers import moving_clip, moving_luma, psnr
+from vsr.api.blueprint import Blueprint
+from vsr.cli.main import main
+from vsr.data.shots import to_float
+from vsr.inference.export import export_onnx
+from vsr.inference.streaming import stream
+from vsr.ops.convolved import enlarge_by_convolution, reduce_by_convolution
+from vsr.ops.degradation import Degradation
+from vsr.ops.kernels import LANCZOS
+from vsr.ops.resize import enlarge
+
+SMALL = {
+    "fast": {"blocks": 1},
+    "quality": {"blocks": 1, "chunk": 1, "lookahead": 1},
+    **{name: {"width": 0.25} for name in ("srcnn", "vsrnet", "spmc", "jubw")},
+}
+
+
+@given(st.integers(1, 5), st.integers(1, 20), st.integers(1, 20))
+def test_convolutions_equal_the_banded_operators(scale, height, width):
+    small = torch.rand(2, 1, height, width)
+    large = enlarge(small, scale, LANCZOS)
+    torch.testing.assert_close(enlarge_by_convolution(small, scale, LANCZOS), large)
+    for operator in (Degradation.resizing(scale), Degradation.box(scale)):
+        reduced = reduce_by_convolution(large, scale, *operator.taps())
+        torch.testing.assert_close(reduced, operator(large))
+
+
+@pytest.mark.parametrize("name", SMALL)
+@torch.no_grad()
+def test_matches_torch_at_two_sizes(name, tmp_path):
+    method = Blueprint.named(name).changed(SMALL[name]).build(4).eval()
+    for parameter in method.parameters():  # so that the network's part is far above the tolerance
+        parameter.add_(0.02 * torch.randn_like(parameter))
+    export_onnx(method, tmp_path / "step.onnx")
+    session = onnxruntime.InferenceSession(tmp_path / "step.onnx")
+    about = json.loads(session.get_modelmeta().custom_metadata_map["vsr"])
+    length = about["before"] + about["chunk"] + about["after"]
+    for height, width in ((24, 32), (41, 19)):
+        state = None
+        carried = [
+            np.zeros((1, part["channels"], height * part["scale"], width * part["scale"]), "f")
+            for part in about["state"]
+        ]
+        for frames in moving_clip(2 * length, (height, width), speed=0.5)[None].split(length, 1):
+            flows = method.estimate_flows(frames)
+            inputs = {"frames": frames.numpy()} | (
+                {} if flows is None else {"flows": flows.numpy()}
+            )
+            inputs |= {f"state_{index}": part for index, part in enumerate(carried)}
+            inputs |= {"restart": np.array(state is None)} if carried else {}
+            enlarged, *carried = session.run(None, inputs)
+            expected, state = method(frames, flows, state)
+            np.testing.assert_allclose(enlarged, expected, atol=1e-3)
+
+
+def test_the_example_drives_the_shipped_model(tmp_path):
+    assert main(["export", str(tmp_path / "fast.onnx")]) == 0
+    luma = moving_luma(5, (48, 64), speed=0.7)
+    enlarged = to_float(np.stack(list(enlarge_with_onnx(str(tmp_path / "fast.onnx"), luma))))
+    expected = torch.stack(list(stream(vsr.load(), to_float(luma), detect_cuts=False)))
+    assert psnr(enlarged, expected.clamp(0, 1)) > 45
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["a.pt"], "must end in .onnx"),
+        (["there.onnx"], "already exists"),
+        (["a.onnx", "--method", "lanczos"], "cannot be exported"),
+        (["a.onnx", "--scale", "3"], "--scale 4"),
+    ],
+)
+def test_a_bad_request_gets_one_line(tmp_path, monkeypatch, capsys, words, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "there.onnx").touch()
+    assert main(["export", *words]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
