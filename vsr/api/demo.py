@@ -1,0 +1,68 @@
+"""The demo: films a photograph, makes a small compressed video of it, and upscales that."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+import cv2
+import numpy as np
+import skimage.data
+from numpy.typing import NDArray
+
+from vsr.api.upscale import upscale
+from vsr.data.filming import film
+from vsr.errors import OutputError
+from vsr.evaluation.metrics import psnr
+from vsr.media.luma import read_luma, rgb_to_luma
+from vsr.media.rgb import read_rgb, write_rgb
+
+SCALE, CRF = 2, 23
+_FRAMES, _SIDE = 40, 448
+_DETAIL = (slice(20, 230), slice(90, 300))  # the face
+_ZOOM = 2
+
+
+@dataclass(frozen=True)
+class Demo:
+    """The demo's files, and the luma PSNR of the two enlarged videos."""
+
+    small: Path
+    upscaled: Path
+    picture: Path
+    lanczos_psnr: float
+    psnr: float
+
+
+def demo(folder: Path) -> Demo:
+    """Run the demo in `folder`, replacing the files of an earlier one."""
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder}: is a file; give a folder for the demo")
+    folder.mkdir(parents=True, exist_ok=True)
+    small, lanczos, upscaled = (folder / f"demo_{name}.mp4" for name in ("small", "lanczos", "vsr"))
+    # NASA's portrait of Eileen Collins, which is in the public domain.
+    photo = skimage.data.astronaut()
+    truth = film(photo, np.random.default_rng(4), frames=_FRAMES, size=(_SIDE, _SIDE), speed=0.8)
+    write_rgb(small, truth, size=(_SIDE // SCALE, _SIDE // SCALE), crf=CRF)
+    upscale(small, lanczos, scale=SCALE, method="lanczos", overwrite=True)
+    upscale(small, upscaled, scale=SCALE, overwrite=True)
+
+    lanczos_psnr, our_psnr = (
+        fmean(map(psnr, read_luma(video), rgb_to_luma(truth))) for video in (lanczos, upscaled)
+    )
+    shown = _FRAMES // 2
+    panels = {
+        f"Lanczos, {lanczos_psnr:.1f} dB": read_rgb(lanczos)[shown],
+        f"vsr, {our_psnr:.1f} dB": read_rgb(upscaled)[shown],
+        "Original": truth[shown],
+    }
+    side_by_side = np.hstack([_panel(frame, title) for title, frame in panels.items()])
+    picture = folder / "demo_side_by_side.png"
+    picture.write_bytes(cv2.imencode(".png", side_by_side[..., ::-1])[1].tobytes())
+    return Demo(small, upscaled, picture, lanczos_psnr, our_psnr)
+
+
+def _panel(frame: NDArray[np.uint8], title: str) -> NDArray[np.uint8]:
+    detail = frame[_DETAIL].repeat(_ZOOM, 0).repeat(_ZOOM, 1)
+    panel = np.pad(detail, ((36, 2), (2, 2), (0, 0)), constant_values=255)
+    cv2.putText(panel, title, (6, 25), cv2.FONT_HERSHEY_SIMPLEX, 0.7, (0, 0, 0), 1, cv2.LINE_AA)
+    return panel
