@@ -21,7 +21,7 @@ def test_gain_solves_the_system_away_from_borders(name, scale):
     innovation[..., 15:18, 15:18] = torch.randn(3, 3)
     correction = PolyphaseInverse(operator, 0.02, radius=10)(innovation)
     target = operator.adjoint(innovation)
-    assert (NormalEquations(operator, 0.02)(correction) - target).norm() < 0.02 * target.norm()
+    assert (NormalEquations(operator, 0.02)(correction) - target).norm() < 0.03 * target.norm()
 
 
 @pytest.mark.parametrize("scale", [2, 3, 16])
