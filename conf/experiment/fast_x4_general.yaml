@@ -6,5 +6,5 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 10000
+steps: 8000
 init_weights: bicubic
