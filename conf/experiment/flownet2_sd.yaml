@@ -4,6 +4,7 @@ defaults:
   - override /task: flow
   - override /flow: flownet2_sd
   - override /degradation: bicubic
+  - override /optimizer: soap_light
 
 scale: 4
 minutes: null
@@ -22,6 +23,5 @@ data:
     crop: 32
 optimizer:
   lr: 0.001
-  longest_side: 320  # rotating the wide, coarse layers would cost more than the step itself
 trainer:
   gradient_clip_val: 5.0

@@ -2,6 +2,7 @@
 # Sized for a CPU. paper/spmc is the full-size recipe.
 defaults:
   - override /method: spmc
+  - override /optimizer: soap_light
 
 method:
   width: 0.5
@@ -23,5 +24,3 @@ data:
     bank: 200
     reuse: 50
     carry: false
-optimizer:
-  longest_side: 450  # leaves the two widest layers unrotated, which saves time

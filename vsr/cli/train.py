@@ -12,8 +12,7 @@ from unittest.mock import patch
 
 from vsr.cli.console import reporting
 from vsr.cli.overrides import explain, quote_paths
-from vsr.errors import SettingError
-from vsr.errors import VsrError
+from vsr.errors import SettingError, VsrError
 
 EXAMPLES = """
   vsr train experiment=fast scale=4 degradation=bicubic data.root=footage minutes=30

@@ -1,0 +1,7 @@
+# @package _global_
+# No neighbours.
+defaults:
+  - /experiment/ablation/jubw
+
+method:
+  centre_only: true

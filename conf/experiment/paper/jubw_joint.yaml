@@ -1,0 +1,17 @@
+# @package _global_
+# Table 3: "joint", on 256x256 crops. Give a finished paper/jubw as init_weights and flow.weights.
+defaults:
+  - /experiment/paper/jubw
+  - override /task: joint
+
+steps: 100000
+init_weights: ???
+data:
+  sampler:
+    batch_size: 8
+    crop: 64
+    shot_side: 128
+    bank: 400
+    reuse: 40
+optimizer:
+  lr: 0.00005

@@ -1,0 +1,7 @@
+# @package _global_
+# Table 3: "no dist".
+defaults:
+  - /experiment/paper/jubw
+
+method:
+  distances: false

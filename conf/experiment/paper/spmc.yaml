@@ -1,0 +1,10 @@
+# @package _global_
+# Table 3: SPMC-FW with a frozen FlowNet2-SD. Give flow.weights.
+defaults:
+  - /experiment/paper/common
+  - override /method: spmc
+  - override /flow: flownet2_sd
+  - override /data: myt
+
+method:
+  relative: false

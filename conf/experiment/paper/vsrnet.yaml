@@ -1,0 +1,10 @@
+# @package _global_
+# Table 2: VSR with a frozen FlowNet2-SD. Give flow.weights.
+defaults:
+  - /experiment/paper/common
+  - override /method: vsrnet
+  - override /flow: flownet2_sd
+
+method:
+  relative: false
+  residual: false

@@ -1,0 +1,5 @@
+# @package _global_
+# Table 2: "no warp".
+defaults:
+  - /experiment/paper/vsrnet
+  - override /flow: zero

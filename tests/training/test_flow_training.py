@@ -1,0 +1,103 @@
+import pytest
+import torch
+from hydra import compose, initialize_config_dir
+
+import vsr
+from vsr.api.catalog import CONF
+from vsr.api.tasks import blueprint_from
+from vsr.cli.main import main
+from vsr.training.flow import multiscale_error
+from vsr.weights import read_header, read_tensors
+
+SMALL = [
+    *("data.val_shots=1", "data.val_frames=2", "data.val_side=16", "trainer.accelerator=cpu"),
+    *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.bank=2"),
+    *("half_weights=false", "schedule.warmup_steps=0"),
+]
+RECIPES = sorted(
+    f"{path.parent.name}/{path.stem}"
+    for folder in ("paper", "ablation")
+    for path in (CONF / "experiment" / folder).glob("*.yaml")
+    if path.stem not in ("common", "flownet2_sd")
+)
+
+
+def train(run, experiment, *overrides):
+    return main(["train", f"experiment={experiment}", f"run={run}", *SMALL, *overrides])
+
+
+def flow_of(run):
+    tensors = read_tensors(run / "weights.safetensors")
+    return torch.cat(
+        [each.flatten() for name, each in sorted(tensors.items()) if "network" not in name]
+    )
+
+
+@pytest.fixture(scope="module")
+def flownet(tmp_path_factory):
+    run = tmp_path_factory.mktemp("flownet")
+    assert train(run, "flownet2_sd", "flow.width=0.05", "steps=3") == 0
+    return run
+
+
+def test_the_multiscale_loss_is_in_pixels_at_every_level():
+    truth = torch.tensor([3.0, 4.0]).view(1, 2, 1, 1).expand(1, 2, 64, 64)
+    levels = [truth[..., :side, :side] for side in (1, 2, 4, 8, 16)]
+    assert multiscale_error(levels, truth) < 1e-3
+    assert multiscale_error([0 * each for each in levels], truth) == pytest.approx(5)
+
+
+def test_flow_training_records_its_settings_and_error(flownet):
+    header = read_header(flownet / "weights.safetensors")
+    assert header.method == "flownet2_sd" and header.settings == {"width": 0.05, "flow_scale": 1}
+    assert header.recipe["validation"]["end_point_error"] > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "changes"),
+    [
+        (["task=upscaling"], False),
+        (["task=joint", "task.unfreeze_at=2"], False),
+        (["task=joint", "task.unfreeze_at=1"], True),
+    ],
+)
+def test_only_a_joint_step_changes_the_flow_network(flownet, tmp_path, options, changes):
+    options = [*options, f"flow.weights={flownet}", "method.width=0.25", "steps=2"]
+    assert train(tmp_path, "ablation/flownet", *options) == 0
+    assert torch.equal(flow_of(tmp_path), flow_of(flownet)) != changes
+    assert vsr.load(weights=tmp_path)(torch.rand(1, 3, 1, 8, 8))[0].shape == (1, 1, 1, 32, 32)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "options", "message"),
+    [
+        ("ablation/jubw", ["task=joint"], "needs a flow with weights"),
+        ("ablation/joint", ["task.unfreeze_at=0", "method.distances=false"], "no gradient"),
+        ("flownet2_sd", ["scale=3"], "multiple of 64"),
+    ],
+)
+def test_what_cannot_learn_is_refused(flownet, tmp_path, capsys, experiment, options, message):
+    weights = [] if experiment == "ablation/jubw" else [f"flow.weights={flownet}"]
+    assert train(tmp_path, experiment, "steps=1", *options, *weights) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_papers_recipe_trains_on_whole_images(flownet, tmp_path):
+    options = ["data=folder", "data.sampler.crop=null", "data.sampler.batch_size=1", "steps=1"]
+    options += ["method.width=0.25", "data.sampler.shot_frames=3", "data.sampler.workers=0"]
+    assert train(tmp_path, "paper/spmc_lstm", *options, f"flow.weights={flownet}") == 0
+    assert vsr.load(weights=tmp_path).network.lstm is not None
+
+
+@pytest.mark.parametrize("recipe", RECIPES)
+def test_every_variant_builds(recipe):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        config = compose("train", [f"experiment={recipe}"], return_hydra_config=True)
+    choices, flow = config.hydra.runtime.choices, dict(config.get("flow", {}))
+    if "weights" in flow:
+        flow |= {"weights": "random", "width": 0.05}
+    method = blueprint_from({"method": dict(config.method), "flow": flow}, choices).build(4)
+    assert (config.scale, choices["degradation"]) == (4, "bicubic")
+    assert method.centre_only == recipe.endswith("centre_only")
+    assert ("unfreeze_at" in config.task) == recipe.endswith("joint")
+    assert method.before == (0 if method.centre_only or "srcnn" in recipe else 1)
