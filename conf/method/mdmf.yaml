@@ -12,6 +12,6 @@ clusters: 8
 penalty: 0.2
 iterations: 5
 neighbours: 1
-coupling: 0.1
+coupling: 0.05
 video_training: false
 back_projection: 3

@@ -47,7 +47,7 @@ class Bilevel(PatchMethod):
         penalty: float = 0.2,
         iterations: int = 5,
         neighbours: int = 0,
-        coupling: float = 0.1,
+        coupling: float = 0.05,
         video_training: bool = False,
         back_projection: int = 3,
         degradation: Degradation | None = None,

@@ -1,0 +1,45 @@
+import pytest
+import torch
+
+from tests.helpers import moving_clip, psnr
+from vsr.api.blueprint import Blueprint
+from vsr.api.degradations import make_degrader
+from vsr.errors import SettingError
+from vsr.inference.streaming import stream
+from vsr.methods.back_projected import BackProjected
+from vsr.methods.interpolation import Interpolation
+from vsr.solvers.back_projection import back_project
+
+
+@pytest.mark.parametrize("scale", [2, 3])
+@pytest.mark.parametrize("name", ["bicubic", "bicubic_aliased", "lanczos", "gaussian", "box_noise"])
+def test_each_step_explains_the_input_better(name, scale):
+    degradation = make_degrader(name, scale).operator
+    observed = degradation(moving_clip(1, (48, 60)))[None]
+    plain = Interpolation(scale=scale, degradation=degradation)
+    methods = [BackProjected(plain, steps=steps, degradation=degradation) for steps in (0, 1, 2, 8)]
+    errors = [float((degradation(each(observed)[0]) - observed).norm()) for each in methods]
+    assert errors == sorted(errors, reverse=True) and errors[-1] <= errors[0] / 4
+
+
+def test_sharpens_bicubic_interpolation():
+    truth, plain = moving_clip(1)[None], Interpolation(scale=2)
+    observed = plain.degradation(truth)
+    sharpened = BackProjected(plain, steps=5)(observed)[0]
+    assert psnr(sharpened, truth) > psnr(plain(observed)[0], truth) + 0.5
+
+
+@pytest.mark.parametrize("name", ["quality", "mdmf"])
+def test_follows_a_method_with_context_motion_or_state(name):
+    inner, frames = Blueprint.named(name).build(2).eval(), moving_clip(3, (12, 16))
+    wrapped = BackProjected(inner, steps=2)
+    expected = back_project(
+        torch.stack(list(stream(inner, frames))), frames, wrapped.degradation, 2
+    )
+    assert torch.allclose(torch.stack(list(stream(wrapped, frames))), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("steps", [-1, 1.5, "many", True])
+def test_refuses_a_bad_number_of_steps(steps):
+    with pytest.raises(SettingError, match="back_projection"):
+        BackProjected(Interpolation(scale=2), steps=steps)
