@@ -1,5 +1,6 @@
 """`infer.py`: `vsr upscale` with Hydra's overrides in place of flags."""
 
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,7 @@ from vsr.cli.upscale import upscale_all
 from vsr.errors import SettingError
 
 # Hydra's grammar would reject or misread many paths, and times such as 1:30.
-_TEXT_KEYS = ("input", "output", "output_dir", "weights", "method", "degradation")
+_TEXT_KEYS = ("input", "output", "output_dir", "weights", "degradation")
 _TEXT_KEYS += ("start", "duration", "fps", "size", "input_size", "preset", "deinterlace")
 
 
@@ -31,7 +32,7 @@ def _run(overrides: Sequence[str]) -> int:
         print((CONF / "infer.yaml").read_text("utf-8"), end="")
         return 0
     # These belong to the method's config, which is chosen later, together with its weights.
-    of_method = [word for word in overrides if word.startswith(("method.", "flow.", "flow="))]
+    of_method = [word for word in overrides if re.match(r"(method|flow)[.=]", word)]
     own = [word for word in overrides if word not in of_method]
     try:
         with initialize_config_dir(str(CONF), version_base="1.3"):
@@ -39,8 +40,10 @@ def _run(overrides: Sequence[str]) -> int:
         options: Any = OmegaConf.to_container(config, resolve=True)
     except (HydraException, OmegaConfBaseException) as error:
         raise SettingError(str(explain(error)).replace("--cfg job", "--help")) from error
-    pairs = (word.partition("=") for word in of_method)
-    options["settings"] = {key: parse_value(value) for key, _, value in pairs}
+    texts = {key: text for key, _, text in (word.partition("=") for word in of_method)}
+    if (method := texts.pop("method", "null")) != "null":
+        options["method"] = method
+    options["settings"] = {key: parse_value(text) for key, text in texts.items()}
     input, output = options.pop("input"), options.pop("output")
     if input is None:
         raise SettingError("name the input, as in input=clip.mp4")

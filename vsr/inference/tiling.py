@@ -52,7 +52,7 @@ class TiledNetwork(Network):
             outputs = self.network(tile)
             scale = outputs.shape[-1] // tile.shape[-1]
             if result is None:
-                result = outputs.new_empty(*outputs.shape[:-2], height * scale, width * scale)
+                result = _empty_like(outputs, height * scale, width * scale)
             result[..., _scaled(rows, scale), _scaled(columns, scale)] = outputs[
                 ...,
                 _scaled(rows, scale, read_rows.start),
@@ -78,6 +78,14 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, torch.OutOfMemoryError | MemoryError) or (
         isinstance(error, RuntimeError) and said
     )
+
+
+def _empty_like(tile: Tensor, height: int, width: int) -> Tensor:
+    """In the tile's order of axes in memory, so that filling it is a plain copy."""
+    batch, channels = tile.shape[:2]
+    if tile.stride(1) == 1:
+        return tile.new_empty(batch, height, width, channels).permute(0, 3, 1, 2)
+    return tile.new_empty(batch, channels, height, width)
 
 
 def _scaled(span: slice, scale: int, origin: int = 0) -> slice:

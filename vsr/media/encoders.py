@@ -129,6 +129,8 @@ class VideoSettings:
     pixel_aspect: Fraction
     rate: Fraction
     tick: Fraction
+    #: If so, the bitstream states the rate. Otherwise it states the tick.
+    evenly_spaced: bool
 
     def add_stream(self, container: av.container.OutputContainer) -> av.VideoStream:
         os.environ.setdefault("SVT_LOG", "0")  # or it prints a banner for every piece
@@ -156,9 +158,11 @@ class VideoSettings:
             options |= {codec.crf_option: f"{crf:g}", codec.preset_option: codec.preset}
         if self.container is AVI:
             options["bf"] = "0"  # AVI has no times by which to reorder frames
+        # Without cpu-independent, x264's AVX-512 code gives other frames from one run to the next.
+        x264 = f"stitchable=1:cpu-independent=1:force-cfr={int(self.evenly_spaced)}"
         prores_profile = "4444" if self.layout.subsampling == (1, 1) else "hq"
         options |= {
-            "libx264": {"x264-params": "stitchable=1"},
+            "libx264": {"x264-params": x264},
             "libx265": {"x265-params": "log-level=none:open-gop=0"},
             "libvpx-vp9": {"row-mt": "1", "g": "240"},
             "prores_ks": {"profile": prores_profile},

@@ -51,7 +51,7 @@ MOV = Format(
     options=_QUICKTIME_OPTIONS,
 )
 MATROSKA = Format(
-    "matroska", ("h264", "hevc", "av1", "vp9", "ffv1", "prores"), None, "flac", None, "ass", True
+    "matroska", ("h264", "hevc", "av1", "vp9", "ffv1", "prores"), None, "flac", None, "srt", True
 )
 WEBM = Format(
     "webm", ("vp9", "av1"), _set("opus vorbis"), "libopus", _set("webvtt"), "webvtt", True

@@ -55,6 +55,7 @@ class EncodedSink(Sink):
             self.geometry.pixel_aspect,
             description.rate,
             1 / description.rate if container is AVI else _fine_tick(description),
+            evenly_spaced=description.average_rate is None,
         )
         self.tracks = Tracks(source, container)
         self.note_video_conversions()
@@ -135,6 +136,8 @@ class _PieceWriter:
     def write(self, picture: Picture, number: int) -> None:
         tick, usual = self._video.tick, 1 / self._video.rate
         frame = to_frame(picture)
+        for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+            setattr(frame, tag, getattr(self._encoder, tag))  # ProRes reads them from the frame
         time = round(picture.time / tick)
         time = self._latest = time if self._latest is None else max(time, self._latest + 1)
         frame.pts, frame.time_base = time, tick

@@ -55,6 +55,9 @@ def survey(
             break
         if time < float(begin) - tick / 2 or (end is not None and time >= float(end) - tick / 2):
             continue
+        if packet.is_corrupt and container.format.name == "rawvideo":
+            found.damage = "the file ended early, or --input-size or --input-format is wrong"
+            break
         times.append(time)
         due = key_frames < _FIRST_KEY_FRAMES or time > last_key_time + _SECONDS_BETWEEN_LATER_ONES
         if may_change and packet.is_keyframe and due:

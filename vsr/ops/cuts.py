@@ -5,9 +5,10 @@ from torch import Tensor
 from torch.nn import functional
 
 _SIDE, _BLOCK, _SEARCH = 48, 8, 4
-_LEAST_CHANGE = 0.03  # mean absolute difference, in 0..1
-_LEAST_CHANGE_PER_CONTRAST = 0.2
-_LEAST_JUMP = 2.5  # against the frame before, so that fast motion is not one cut after another
+_LEAST_CHANGE = 0.01  # mean absolute difference, in 0..1
+# In real footage, neighbouring frames stay under 0.35, and unrelated ones are over 0.4.
+_LEAST_CHANGE_PER_CONTRAST = 0.4
+_LEAST_JUMP = 2  # against the frame before, so that fast motion is not one cut after another
 
 
 class CutDetector:
@@ -23,7 +24,8 @@ class CutDetector:
 
     def __call__(self, frame: Tensor) -> bool:
         """`frame` is `[1, H, W]` in 0..1. The first frame, and a change of size, start a scene."""
-        thumbnail = functional.adaptive_avg_pool2d(frame, _SIDE).cpu()
+        # MPS can pool only by whole factors.
+        thumbnail = functional.adaptive_avg_pool2d(frame.cpu(), _SIDE)
         previous, self._thumbnail = self._thumbnail, thumbnail
         if frame.shape != self._shape:
             self._shape, self._change = frame.shape, 0.0

@@ -1,0 +1,78 @@
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from torch import nn
+
+import vsr
+from tests.helpers import moving_clip, psnr
+from vsr.inference.fallback import GuardedNetwork
+from vsr.inference.precision import TunedNetwork
+from vsr.inference.streaming import stream
+from vsr.inference.tiling import TiledNetwork
+from vsr.inference.worker import prepare
+from vsr.methods import Network
+from vsr.ops.degradation import Degradation
+
+CPU = torch.device("cpu")
+
+
+class Strided(Network):
+    """Halves the picture inside, and returns it twice as large."""
+
+    halo, alignment = 4, 2
+
+    def __init__(self, memory=None):
+        super().__init__()
+        self.memory = memory
+        self.layers = nn.Sequential(
+            nn.Conv2d(2, 4, 3, 2, 1), nn.ReLU(), nn.Conv2d(4, 32, 3, 1, 1), nn.PixelShuffle(4)
+        )
+
+    def forward(self, features):
+        if self.memory and features[0, 0].numel() > self.memory:
+            raise torch.OutOfMemoryError("CUDA out of memory")
+        return self.layers(features)
+
+
+@given(height=st.integers(1, 60), width=st.integers(1, 60), side=st.integers(5, 70))
+def test_tiles_give_the_whole_frame_s_result(height, width, side):
+    network, features = Strided(), torch.randn(2, 2, 2 * height, 2 * width)
+    torch.testing.assert_close(TiledNetwork(network, side)(features), network(features))
+
+
+def test_tiles_shrink_until_they_fit(caplog):
+    network, features = Strided(), torch.randn(1, 2, 160, 200)
+    expected = network(features)
+    network.memory = 60 * 60
+    tiled = TiledNetwork(network, None)
+    torch.testing.assert_close(tiled(features), expected)
+    assert tiled.side <= 60
+    assert "out of memory" in caplog.text
+    network.memory = 10
+    with pytest.raises(torch.OutOfMemoryError):
+        tiled(features)
+
+
+def test_tiles_stay_on_their_device():
+    tiled = TiledNetwork(GuardedNetwork(TunedNetwork(Strided().to("meta"), torch.float16)), 32)
+    result = tiled(torch.empty(1, 2, 70, 90, device="meta"))
+    assert (result.shape, result.device.type) == ((1, 2, 140, 180), "meta")
+
+
+def test_the_default_model_has_no_seams():
+    truth = moving_clip(6, (160, 224))
+    frames, method = Degradation.resizing(2)(truth), vsr.load("fast")
+    whole, tiled = (
+        torch.stack(list(stream(prepare(method, CPU, tile), frames))) for tile in (None, 40)
+    )
+    assert psnr(tiled, truth) == pytest.approx(psnr(whole, truth), abs=0.02)
+    assert (tiled - whole).abs().max() < 1 / 255
+
+
+def test_overflow_in_half_precision_is_computed_again(caplog):
+    network, features = Strided(), 1e6 * torch.randn(1, 2, 8, 8)
+    tuned = TunedNetwork(network, torch.float16)
+    assert not tuned(features).isfinite().all()
+    assert torch.equal(GuardedNetwork(tuned)(features), network(features))
+    assert "fp32" in caplog.text
