@@ -1,5 +1,6 @@
 """Luma through a real encoder and back, in memory."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import av
@@ -32,8 +33,24 @@ def roundtrip(
     qp: int | None = None,
     preset: str = "medium",
 ) -> NDArray[np.uint8]:
-    """Encode `[T, H, W]` as 4:2:0 video with grey chroma, and decode it again.
+    """`encode`, then `decode`."""
+    _, height, width = luma.shape
+    packets = encode(luma, codec, crf=crf, qp=qp, preset=preset)
+    return np.stack([plane[:height, :width] for _, plane in decode(packets, codec)])
 
+
+def encode(
+    luma: NDArray[np.uint8],
+    codec: str,
+    *,
+    crf: float | None = None,
+    qp: int | None = None,
+    preset: str = "medium",
+    parameters: str = "",
+) -> list[bytes]:
+    """`[T, H, W]` as 4:2:0 video with grey chroma: one Annex B packet for each picture.
+
+    Small and odd sides are padded. `parameters` are the encoder's own, as in `keyint=1:no-sao=1`.
     One thread does the work, so the result does not depend on the number of cores.
     """
     check_level(codec, crf, qp)
@@ -50,7 +67,9 @@ def roundtrip(
     encoder.thread_count = 1
     options = {"preset": preset} | ({"crf": str(crf)} if qp is None else {"qp": str(int(qp))})
     if codec == "hevc":
-        options["x265-params"] = "log-level=none:pools=none:frame-threads=1"
+        options["x265-params"] = f"log-level=none:pools=none:frame-threads=1:{parameters}"
+    elif parameters:
+        options["x264-params"] = parameters
     encoder.options = options
 
     chroma = np.full((encoder.height // 2, encoder.width), 128, np.uint8)
@@ -59,10 +78,20 @@ def roundtrip(
         frame = av.VideoFrame.from_ndarray(np.concatenate([plane, chroma]), format="yuv420p")
         frame.pts = index
         packets += encoder.encode(frame)
-    packets += encoder.encode(None)
+    return [bytes(packet) for packet in [*packets, *encoder.encode(None)]]
 
+
+def decode(packets: Sequence[bytes], codec: str) -> list[tuple[int, NDArray[np.uint8]]]:
+    """The frames of `encode` in the order shown: the index of each one's packet, and its luma."""
     decoder = av.CodecContext.create(codec, "r")
     assert isinstance(decoder, av.VideoCodecContext)
     decoder.thread_count = 1
-    decoded = [frame for packet in [*packets, None] for frame in decoder.decode(packet)]
-    return np.stack([frame.to_ndarray()[:height, :width] for frame in decoded]).astype(np.uint8)
+    frames = []
+    for index, data in enumerate(packets):
+        packet = av.Packet(data)
+        packet.pts = index
+        frames += decoder.decode(packet)
+    return [
+        (frame.pts or 0, frame.to_ndarray()[: frame.height].astype(np.uint8))
+        for frame in [*frames, *decoder.decode(None)]
+    ]
