@@ -5,3 +5,4 @@ iterations: 10
 levels: 6
 finest_scale: 0
 warps: 3
+reach: 6  # a pixel may adopt the flow found this far away; 0 is off

@@ -33,8 +33,9 @@ class ClgTv(CoarseToFine):
         levels: int = 6,
         finest_scale: int = 0,
         warps: int = 3,
+        reach: int = 6,
     ) -> None:
-        super().__init__(levels=levels, finest_scale=finest_scale, warps=warps)
+        super().__init__(levels=levels, finest_scale=finest_scale, warps=warps, reach=reach)
         if not (fidelity > 0 and coupling > 0) or iterations < 1:
             raise SettingError("CLG-TV needs a positive fidelity, coupling and iterations")
         self.fidelity, self.coupling, self.iterations = fidelity, coupling, iterations

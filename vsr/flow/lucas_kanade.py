@@ -25,9 +25,10 @@ class LucasKanade(CoarseToFine):
         damping: float = 2.0,
         levels: int = 6,
         finest_scale: int = 0,
-        warps: int = 2,
+        warps: int = 1,
+        reach: int = 6,
     ) -> None:
-        super().__init__(levels=levels, finest_scale=finest_scale, warps=warps)
+        super().__init__(levels=levels, finest_scale=finest_scale, warps=warps, reach=reach)
         if not damping > 0:
             raise SettingError(f"Lucas-Kanade needs a positive damping, got {damping}")
         gaussian(sigma)

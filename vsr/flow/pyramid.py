@@ -1,6 +1,7 @@
 """The coarse-to-fine scheme that the classical estimators share. Plain torch, on any device."""
 
 from abc import abstractmethod
+from functools import reduce
 from typing import NamedTuple
 
 import torch
@@ -14,6 +15,7 @@ from vsr.ops.resize import resize
 from vsr.ops.warp import resize_flow, warp
 
 _LEAST_SIDE = 6
+_MATCH_WINDOW, _WORST_MATCH = 5, 20.0
 
 
 class Constraint(NamedTuple):
@@ -34,14 +36,16 @@ class Constraint(NamedTuple):
 class CoarseToFine(FlowEstimator):
     """Halves the frames up to `levels - 1` times, and linearises `warps` times on each level.
 
-    It stops at `finest_scale`: 0 is full size, 1 is half size, and so on.
+    It stops at `finest_scale`: 0 is full size, 1 is half size, and so on. With a `reach`, each
+    level starts by letting every pixel adopt the flow found that many pixels away.
     """
 
-    def __init__(self, *, levels: int, finest_scale: int, warps: int) -> None:
+    def __init__(self, *, levels: int, finest_scale: int, warps: int, reach: int = 0) -> None:
         super().__init__()
-        if not 0 <= finest_scale < levels or warps < 1:
-            raise SettingError("the flow needs 0 <= finest_scale < levels, and warps from 1 up")
+        if not 0 <= finest_scale < levels or warps < 1 or reach < 0:
+            raise SettingError("the flow needs 0 <= finest_scale < levels, warps >= 1, reach >= 0")
         self.levels, self.finest_scale, self.warps = levels, finest_scale, warps
+        self.reach = reach
 
     @abstractmethod
     def solve(self, constraint: Constraint, flow: Tensor, first: Tensor) -> Tensor:
@@ -56,10 +60,31 @@ class CoarseToFine(FlowEstimator):
         flow = torch.zeros_like(pyramid[-1])
         for pair in reversed(pyramid[self.finest_scale :] or pyramid[-1:]):
             flow = resize_flow(flow, (pair.shape[-2], pair.shape[-1]))
+            if self.reach:
+                flow = propagate(pair[:, :1], pair[:, 1:], flow, self.reach)
             for _ in range(self.warps):
                 constraint = linearise(pair[:, :1], pair[:, 1:], flow)
                 flow = median(self.solve(constraint, flow, pair[:, :1]))
         return resize_flow(flow, (first.shape[-2], first.shape[-1]))
+
+
+def propagate(first: Tensor, second: Tensor, flow: Tensor, reach: int) -> Tensor:
+    """Of each pixel's own flow and those `reach` pixels to each side, the one that matches best.
+
+    A coarse level spreads a fast object's motion over its background, too far from the truth for
+    linearising to bring it back.
+    """
+    height, width = flow.shape[-2:]
+    padded = functional.pad(flow, [reach] * 4, mode="replicate")
+    corners = [(reach, reach), (0, reach), (2 * reach, reach), (reach, 0), (reach, 2 * reach)]
+    options = torch.stack([padded[..., y : y + height, x : x + width] for y, x in corners], 1)
+    warped = warp(second.repeat_interleave(len(corners), 0), options.flatten(0, 1))
+    errors = (warped.reshape(len(flow), -1, height, width) - first).abs_().clamp_max_(_WORST_MATCH)
+    errors = functional.pad(errors, [_MATCH_WINDOW // 2] * 4, mode="replicate")
+    for axis in (-2, -1):
+        errors = reduce(torch.add, shifts(errors, axis, _MATCH_WINDOW))
+    best = errors.min(1, keepdim=True).indices
+    return options.gather(1, best[:, :, None].expand(-1, -1, 2, -1, -1))[:, 0]
 
 
 def linearise(first: Tensor, second: Tensor, flow: Tensor) -> Constraint:
