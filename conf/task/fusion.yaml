@@ -1,0 +1,10 @@
+_target_: vsr.api.fusion_task.fusion
+# Each example has one reduced copy for each of these, and one at full size. All are coded by x265.
+degradations: [bicubic, bicubic_aliased]
+qp: [1, 40]  # least and most, of the reduced copies
+start_from: fast  # the method that enlarges each copy for the start
+batch_size: 4
+side: 96  # in pixels of the result
+bank: 160  # examples in use at a time
+reuse: 24  # batches that each example is in
+half: true  # bf16 convolutions where the hardware has them

@@ -1,0 +1,66 @@
+"""Trains an unrolled fusion solver through its `refine`."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from vsr.data.fusion_sampling import FusionBatch, FusionSampler
+from vsr.methods.fusion import Lfbf
+from vsr.training.task import MakeOptimizer, Task
+
+_BORDER = 2
+_LEAST_LOSS = 1e-5  # keeps nearly flat crops from taking over the logarithm
+
+
+class FusionTask(Task):
+    """Minimises the logarithm of each frame's loss, so that all QPs count alike."""
+
+    def __init__(
+        self,
+        method: Lfbf,
+        sampler: FusionSampler,
+        validation: Sequence[FusionBatch],
+        loss: nn.Module,
+        optimizer: MakeOptimizer,
+        *,
+        half: bool = True,
+    ) -> None:
+        super().__init__(method, optimizer, half=half)
+        self.refine = method.refine
+        self.sampler, self.validation, self.loss = sampler, validation, loss
+
+    def samples(self, start: int) -> Iterator[FusionBatch]:
+        self.sampler.rank = self.global_rank
+        return map(self.sampler.sample, count(start))
+
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, _: int) -> Any:
+        return batch.to(device)
+
+    def loss_on(self, sample: FusionBatch) -> Tensor:
+        pairs = zip(
+            _inner(self.refine(sample.copies, sample.start)), _inner(sample.truth), strict=True
+        )
+        return (torch.stack([self.loss(*pair) for pair in pairs]) + _LEAST_LOSS).log().mean()
+
+    def validation_items(self) -> list[Any]:
+        return list(self.validation)
+
+    def validation_step(self, sample: FusionBatch, index: int) -> None:
+        ours, plain = (
+            _psnr(refine(sample.copies, sample.start), sample.truth)
+            for refine in (self.refine, Lfbf(scale=1).refine)
+        )
+        scores = {"val/psnr": ours, "val/gain_over_lfbf": ours - plain}
+        self.log_dict(scores, batch_size=1, sync_dist=True)
+
+
+def _inner(frames: Tensor) -> Tensor:
+    return frames[..., _BORDER:-_BORDER, _BORDER:-_BORDER]
+
+
+def _psnr(frames: Tensor, truth: Tensor) -> Tensor:
+    errors = _inner(frames - truth).square().mean((1, 2, 3))
+    return -10 * errors.clamp_min(1e-10).log10().mean()
