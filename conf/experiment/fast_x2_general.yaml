@@ -6,7 +6,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 26000
+steps: 28000
 data:
   sampler:
     shot_side: 96

@@ -70,5 +70,5 @@ def test_a_part_that_stops_changing_stops_being_iterated():
     frames[..., :32] = frames[0, ..., :32]
     enlarged = run(Recurrent(scale=2, flow=DisFlow()).eval(), frames, detect_cuts=False)
     still, moving = enlarged[..., : 2 * 28], enlarged[..., 2 * 32 :]
-    assert torch.equal(still[13], still[8]) and not torch.equal(still[8], still[0])
+    assert torch.equal(still[13], still[4]) and not torch.equal(still[4], still[0])
     assert not torch.equal(moving[13], moving[12])

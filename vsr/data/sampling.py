@@ -7,11 +7,11 @@ A recurrent model that only ever starts from an empty state falls apart after as
 was trained on. Each row of a batch is therefore a lane, which stays on one take for several
 visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
 Drift on a still picture takes a hundred frames to show, so a few lanes run only very long takes,
-most of them frozen.
+most of them of a still scene.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import NamedTuple
@@ -26,12 +26,14 @@ from vsr.data.shots import Shot, to_float
 from vsr.data.stages import Degrader
 from vsr.data.takes import Take
 from vsr.errors import SettingError
+from vsr.media.luma import Luma
 from vsr.methods import Batch, Method
 
 _LANE_GROUPS = 12
-_LONGEST_TAKE = 56  # in windows
-_ENDURANCE_LANES = 6  # one lane in this many
-_FROZEN_SHARE, _FROZEN_ENDURANCE_SHARE = 0.04, 0.7
+_LONGEST_TAKE = 40  # in windows
+_ENDURANCE_LANES = 4  # one lane in this many
+_STILL_ENDURANCE_SHARE = 0.85
+_FROZEN_SHARE = 0.04
 _UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
 _SHOT, _PLAN, _TAKE = range(3)  # separate random streams
 
@@ -149,25 +151,29 @@ class Sampler:
     def _make_take(self, key: tuple[int, int]) -> Take:
         step, row = key
         rng = np.random.default_rng([self.seed, self.rank, _TAKE, step, row])
-        oldest = int(step * self.batch_size / self.reuse)
-        shot = self._shots[oldest + int(rng.integers(self.bank))]
+        if self._is_endurance_lane(step, row) and rng.random() < _STILL_ENDURANCE_SHARE:
+            shot = self._shot_of(self.scenes.draw_still, rng)
+        else:
+            oldest = int(step * self.batch_size / self.reuse)
+            shot = self._shots[oldest + int(rng.integers(self.bank))]
         follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
-        frozen = _FROZEN_ENDURANCE_SHARE if self._is_endurance_lane(step, row) else _FROZEN_SHARE
         return Take(
             shot,
             rng,
             crop=self.crop,
             estimate=self._estimate_flow,
             follow=follow,
-            frozen_share=frozen,
+            frozen_share=_FROZEN_SHARE,
         )
 
     def _make_shot(self, number: int) -> Shot:
         rng = np.random.default_rng([self.seed, self.rank, _SHOT, number])
+        return self._shot_of(self.scenes.draw, rng)
+
+    def _shot_of(self, draw: Callable[..., Luma], rng: np.random.Generator) -> Shot:
         scale = self.method.scale
         side = None if self.shot_side is None else self.shot_side * scale
-        truth = self.scenes.draw(rng, frames=self.shot_frames, side=side, scale=scale)
-        return Shot(truth, self.degrader, rng)
+        return Shot(draw(rng, frames=self.shot_frames, side=side, scale=scale), self.degrader, rng)
 
     def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
         weights = [] if self.method.flow is None else list(self.method.flow.parameters())

@@ -15,6 +15,7 @@ _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
 _CACHE_BYTES = 2 << 30
 _OCCLUDED_SHARE = 0.4
 _FULL_RANGE_SHARE = 0.1
+_MOST_SENSOR_NOISE = 3.0  # standard deviation, in 8-bit levels
 
 
 class Scenes:
@@ -57,6 +58,13 @@ class Scenes:
             )
         return clip[:, : clip.shape[1] // scale * scale, : clip.shape[2] // scale * scale]
 
+    def draw_still(
+        self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int
+    ) -> Luma:
+        """One picture of any kind, as a camera on a tripod sees it."""
+        picture = self.draw(rng, frames=1, side=side, scale=scale)
+        return _with_sensor_noise(picture.repeat(frames, 0), rng)
+
     def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
         footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
         start = int(rng.integers(max(footage.frames - frames, 0) + 1))
@@ -78,7 +86,7 @@ class Scenes:
         if frames > 1 and rng.random() < _OCCLUDED_SHARE:
             cutout = self._picture(rng, side, procedural)
             clip = occlude(clip, cutout, rng, speed=scale * rng.uniform(0.2, 2.0))
-        return clip
+        return _with_sensor_noise(clip, rng) if frames > 1 and not speed else clip
 
     def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
         room = 512 if side is None else side + side // 4
@@ -100,6 +108,12 @@ def texture(picture: Luma) -> float:
     """How much there is to learn from a picture: its mean absolute gradient."""
     values = picture.astype(np.int16)
     return float(np.abs(values[1:, 1:] - values[:-1, :-1]).mean())
+
+
+def _with_sensor_noise(clip: Luma, rng: np.random.Generator) -> Luma:
+    """A real still scene is never quite the same twice, and that must not pass for motion."""
+    noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, _MOST_SENSOR_NOISE)
+    return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
 
 
 def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:

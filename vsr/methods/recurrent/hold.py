@@ -11,7 +11,7 @@ from vsr.methods.recurrent.cell import Memory
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import BOX, stretched
 
-_SETTLING_FRAMES = 8  # long enough to clear what a moving object left behind
+_SETTLING_FRAMES = 4  # long enough to clear what a moving object left behind
 _SIDE = 9  # of the neighbourhood that must be unchanged
 _NEIGHBOURHOOD_MEAN = Degradation(1, stretched(BOX, _SIDE))
 
