@@ -5,7 +5,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 360
+steps: 300
 seed: 2
 init_weights: checkpoints/mdsf_x2_bicubic.safetensors
 optimizer:

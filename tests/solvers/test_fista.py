@@ -84,7 +84,7 @@ def test_untrained_lista_is_the_plain_iteration(iterations, penalty):
 
 
 def test_blocks_change_nothing(monkeypatch):
-    signals, atoms, decoder = unit(3, 11, 6), unit(20, 6), unit(20, 4)
+    signals, atoms, decoder = unit(3, 150, 6), unit(20, 6), unit(20, 4)
 
     def solutions():
         return (

@@ -9,12 +9,15 @@ from collections.abc import Callable, Sequence
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from vsr.ops.proximal import soft_threshold
 
 # On a CPU a block's codes should stay near the cache; elsewhere the limit only bounds memory.
 _CODES_AT_ONCE = {"cpu": 1 << 19}
 _CODES_AT_ONCE_ELSEWHERE = 1 << 25
+# Half-precision products are compiled anew for each shape, so blocks come in only a few sizes.
+_ROW_MULTIPLE = 64
 _SQUARINGS = 7
 
 
@@ -79,7 +82,7 @@ def lasso(
         codes = fista(descend, block @ analysis, [penalty] * iterations)
         return codes * step if readout is None else codes @ readout
 
-    return torch.cat([solve(block) for block in signals.split(_block_rows(signals, len(atoms)))])
+    return _in_blocks(solve, [signals], len(atoms))
 
 
 def coupled_lasso(
@@ -125,9 +128,7 @@ def coupled_lasso(
         codes = fista(descend, residuals(block, shifts) @ analysis, [penalty] * iterations)
         return (codes @ readout).unflatten(0, (views, -1))
 
-    rows = _block_rows(signals, views * len(atoms))
-    blocks = zip(signals.split(rows, 1), offsets.split(rows, 1), strict=True)
-    return torch.cat([solve(*block) for block in blocks], 1)
+    return _in_blocks(solve, [signals, offsets], views * len(atoms))
 
 
 class Lista(nn.Module):
@@ -153,10 +154,14 @@ class Lista(nn.Module):
             codes = fista(lambda z: torch.addmm(drive, z, self.inhibition), drive, thresholds)
             return codes if decoder is None else codes @ decoder
 
-        blocks = signals.split(_block_rows(signals, len(self.inhibition)))
-        return torch.cat([solve(block) for block in blocks])
+        return _in_blocks(solve, [signals], len(self.inhibition))
 
 
-def _block_rows(signals: Tensor, codes_per_row: int) -> int:
-    codes = _CODES_AT_ONCE.get(signals.device.type, _CODES_AT_ONCE_ELSEWHERE)
-    return max(codes // codes_per_row, 1)
+def _in_blocks(solve: Callable[..., Tensor], inputs: list[Tensor], codes_per_row: int) -> Tensor:
+    """`solve(*inputs)`, a block of rows at a time. Rows are the last axis but one."""
+    count = inputs[0].shape[-2]
+    codes = _CODES_AT_ONCE.get(inputs[0].device.type, _CODES_AT_ONCE_ELSEWHERE)
+    rows = max(codes // codes_per_row // _ROW_MULTIPLE, 1) * _ROW_MULTIPLE
+    padded = [functional.pad(each, [0, 0, 0, -count % _ROW_MULTIPLE]) for each in inputs]
+    blocks = zip(*(each.split(rows, -2) for each in padded), strict=True)
+    return torch.cat([solve(*block) for block in blocks], -2)[..., :count, :]
