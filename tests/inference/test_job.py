@@ -6,6 +6,7 @@ import os
 import random
 import shutil
 import socket
+import sys
 import time
 from collections import namedtuple
 
@@ -130,6 +131,16 @@ def test_a_full_disk_loses_nothing(job, tmp_path, monkeypatch, failing_call):
     assert_finished(output, job)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_disk_that_fills_while_the_pieces_are_joined(job, tmp_path):
+    interrupt(job.source, output := tmp_path / "out.mp4", PIECE + 1, **job.options)
+    (next(tmp_path.rglob("job.json")).parent / "result").symlink_to("/dev/full")
+    with pytest.raises(OutputError, match="the disk is full"):
+        vsr.upscale(job.source, output, **job.options)
+    assert not output.exists()
+    assert len(list(tmp_path.rglob("*.piece"))) == FRAMES // PIECE
+
+
 @pytest.mark.parametrize(
     ("change", "named"),
     [
@@ -164,7 +175,7 @@ def test_a_piece_that_was_cut_short_is_named(job, tmp_path):
     interrupt(job.source, output := tmp_path / "out.mp4", PIECE + 1, **job.options)
     [piece] = tmp_path.rglob("*.piece")
     piece.write_bytes(piece.read_bytes()[:-5])
-    with pytest.raises(OutputError, match="000000.piece: this piece is damaged"):
+    with pytest.raises(OutputError, match=r"000000\.piece: this piece is damaged"):
         vsr.upscale(job.source, output, **job.options)
     piece.unlink()
     assert_finished(vsr.upscale(job.source, output, **job.options).output, job)
@@ -246,7 +257,7 @@ def test_given_frames_are_written_with_the_source_s_sound_and_times(job, tmp_pat
     lumas = (torch.full((1, 50, 76), (50 + index) / 255) for index in range(FRAMES))
     assert write_frames(lumas, sink, target) == FRAMES
     made = Probed(target.path)
-    assert (made.luma().T == 50 + np.arange(FRAMES)).all()
+    assert (50 + np.arange(FRAMES) == made.luma().T).all()
     assert np.array_equal(made.times, job.expected.times)
     assert made.tracks == job.expected.tracks
 

@@ -9,6 +9,7 @@ from tests.helpers import moving_clip, psnr
 from vsr.inference.fallback import GuardedNetwork
 from vsr.inference.precision import TunedNetwork
 from vsr.inference.streaming import stream
+from vsr.inference.tiled_step import TiledStep
 from vsr.inference.tiling import TiledNetwork
 from vsr.inference.worker import prepare
 from vsr.methods import Network
@@ -68,6 +69,26 @@ def test_the_default_model_has_no_seams():
     )
     assert psnr(tiled, truth) == pytest.approx(psnr(whole, truth), abs=0.02)
     assert (tiled - whole).abs().max() < 1 / 255
+
+
+@pytest.mark.parametrize("speed", [0, 9])
+def test_a_tiled_step_follows_motion_from_outside_its_tile(speed):
+    frames, method = moving_clip(4, (90, 130), speed=speed), vsr.load("fast")
+    assert TiledStep.suits(method)
+    whole, tiled = (
+        torch.stack(list(stream(each, frames))) for each in (method, TiledStep(method, 48))
+    )
+    assert (tiled - whole).abs().max() < 1e-4
+
+
+def test_a_tiled_step_reads_as_far_as_the_flow_reaches():
+    method, frames = vsr.load("fast"), moving_clip(1, (64, 200))[None]
+    flows = torch.full((1, 1, 2, 64, 200), 0.3)
+    flows[:, :, 0, :, :100] = 70
+    with torch.no_grad():
+        _, state = method(frames.roll(70, -1), torch.zeros_like(flows))
+        expected, found = (each(frames, flows, state) for each in (method, TiledStep(method, 48)))
+    torch.testing.assert_close(found, expected, atol=1e-3, rtol=0)
 
 
 def test_overflow_in_half_precision_is_computed_again(caplog):

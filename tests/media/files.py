@@ -67,7 +67,7 @@ def make_video(
         stream = container.add_stream(codec, rate, options, time_base=tick, pix_fmt=pix_fmt)
         stream.height, stream.width = pictures[0].shape[:2]
         sound = audio and container.add_stream(audio, 48000, layout="stereo")
-        packets = list(setup and setup(container, stream) or [])
+        packets = list((setup and setup(container, stream)) or [])
         container.start_encoding()
         for picture, stamp in zip([*pictures, None], stamps, strict=True):
             frame = None

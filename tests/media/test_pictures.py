@@ -206,6 +206,15 @@ def test_inverse_telecine_restores_the_film(tmp_path):
     assert new.times == pytest.approx(1001 / 24000 * np.arange(16), abs=1e-3)
 
 
+def test_inverse_telecine_keeps_time_across_a_gap_and_refuses_other_rates(tmp_path):
+    times = [index / 30 for index in [*range(60), *range(90, 121)]]
+    source = make_video(tmp_path / "in.mkv", 90, rate=30, times=times)
+    new = Probed(upscale(source, "out.mp4", scale=1, deinterlace="telecine").output)
+    assert new.duration == pytest.approx(4, abs=0.05)
+    with pytest.raises(InputError, match="not telecined"):
+        upscale(make_video(tmp_path / "pal.mkv"), "pal.mp4", deinterlace="telecine")
+
+
 @pytest.mark.parametrize(
     ("output", "kept"), [("out.mkv", True), ("out.mov", True), ("out.mp4", False)]
 )

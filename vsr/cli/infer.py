@@ -11,8 +11,10 @@ from vsr.cli.upscale import upscale_all
 from vsr.errors import SettingError
 
 # Hydra's grammar would reject or misread many paths, and times such as 1:30.
-_TEXT_KEYS = ("input", "output", "output_dir", "weights", "degradation")
-_TEXT_KEYS += ("start", "duration", "fps", "size", "input_size", "preset", "deinterlace")
+_TEXT_KEYS = (
+    *("input", "output", "output_dir", "weights", "degradation"),
+    *("start", "duration", "fps", "size", "input_size", "preset", "deinterlace"),
+)
 
 
 def main(overrides: Sequence[str] | None = None) -> int:

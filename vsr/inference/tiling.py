@@ -11,7 +11,7 @@ from torch import Tensor
 from vsr.methods import Network
 
 #: On a CPU, nothing says that memory is running out until it is too late.
-CPU_TILE = 512
+CPU_TILE = 768
 SMALLEST_TILE = 32
 
 log = logging.getLogger(__name__)
@@ -52,24 +52,27 @@ class TiledNetwork(Network):
             outputs = self.network(tile)
             scale = outputs.shape[-1] // tile.shape[-1]
             if result is None:
-                result = _empty_like(outputs, height * scale, width * scale)
-            result[..., _scaled(rows, scale), _scaled(columns, scale)] = outputs[
+                result = empty_like_tile(outputs, height * scale, width * scale)
+            result[..., scaled(rows, scale), scaled(columns, scale)] = outputs[
                 ...,
-                _scaled(rows, scale, read_rows.start),
-                _scaled(columns, scale, read_columns.start),
+                scaled(rows, scale, read_rows.start),
+                scaled(columns, scale, read_columns.start),
             ]
         assert result is not None
         return result
 
     def _spans(self, length: int, side: int) -> Iterator[tuple[slice, slice]]:
-        """Even parts of one axis: what each tile gives, and what it reads."""
-        step = self._aligned(math.ceil(length / math.ceil(length / side)))
-        margin = self._aligned(self.halo)
-        for start, stop in pairwise([*range(0, length, step), length]):
-            yield slice(start, stop), slice(max(start - margin, 0), min(stop + margin, length))
+        """Along one axis: what each tile gives, and what it reads."""
+        margin = self.halo + -self.halo % self.alignment
+        for own in spans(length, side, self.alignment):
+            yield own, slice(max(own.start - margin, 0), min(own.stop + margin, length))
 
-    def _aligned(self, length: int) -> int:
-        return length + -length % self.alignment
+
+def spans(length: int, side: int, alignment: int) -> list[slice]:
+    """Nearly equal parts of about `side` at most, which start on multiples of `alignment`."""
+    step = math.ceil(length / math.ceil(length / side))
+    step += -step % alignment
+    return [slice(*ends) for ends in pairwise([*range(0, length, step), length])]
 
 
 def is_out_of_memory(error: BaseException) -> bool:
@@ -80,7 +83,7 @@ def is_out_of_memory(error: BaseException) -> bool:
     )
 
 
-def _empty_like(tile: Tensor, height: int, width: int) -> Tensor:
+def empty_like_tile(tile: Tensor, height: int, width: int) -> Tensor:
     """In the tile's order of axes in memory, so that filling it is a plain copy."""
     batch, channels = tile.shape[:2]
     if tile.stride(1) == 1:
@@ -88,5 +91,6 @@ def _empty_like(tile: Tensor, height: int, width: int) -> Tensor:
     return tile.new_empty(batch, channels, height, width)
 
 
-def _scaled(span: slice, scale: int, origin: int = 0) -> slice:
+def scaled(span: slice, scale: int, origin: int = 0) -> slice:
+    """`span`, counted from `origin`, in a picture that is `scale` times as large."""
     return slice((span.start - origin) * scale, (span.stop - origin) * scale)

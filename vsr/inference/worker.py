@@ -1,5 +1,6 @@
 """One device's share of a job's pieces."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -15,15 +16,19 @@ from vsr.inference.job_folder import JobFolder
 from vsr.inference.pieces import Frame, Piece, context_of, cut_into_pieces
 from vsr.inference.precision import TunedNetwork, replace_networks, tune
 from vsr.inference.streaming import stream
+from vsr.inference.tiled_step import TiledStep
 from vsr.inference.tiling import CPU_TILE, TiledNetwork, is_out_of_memory
 from vsr.inference.writing import luma_writer, piece_file
+from vsr.media.picture import Size
 from vsr.media.sink import Sink
 from vsr.media.target import Target
 from vsr.methods import Method, Network
 
 
-def prepare(method: Method, device: torch.device, tile: int | None = None) -> Method:
-    """A tuned copy of `method` whose networks survive large frames and overflow."""
+def prepare(
+    method: Method, device: torch.device, tile: int | None = None, size: Size = (1, 1)
+) -> Method:
+    """A tuned copy of `method` that survives overflow, and frames as large as `size`."""
     side = tile or (CPU_TILE if device.type == "cpu" else None)
 
     def protect(network: Network) -> Network:
@@ -32,7 +37,18 @@ def prepare(method: Method, device: torch.device, tile: int | None = None) -> Me
 
     tuned = tune(method, device)
     replace_networks(tuned, protect)
+    if _is_large(size, device) and TiledStep.suits(tuned):
+        return TiledStep(tuned, _step_tile(device))
     return tuned
+
+
+def _is_large(size: Size, device: torch.device) -> bool:
+    """Whether saving memory matters more than the last of the speed."""
+    return math.prod(size) > 4 * _step_tile(device) ** 2
+
+
+def _step_tile(device: torch.device) -> int:
+    return 512 if device.type == "cpu" else 2048
 
 
 @dataclass(frozen=True)
@@ -63,7 +79,7 @@ class Worker:
         """Returns the numbers of pieces and of frames in the whole video."""
         work, pieces, frames = self.work, 0, 0
         try:
-            method = prepare(work.method, self.device, work.tile)
+            method = prepare(work.method, self.device, work.tile, work.sink.source.description.size)
             with closing(in_background(work.sink.source.pictures())) as pictures:
                 for piece in cut_into_pieces(pictures, work.piece_seconds, context_of(work.method)):
                     done = work.folder is not None and work.folder.piece(piece.index).exists()
@@ -89,6 +105,8 @@ class Worker:
     def _upscale(self, method: Method, piece: Piece) -> int:
         work, count = self.work, 0
         waiting: deque[Frame] = deque()
+        # On large frames the flow takes as much memory as the method, so they take turns.
+        overlap = not _is_large(work.sink.source.description.size, self.device)
 
         def lumas() -> Iterator[Tensor]:
             for frame in piece.frames:
@@ -98,7 +116,7 @@ class Worker:
         with (
             piece_file(work.target, work.folder, piece.index) as file,
             luma_writer(work.sink, file, work.folder) as write,
-            closing(stream(method, lumas(), device=self.device)) as enlarged,
+            closing(stream(method, lumas(), device=self.device, overlap=overlap)) as enlarged,
         ):
             for luma in enlarged:
                 frame = waiting.popleft()

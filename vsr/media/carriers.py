@@ -65,6 +65,8 @@ class Copier:
 class AudioConverter:
     """Decodes and encodes again. Gaps in the source's timing are kept."""
 
+    stream: Any
+
     def __init__(self, source: av.AudioStream, output: OutputContainer, encoder: str) -> None:
         self._decoder = decoder = source.codec_context
         if not (decoder.sample_rate and decoder.layout.nb_channels):
@@ -73,7 +75,7 @@ class AudioConverter:
         rates = sorted(codec.audio_rates or [decoder.sample_rate])
         rate = next((each for each in rates if each >= decoder.sample_rate), rates[-1])
         channels = min(decoder.layout.nb_channels, 6 if encoder == "ac3" else 8)
-        self.stream: Any = output.add_stream(encoder, rate, layout=_USUAL_LAYOUTS[channels])
+        self.stream = output.add_stream(encoder, rate, layout=_USUAL_LAYOUTS[channels])
         self.stream.bit_rate = min(_BITS_PER_CHANNEL, 4 * rate) * channels
         self.stream.codec_context.time_base = self._tick = Fraction(1, rate)
         if encoder == "flac" and decoder.format is not None and decoder.format.bits > 16:
@@ -111,10 +113,12 @@ class AudioConverter:
 class SubtitleConverter:
     """Between text formats."""
 
+    stream: Any
+
     def __init__(self, source: Any, output: OutputContainer, encoder: str) -> None:
         self._decoder = source.codec_context
         self._decoder.open(strict=False)
-        self.stream: Any = output.add_stream(encoder, time_base=Fraction(1, 1000))
+        self.stream = output.add_stream(encoder, time_base=Fraction(1, 1000))
         self.stream.codec_context.subtitle_header = self._decoder.subtitle_header
         self._latest = -1
 

@@ -83,7 +83,7 @@ def is_poster(stream: Stream) -> bool:
 
 
 def has_flag(container: InputContainer, flag: av.format.Flags) -> bool:
-    return bool(container.format.flags & flag.value)
+    return bool(container.format.flags & flag.value)  # type: ignore[operator]
 
 
 def read_packets(container: InputContainer, damage: list[str] | None = None) -> Iterator[Packet]:

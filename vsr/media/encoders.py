@@ -1,5 +1,6 @@
 """The video encoders: which one an output gets, and with what settings."""
 
+import math
 import os
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -44,8 +45,10 @@ def _numbers(stop: int) -> tuple[str, ...]:
     return tuple(map(str, range(stop)))
 
 
-_X26X = ("ultrafast", "superfast", "veryfast", "faster", "fast")
-_X26X += ("medium", "slow", "slower", "veryslow", "placebo")
+_X26X = (
+    *("ultrafast", "superfast", "veryfast", "faster", "fast"),
+    *("medium", "slow", "slower", "veryslow", "placebo"),
+)
 _NVENC = tuple(f"p{number}" for number in range(1, 8))
 CODECS = {
     "h264": Codec("h264", "libx264", 0.2, 16, 51, "veryfast", _X26X),
@@ -58,6 +61,9 @@ CODECS = {
     "hevc_nvenc": Codec("hevc", "hevc_nvenc", 0.2, 19, 51, "p5", _NVENC, crf_option="cq"),
 }
 _ALIASES = {"h265": "hevc"} | {codec.encoder: name for name, codec in CODECS.items()}
+# x264 holds 45 MB for each 4K frame that it looks ahead to, and by default some for every core.
+_LARGE_AREA = 2560 * 1440
+_X264_WITH_FEW_FRAMES = ":sliced-threads=1:sync-lookahead=0:rc-lookahead=3:bframes=1"
 _WITH_ALPHA = ("ffv1", "prores")
 _HDR_PARAMETERS = {
     "libx264": ("x264-params", "mastering-display", "cll"),
@@ -160,6 +166,8 @@ class VideoSettings:
             options["bf"] = "0"  # AVI has no times by which to reorder frames
         # Without cpu-independent, x264's AVX-512 code gives other frames from one run to the next.
         x264 = f"stitchable=1:cpu-independent=1:force-cfr={int(self.evenly_spaced)}"
+        if math.prod(self.size) > _LARGE_AREA and codec.preset == CODECS["h264"].preset:
+            x264 += _X264_WITH_FEW_FRAMES
         prores_profile = "4444" if self.layout.subsampling == (1, 1) else "hq"
         options |= {
             "libx264": {"x264-params": x264},

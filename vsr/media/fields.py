@@ -12,13 +12,19 @@ _FILTERS = {
     "auto": [("bwdif", "mode=send_field:deint=interlaced")],
     "on": [("bwdif", "mode=send_field:deint=all")],
     "telecine": [
+        ("fps", "{rate}"),  # decimate counts frames, so a gap would put the sound out of step
         ("fieldmatch", "combmatch=full"),
         ("bwdif", "mode=send_frame:deint=interlaced"),
         ("decimate", "cycle=5"),
     ],
 }
 #: How many frames come out for each that goes in.
-RATE_FACTORS = {"off": 1, "auto": 2, "on": 2, "telecine": Fraction(4, 5)}
+RATE_FACTORS = {
+    "off": Fraction(1),
+    "auto": Fraction(2),
+    "on": Fraction(2),
+    "telecine": Fraction(4, 5),
+}
 _TICK = Fraction(1, 720000)  # divides the frame times of every broadcast rate
 
 
@@ -52,7 +58,7 @@ def _filtered(frames: Iterator[Timed], mode: str, rate: Fraction) -> Iterator[Ti
         colorspace=str(int(first.frame.colorspace)),
         range=str(int(first.frame.color_range)),
     )
-    filters = [graph.add(name, arguments) for name, arguments in _FILTERS[mode]]
+    filters = [graph.add(name, arguments.format(rate=rate)) for name, arguments in _FILTERS[mode]]
     graph.link_nodes(source, *filters, graph.add("buffersink")).configure()
     duration = 1 / (rate * RATE_FACTORS[mode])
     latest = first.time - duration

@@ -118,20 +118,20 @@ class Picture:
         """The picture with its pixels turned, and its chroma's position turned with them."""
         if not any(turn):
             return self
-        order = slice(None, None, -1 if turn.transpose else 1)
-        steps = (self.layout.subsampling or (1, 1))[order]
+        steps = turn.size(self.layout.subsampling or (1, 1))
+        siting = self.layout.siting[::-1] if turn.transpose else self.layout.siting
         # A block that overhangs an odd edge overhangs the opposite edge after a flip.
         down, right = (
             -offset - (-side % step) if flip else offset
             for offset, side, step, flip in zip(
-                self.layout.siting[order], self.size[order], steps, turn[1:], strict=True
+                siting, turn.size(self.size), steps, turn[1:], strict=True
             )
         )
-        subsampling = self.layout.subsampling and (steps[0], steps[1])
+        subsampling = self.layout.subsampling and steps
         return replace(
             self,
             luma=turn(self.luma),
-            chroma=tuple(map(turn, self.chroma)),
+            chroma=tuple(turn(plane) for plane in self.chroma),
             alpha=None if self.alpha is None else turn(self.alpha),
             layout=replace(self.layout, subsampling=subsampling, siting=(down, right)),
             pixel_aspect=1 / self.pixel_aspect if turn.transpose else self.pixel_aspect,

@@ -89,16 +89,22 @@ class EncodedSink(Sink):
             writer.store(encoder.encode(None))
 
     def join(self, pieces: Sequence[Path], result: Path) -> None:
-        kind = self.video.container
-        with av.open(
-            str(result.absolute()), "w", kind.muxer, container_options=kind.options
-        ) as out:
-            stream = self.video.add_stream(out)
-            with self.tracks.added_to(out, stream) as others:
-                out.start_encoding()
-                video = self._packets(pieces, stream)
-                for packet in heapq.merge(video, others, key=_decoding_time):
-                    out.mux(packet)
+        kind, name = self.video.container, str(result.absolute())
+        try:
+            with av.open(name, "w", kind.muxer, container_options=kind.options) as output:
+                stream = self.video.add_stream(output)
+                with self.tracks.added_to(output, stream) as others:
+                    output.start_encoding()
+                    video = self._packets(pieces, stream)
+                    for packet in heapq.merge(video, others, key=_decoding_time):
+                        output.mux(packet)
+        except av.FFmpegError as error:
+            if isinstance(error, OSError):
+                raise
+            raise OutputError(
+                f"{self.source.name}: its tracks cannot be written as {kind.muxer} "
+                f"({error.strerror}); the upscaled pieces are kept in {result.parent}"
+            ) from error
 
     @contextmanager
     def _encoder(self) -> Iterator[av.VideoCodecContext]:

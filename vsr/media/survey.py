@@ -26,7 +26,8 @@ class Survey:
     frames: int = 0
     #: Each size of frame, with its pixel aspect.
     sizes: dict[Size, Fraction] = field(default_factory=dict)
-    interlaced: bool = False
+    #: For each key frame that was looked at.
+    interlaced: list[bool] = field(default_factory=list)
     #: Set if the frames are not evenly spaced.
     average_rate: Fraction | None = None
     damage: str | None = None
@@ -77,7 +78,7 @@ def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: Survey) -> No
     with suppress(av.FFmpegError):
         for frame in [*decoder.decode(packet), *decoder.decode(None)]:
             found.sizes[frame.height, frame.width] = decoder.sample_aspect_ratio or Fraction(1)
-            found.interlaced |= frame.interlaced_frame
+            found.interlaced.append(frame.interlaced_frame)
     decoder.flush_buffers()
 
 

@@ -20,8 +20,10 @@ Action = Literal["copy", "convert", "attach", "drop"]
 
 _COVERS = {"mjpeg": ("cover.jpg", "image/jpeg"), "png": ("cover.png", "image/png")}
 # Tags that describe the old file's encoding, and would be false of the new one.
-_STALE_TAGS = ("encoder", "duration", "bps", "number_of_", "_statistics", "alpha_mode", "rotate")
-_STALE_TAGS += ("major_brand", "minor_version", "compatible_brands", "vendor_id")
+_STALE_TAGS = (
+    *("encoder", "duration", "bps", "number_of_", "_statistics", "alpha_mode", "rotate"),
+    *("major_brand", "minor_version", "compatible_brands", "vendor_id"),
+)
 _INTERLEAVING = 10  # seconds by which one track can lag another in the file
 
 

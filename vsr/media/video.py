@@ -25,6 +25,7 @@ from vsr.media.planes import to_picture
 from vsr.media.source import DEFAULT_RATE, Description, Reading, Source
 from vsr.media.survey import Survey, survey
 
+_LONGEST_PRIMING = 0.1  # seconds of sound before 0 that only start its decoder
 _SEEK_MARGINS = (0, 15)  # seconds; some formats land after the time that was asked for
 
 log = logging.getLogger(__name__)
@@ -97,11 +98,15 @@ class VideoSource(Source):
             self.notices.append("--fps is ignored, since the input has its own timing")
         if reading.raw_size is not None and not is_raw:
             self.notices.append("--input-size is ignored, since the input states its size")
+        coded_rate = stream.codec_context.framerate
+        if coded_rate and stream.codec_context.field_order > 1 and rates[0] == 2 * coded_rate:
+            rates = [coded_rate]  # the guess counted fields
         self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
         self._tick = (
             stream.time_base if self._use_timestamps and stream.time_base else 1 / self._rate
         )
-        self.origin = Fraction(max(container.start_time or 0, 0), av.time_base)
+        start = Fraction(container.start_time or 0, av.time_base)
+        self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
         self._begin = self.origin + reading.start
         self._end = None if reading.end is None else self.origin + reading.end
         self._siting = tags.read_siting(stream)
@@ -161,8 +166,13 @@ class VideoSource(Source):
         frame, mode = first.frame, self.reading.deinterlace
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
             self.origin = first.time
-        if mode == "auto" and not (frame.interlaced_frame or found.interlaced):
+        if mode == "auto" and not (frame.interlaced_frame or any(found.interlaced)):
             mode = "off"
+        if mode == "telecine" and not 29 < self._rate < 31:
+            raise InputError(
+                f"{self.name}: has {float(self._rate):.5g} frames a second, so it is not telecined "
+                "film, which has 29.97; leave --deinterlace out"
+            )
         self._deinterlace, factor = mode, RATE_FACTORS[mode]
         if mode == "auto":
             self.notices.append(
@@ -184,19 +194,28 @@ class VideoSource(Source):
             check_input_size(self.name, size)
         largest = max(aspects, key=math.prod)
         picture = self._picture(first)
-        opaque = self._maybe_opaque and picture.alpha is not None and picture.alpha.min() == 255
+        always_has_alpha = self._maybe_opaque or frame.format.has_palette
+        opaque = always_has_alpha and picture.alpha is not None and picture.alpha.min() == 255
         self.description = Description(
             size=self._turn.size(largest),
             layout=replace(picture.layout, alpha=False) if opaque else picture.layout,
             rate=self._rate * factor,
-            tick=self._tick / Fraction(factor).numerator,
+            tick=self._tick / factor.numerator,
             frames=None if self.is_pipe else max(round(self._count(found) * factor), 1),
             colour=tags.read_colour(frame, picture.layout.rgb),
             pixel_aspect=1 / aspects[largest] if self._turn.transpose else aspects[largest],
-            average_rate=found.average_rate and found.average_rate * factor,
+            average_rate=self._average_rate(found),
             rate_assumed=self._rate_assumed,
             sizes_vary=len(aspects) > 1,
         )
+
+    def _average_rate(self, found: Survey) -> Fraction | None:
+        if self._deinterlace == "telecine":
+            return None
+        if self._deinterlace == "auto" and not all(found.interlaced):  # only some frames double
+            share = Fraction(sum(found.interlaced), len(found.interlaced))
+            return (found.average_rate or self._rate) * (1 + share)
+        return found.average_rate and found.average_rate * RATE_FACTORS[self._deinterlace]
 
     def _count(self, found: Survey) -> Fraction:
         if self._use_timestamps:
