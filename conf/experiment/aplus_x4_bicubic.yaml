@@ -7,4 +7,4 @@ scale: 4
 minutes: null
 steps: 1000
 method:
-  examples: 1000000
+  examples: 600000

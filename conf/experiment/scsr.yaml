@@ -12,8 +12,8 @@ data:
   sampler:
     batch_size: 16
     frames: 1
-    crop: 16
-    shot_side: 16
+    crop: 24
+    shot_side: 24
     shot_frames: 1
     bank: 400
     reuse: 1

@@ -15,5 +15,5 @@ atoms: 512
 penalty: 0.03
 iterations: 16
 back_projection: 5
-examples: 100000
-rounds: 60
+examples: 60000
+rounds: 20

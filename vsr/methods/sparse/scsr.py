@@ -15,6 +15,7 @@ from vsr.solvers.fista import lasso
 
 _EMPTY = 1e-4  # features shorter than this have no detail that 8 or 10 bits could show
 _DETAIL_WEIGHT = 0.25  # how long the detail is beside the features, on average, when learning
+_RIDGE = 0.1
 
 
 class SparseCoding(GradientMethod):
@@ -40,8 +41,8 @@ class SparseCoding(GradientMethod):
         penalty: float = 0.03,
         iterations: int = 16,
         back_projection: int = 5,
-        examples: int = 100_000,
-        rounds: int = 60,
+        examples: int = 60_000,
+        rounds: int = 20,
         degradation: Degradation | None = None,
     ) -> None:
         super().__init__(
@@ -55,7 +56,7 @@ class SparseCoding(GradientMethod):
         )
         require_whole(1, atoms=atoms, iterations=iterations, rounds=rounds)
         require_not_negative(penalty=penalty)
-        self.atoms, self.penalty, self.rounds = atoms, penalty, rounds
+        self.atoms, self.penalty, self.iterations, self.rounds = atoms, penalty, iterations, rounds
         self.coder: Network = _Coder(atoms, self.axes.shape[1], self.patch**2, penalty, iterations)
 
     def detail(self, patches: Tensor) -> Tensor:
@@ -68,14 +69,20 @@ class SparseCoding(GradientMethod):
 
     @torch.no_grad()
     def fit(self, batches: Iterable[Batch]) -> None:
-        """Ebadi and Izquierdo's Eq. 4, then each atom scaled to a unit `D_l` part."""
+        """Learn both dictionaries as one (Ebadi's Eq. 4), then refit `D_h` by least squares.
+
+        The refit uses the codes that the features alone give. Without it, atoms that hold much
+        detail and hardly any features add false detail wherever they are chosen.
+        """
         features, details = self.gather(batches)
         weight = _DETAIL_WEIGHT / details.norm(dim=1).mean().clamp_min(1e-6)
         joint = functional.normalize(torch.cat([features, weight * details], 1))
         atoms = learn_dictionary(joint, self.atoms, self.penalty, rounds=self.rounds)
-        low, high = atoms.tensor_split([features.shape[1]], 1)
-        lengths = low.norm(dim=1, keepdim=True).clamp_min(1e-3)
-        self.coder.load_state_dict({"low": low / lengths, "high": high / lengths / weight})
+        low = functional.normalize(atoms[:, : features.shape[1]])
+        codes = lasso(features, low, self.penalty, iterations=self.iterations)
+        normal = codes.T @ codes + _RIDGE * torch.eye(self.atoms)
+        high = torch.linalg.solve(normal, codes.T @ details)
+        self.coder.load_state_dict({"low": low, "high": high})
 
 
 class _Coder(RowNetwork):

@@ -46,8 +46,8 @@ class GroupCoding(Method):
         penalty: float = 0.03,
         iterations: int = 16,
         back_projection: int = 5,
-        examples: int = 100_000,
-        rounds: int = 60,
+        examples: int = 60_000,
+        rounds: int = 20,
         degradation: Degradation | None = None,
     ) -> None:
         super().__init__(scale=scale)
