@@ -6,7 +6,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 28000
+steps: 32000
 data:
   sampler:
     shot_side: 96

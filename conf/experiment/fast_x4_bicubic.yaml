@@ -6,4 +6,4 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 14000
+steps: 16500

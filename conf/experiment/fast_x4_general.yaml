@@ -6,5 +6,5 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 8000
+steps: 8500
 init_weights: bicubic

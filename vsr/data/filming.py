@@ -8,6 +8,8 @@ from vsr.media.luma import Luma
 
 Field = NDArray[np.float32]
 
+_DEFORMING_FRAMES = 40  # a longer clip deforms no more in all, or its picture would fold over
+
 
 def film(
     photo: NDArray[np.uint8],
@@ -34,6 +36,8 @@ def film(
     change = grid @ np.array([[zoom + shear, turn], [-turn, zoom - shear]], np.float32)
     if rng.random() < 0.5:
         change += _smooth_field(rng, size, cells=4, channels=2) * (speed * rng.uniform(0, 0.4))
+
+    change *= min(_DEFORMING_FRAMES / frames, 1)
 
     views = []
     for time in np.arange(frames) - frames // 2:

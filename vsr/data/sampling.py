@@ -6,12 +6,12 @@ and reused from a bank that slides forward as training goes on.
 A recurrent model that only ever starts from an empty state falls apart after as many frames as it
 was trained on. Each row of a batch is therefore a lane, which stays on one take for several
 visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
-Drift on a still picture takes a hundred frames to show, so a few lanes run only very long takes,
-most of them of a still scene.
+Drift takes a hundred frames to show, and going to and fro in a short shot cancels it. So a few
+lanes run only long takes, most of them of a still scene or a slow pan in one direction.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from typing import NamedTuple
@@ -26,13 +26,12 @@ from vsr.data.shots import Shot, to_float
 from vsr.data.stages import Degrader
 from vsr.data.takes import Take
 from vsr.errors import SettingError
-from vsr.media.luma import Luma
 from vsr.methods import Batch, Method
 
 _LANE_GROUPS = 12
 _LONGEST_TAKE = 40  # in windows
 _ENDURANCE_LANES = 4  # one lane in this many
-_STILL_ENDURANCE_SHARE = 0.85
+_SLOW_ENDURANCE_SHARE = 0.9
 _FROZEN_SHARE = 0.04
 _UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
 _SHOT, _PLAN, _TAKE = range(3)  # separate random streams
@@ -151,8 +150,13 @@ class Sampler:
     def _make_take(self, key: tuple[int, int]) -> Take:
         step, row = key
         rng = np.random.default_rng([self.seed, self.rank, _TAKE, step, row])
-        if self._is_endurance_lane(step, row) and rng.random() < _STILL_ENDURANCE_SHARE:
-            shot = self._shot_of(self.scenes.draw_still, rng)
+        if self._is_endurance_lane(step, row) and rng.random() < _SLOW_ENDURANCE_SHARE:
+            assert self.crop is not None
+            scale, frames = self.method.scale, _LONGEST_TAKE * min(self.frames, 4)
+            truth = self.scenes.draw_slow(
+                rng, frames=frames, side=(self.crop + 8) * scale, scale=scale
+            )
+            shot = Shot(truth, self.degrader, rng)
         else:
             oldest = int(step * self.batch_size / self.reuse)
             shot = self._shots[oldest + int(rng.integers(self.bank))]
@@ -168,12 +172,10 @@ class Sampler:
 
     def _make_shot(self, number: int) -> Shot:
         rng = np.random.default_rng([self.seed, self.rank, _SHOT, number])
-        return self._shot_of(self.scenes.draw, rng)
-
-    def _shot_of(self, draw: Callable[..., Luma], rng: np.random.Generator) -> Shot:
         scale = self.method.scale
         side = None if self.shot_side is None else self.shot_side * scale
-        return Shot(draw(rng, frames=self.shot_frames, side=side, scale=scale), self.degrader, rng)
+        truth = self.scenes.draw(rng, frames=self.shot_frames, side=side, scale=scale)
+        return Shot(truth, self.degrader, rng)
 
     def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
         weights = [] if self.method.flow is None else list(self.method.flow.parameters())

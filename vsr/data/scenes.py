@@ -15,6 +15,7 @@ _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
 _CACHE_BYTES = 2 << 30
 _OCCLUDED_SHARE = 0.4
 _FULL_RANGE_SHARE = 0.1
+_SLOW_PAN_SHARE = 0.7
 _MOST_SENSOR_NOISE = 3.0  # standard deviation, in 8-bit levels
 
 
@@ -58,12 +59,14 @@ class Scenes:
             )
         return clip[:, : clip.shape[1] // scale * scale, : clip.shape[2] // scale * scale]
 
-    def draw_still(
-        self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int
-    ) -> Luma:
-        """One picture of any kind, as a camera on a tripod sees it."""
-        picture = self.draw(rng, frames=1, side=side, scale=scale)
-        return _with_sensor_noise(picture.repeat(frames, 0), rng)
+    def draw_slow(self, rng: np.random.Generator, *, frames: int, side: int, scale: int) -> Luma:
+        """A long look at one picture of any kind, from a tripod or in a slow pan."""
+        picture = self.draw(rng, frames=1, side=2 * side, scale=scale)[0]
+        size = (min(side, picture.shape[0]), min(side, picture.shape[1]))
+        panning = scale * float(np.exp(rng.uniform(np.log(0.02), np.log(0.3))))
+        speed = panning if rng.random() < _SLOW_PAN_SHARE else 0.0
+        clip = film(picture, rng, frames=frames, size=size, speed=speed)
+        return _with_sensor_noise(clip, rng) if not speed or rng.random() < 0.3 else clip
 
     def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
         footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]

@@ -13,6 +13,8 @@ from vsr.ops.warp import warp
 # These bring the network's inputs and outputs to about unit size.
 _INNOVATION_GAIN = 16
 _DETAIL_GAIN = 8
+_LEAK = 0.1
+_LEAST_MOTION = 0.1  # pixels a frame; noise alone gives flows of about half this
 
 
 class Memory(NamedTuple):
@@ -70,10 +72,14 @@ class Cell(nn.Module):
         predicted = warp(memory.estimate, flow, "bicubic")
         expected = self.reduce(predicted)
         detail = _pack(predicted - enlarge(expected, self.scale), self.scale)
+        hidden = warp(memory.hidden, flow)
+        if not self.training:
+            kept = _share_kept(flow)
+            detail, hidden = detail * kept, hidden * kept
         inputs = [
             2 * frame - 1,
             _INNOVATION_GAIN * (frame - expected),
-            warp(memory.hidden, flow),
+            hidden,
             _DETAIL_GAIN * detail,
         ]
         if hint is not None:
@@ -89,6 +95,16 @@ class Cell(nn.Module):
         detail = detail.add(residual, alpha=1 / _DETAIL_GAIN)
         estimate = enlarge(frame, self.scale) + _unpack(detail, self.scale)
         return Memory(estimate, hidden), Hint(detail, hidden)
+
+
+def _share_kept(flow: Tensor) -> Tensor:
+    """Lets the memory leak where nothing moves.
+
+    The network cannot tell noise from fine motion, so on a noisy still scene it would go on
+    sharpening its own guesses. Training has no leak, or the network would learn to undo it.
+    """
+    dx, dy = flow.split(1, 1)
+    return 1 - _LEAK * (1 - (dx * dx + dy * dy) / _LEAST_MOTION**2).clamp(min=0)
 
 
 def _pack(picture: Tensor, scale: int) -> Tensor:
