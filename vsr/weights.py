@@ -1,9 +1,11 @@
 """The weight file: safetensors, with a JSON header that says what the tensors are for.
 
-The header holds plain values only. Names in it are looked up in `conf/`, never imported.
+The header holds plain values only. Names in it are looked up in `conf/`, never imported. A training
+checkpoint carries the same header, and can be read in a weight file's place.
 """
 
 import json
+import pickle
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -18,6 +20,11 @@ from vsr.errors import WeightsError
 
 FORMAT_VERSION = 1
 _HEADER_KEY = "vsr"
+_CHECKPOINT_SUFFIX = ".ckpt"
+_UNREADABLE = (
+    *(SafetensorError, pickle.UnpicklingError, RuntimeError, EOFError, OSError),
+    *(LookupError, TypeError, ValueError),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +40,11 @@ class WeightsHeader:
     recipe: dict[str, Any] = field(default_factory=dict)
 
 
+def as_metadata(header: WeightsHeader) -> dict[str, str]:
+    """The entry that a weight file's metadata, or a checkpoint, holds."""
+    return {_HEADER_KEY: json.dumps({"format_version": FORMAT_VERSION, **asdict(header)})}
+
+
 def save_weights(
     path: Path, tensors: Mapping[str, Tensor], header: WeightsHeader, *, half: bool = False
 ) -> None:
@@ -44,9 +56,8 @@ def save_weights(
         .clone(memory_format=torch.contiguous_format)
         for name, tensor in tensors.items()
     }
-    text = json.dumps({"format_version": FORMAT_VERSION, **asdict(header)})
     partial = path.with_name(f"{path.name}.part")
-    partial.write_bytes(save(stored, metadata={_HEADER_KEY: text}))
+    partial.write_bytes(save(stored, metadata=as_metadata(header)))
     partial.replace(path)
 
 
@@ -55,13 +66,12 @@ def read_header(path: Path) -> WeightsHeader:
     if not path.is_file():
         raise WeightsError(f"{path}: no such weight file")
     try:
-        with safe_open(path, framework="pt") as file:
-            values = json.loads((file.metadata() or {})[_HEADER_KEY])
+        values = json.loads(_metadata(path)[_HEADER_KEY])
         if (version := values["format_version"]) > FORMAT_VERSION:
             raise WeightsError(f"{path}: weight format {version} needs a newer vsr; upgrade it")
         names = {entry.name for entry in fields(WeightsHeader)}
         header = WeightsHeader(**{key: values[key] for key in names & values.keys()})
-    except (SafetensorError, OSError, KeyError, TypeError, ValueError) as error:
+    except _UNREADABLE as error:
         raise WeightsError(
             f"{path}: not a vsr weight file; use the weights.safetensors of a training run"
         ) from error
@@ -82,8 +92,24 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
     read_header(path)
     tensors = {
         name: tensor.float() if tensor.is_floating_point() else tensor
-        for name, tensor in load_file(path).items()
+        for name, tensor in _tensors(path).items()
     }
     if not all(tensor.isfinite().all() for tensor in tensors.values()):
         raise WeightsError(f"{path}: the weights hold NaN or infinity; train them again")
     return tensors
+
+
+def _metadata(path: Path) -> Mapping[str, Any]:
+    if path.suffix == _CHECKPOINT_SUFFIX:
+        return torch.load(path, "cpu", weights_only=True)
+    with safe_open(path, framework="pt") as file:
+        return file.metadata() or {}
+
+
+def _tensors(path: Path) -> Mapping[str, Tensor]:
+    if path.suffix != _CHECKPOINT_SUFFIX:
+        return load_file(path)
+    saved = _metadata(path)["state_dict"].items()
+    return {
+        name.removeprefix("model."): value for name, value in saved if name.startswith("model.")
+    }
