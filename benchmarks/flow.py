@@ -63,7 +63,8 @@ def main() -> None:
         for name, entry in entries.items()
         if name in weights or "weights" not in entry
     }
-    cases, whole = {}, []
+    cases: dict[str, tuple[Tensor, Tensor]] = {}
+    whole = []
     for folder in sorted(each for each in arguments.pairs.iterdir() if each.is_dir()):
         frames, truth = read_pair(folder)
         reduced = quantise(Degradation.resizing(SCALE)(frames))

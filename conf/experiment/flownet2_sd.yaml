@@ -8,7 +8,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 20000
+steps: 10000
 run: runs/flownet2_sd_${now:%Y-%m-%d_%H-%M-%S}
 flow:
   weights: random
@@ -19,7 +19,7 @@ data:
     clip_share: 0.15
     procedural_share: 0.15
   sampler:
-    batch_size: 4
+    batch_size: 8
     crop: 32
 optimizer:
   lr: 0.001

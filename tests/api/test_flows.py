@@ -123,7 +123,10 @@ def test_raft_downloads_only_when_the_user_asks(tmp_path, downloads):
     assert len(downloads) == 1
 
 
-def test_raft_loads_torchvisions_file(tmp_path):
+def test_raft_loads_torchvisions_file_or_download(tmp_path, monkeypatch):
     raft = Raft(small=True)
     torch.save(raft.network.state_dict(), path := tmp_path / "raft_small.pth")
     assert same(flow("raft", small=True, weights=str(path)), raft)
+    fetch = "torchvision.models._api.load_state_dict_from_url"
+    monkeypatch.setattr(fetch, lambda *_, **__: torch.load(path))
+    assert same(flow("raft", small=True, weights="download"), raft)

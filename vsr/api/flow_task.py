@@ -40,10 +40,11 @@ def flow(
         enlarged_share=enlarged_share,
         **{key: data["sampler"][key] for key in ("batch_size", "bank", "reuse")},
     )
-    validation = map(make_sampler(held_out, seed=VALIDATION_SEED).sample, range(data["val_shots"]))
+    held_out_pairs = make_sampler(scenes=held_out, seed=VALIDATION_SEED)
+    validation = map(held_out_pairs.sample, range(data["val_shots"]))
     task = FlowTask(
         estimator,
-        make_sampler(scenes, seed=config["seed"]),
+        make_sampler(scenes=scenes, seed=config["seed"]),
         list(validation),
         optimizer_from(config),
         half=half,

@@ -48,7 +48,8 @@ def split_footage(
     if layout is not None and layout not in LAYOUTS:
         raise unknown_name("data.layout", str(layout), LAYOUTS)
     plain = [root for root in _paths(roots) if layout is None and not is_prepared(root)]
-    training, validation = checked_footage(plain, least_side), []
+    training = checked_footage(plain, least_side)
+    validation: list[Footage] = []
     for root in (root for root in _paths(roots) if root not in plain):
         found = LAYOUTS[layout](root) if layout else prepared(root)
         for problem in found.problems[:_PROBLEMS_SHOWN]:

@@ -100,7 +100,7 @@ class MotionSampler:
         side = pictures.shape[-1]
         speed = float(np.exp(rng.uniform(np.log(_SLOWEST), np.log(self.speed))))
         ramp = torch.linspace(-1, 1, side)
-        terms = rng.normal(0, [[1], [0.3], [0.3]], (3, 2)).astype(np.float32)
+        terms = rng.normal(0, [[1.0], [0.3], [0.3]], (3, 2)).astype(np.float32)
         drift, across, down = torch.from_numpy(terms)[..., None, None]
         flow = drift + across * ramp + down * ramp[:, None]
         flow = flow + _smooth_field(rng, side, cells=4) * rng.uniform(0, 0.3)
@@ -110,8 +110,8 @@ class MotionSampler:
         return Pairs(*(each[..., inner, inner] for each in (first, pictures, flow)))
 
     def _picture(self, rng: np.random.Generator, oldest: int) -> Tensor:
-        picture = np.rot90(self._pictures[oldest + int(rng.integers(self.bank))], rng.integers(4))
-        return to_float(np.ascontiguousarray(picture))[None]
+        picture = self._pictures[oldest + int(rng.integers(self.bank))]
+        return to_float(np.ascontiguousarray(np.rot90(picture, int(rng.integers(4)))))[None]
 
     def _make_picture(self, number: int) -> Luma:
         rng = np.random.default_rng([self.seed, self.rank, _PICTURE, number])
