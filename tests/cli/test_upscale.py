@@ -174,7 +174,12 @@ def test_infer_has_a_key_for_every_option_and_refuses_others(capsys):
     assert all(keys[key] == parameters[key].default for key in keys.keys() - {"input"})
     assert infer.main(["input=clip.mp4", "method=fast", "flow=zero", "start=0:00.08"]) == 0
     assert Probed("clip_x2.mp4").numbers == [2, 3, 4, 5]
-    for mistake in (["input=clip.mp4", "scael=2"], ["scale=2"], ["input=clip.mp4", "scale=two"]):
+    for mistake in (
+        ["input=clip.mp4", "scael=2"],
+        ["scale=2"],
+        ["input=clip.mp4", "overwrite=no"],
+        ["input=clip.mp4", "scale=two"],
+    ):
         capsys.readouterr()
         assert infer.main(mistake) == 2
         assert len(capsys.readouterr().err.splitlines()) == 1

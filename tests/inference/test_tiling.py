@@ -71,9 +71,9 @@ def test_the_default_model_has_no_seams():
     assert (tiled - whole).abs().max() < 1 / 255
 
 
-@pytest.mark.parametrize("speed", [0, 9])
-def test_a_tiled_step_follows_motion_from_outside_its_tile(speed):
-    frames, method = moving_clip(4, (90, 130), speed=speed), vsr.load("fast")
+@pytest.mark.parametrize("name", ["fast", "ltsr", "mtsr"])
+def test_a_tiled_step_follows_motion_from_outside_its_tile(name):
+    frames, method = moving_clip(3, (70, 130), speed=9), vsr.load(name)
     assert TiledStep.suits(method)
     whole, tiled = (
         torch.stack(list(stream(each, frames))) for each in (method, TiledStep(method, 48))

@@ -194,6 +194,8 @@ def test_each_field_becomes_a_frame_in_its_order(tmp_path):
     assert max(bar_errors(new, truth)[1:-1]) < 2
     assert new.times == pytest.approx(0.02 * np.arange(16), abs=1e-3)
     assert new.duration == pytest.approx(0.32, abs=1e-3)
+    excerpt = Probed(upscale(source, "excerpt.mp4", scale=1, start=0.05).output)
+    assert (excerpt.times[0], len(excerpt.frames)) == (0, 12)
 
 
 def test_inverse_telecine_restores_the_film(tmp_path):

@@ -89,6 +89,8 @@ def upscale(
     """
     if output is not None and output_dir is not None:
         raise SettingError("give either an output or --output-dir, not both")
+    if overwrite not in (True, False):  # the text "no" would count as true
+        raise SettingError(f"overwrite must be true or false, got {overwrite!r}")
     if not (isinstance(piece_seconds, int | float) and piece_seconds > 0):
         raise SettingError(f"--piece-seconds must be more than 0, got {piece_seconds}")
     reading = Reading(

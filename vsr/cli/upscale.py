@@ -90,7 +90,7 @@ def upscale_all(inputs: Sequence[str], output: str | None, options: dict[str, An
     if repeated := [name for name, count in names.items() if count > 1]:
         raise SettingError(f"two inputs are called {repeated[0]}, so their outputs would collide")
     with ExitStack() as stack:
-        if "MASTER_ADDR" in os.environ:  # one group serves all the inputs
+        if "LOCAL_RANK" in os.environ:  # one group serves all the inputs
             from vsr.inference.team import joined
 
             if not stack.enter_context(joined(True)).leads:

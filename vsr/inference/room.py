@@ -1,5 +1,6 @@
 """Whether a job will fit on the disk and in memory, judged before it starts."""
 
+import ctypes
 import math
 import os
 import shutil
@@ -49,6 +50,12 @@ def total_memory() -> float:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
         total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return total
+
+
+def release_free_memory() -> None:
+    """Hand back what glibc keeps of freed blocks, which after a tiled frame is hundreds of MB."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _amount(count: float) -> str:

@@ -49,7 +49,7 @@ class Team:
 
 def started_by_torchrun() -> bool:
     """Whether this process is one of several."""
-    return "MASTER_ADDR" in os.environ and os.environ.get("WORLD_SIZE", "1") != "1"
+    return "LOCAL_RANK" in os.environ and os.environ.get("WORLD_SIZE", "1") != "1"
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from vsr.inference.fallback import GuardedNetwork
 from vsr.inference.job_folder import JobFolder
 from vsr.inference.pieces import Frame, Piece, context_of, cut_into_pieces
 from vsr.inference.precision import TunedNetwork, replace_networks, tune
+from vsr.inference.room import release_free_memory
 from vsr.inference.streaming import stream
 from vsr.inference.tiled_step import TiledStep
 from vsr.inference.tiling import CPU_TILE, TiledNetwork, is_out_of_memory
@@ -106,7 +107,7 @@ class Worker:
         work, count = self.work, 0
         waiting: deque[Frame] = deque()
         # On large frames the flow takes as much memory as the method, so they take turns.
-        overlap = not _is_large(work.sink.source.description.size, self.device)
+        large = _is_large(work.sink.source.description.size, self.device)
 
         def lumas() -> Iterator[Tensor]:
             for frame in piece.frames:
@@ -116,12 +117,14 @@ class Worker:
         with (
             piece_file(work.target, work.folder, piece.index) as file,
             luma_writer(work.sink, file, work.folder) as write,
-            closing(stream(method, lumas(), device=self.device, overlap=overlap)) as enlarged,
+            closing(stream(method, lumas(), device=self.device, overlap=not large)) as enlarged,
         ):
             for luma in enlarged:
                 frame = waiting.popleft()
                 if own := frame.piece == piece.index:
                     write(luma, frame.picture, frame.number)
                     count += 1
+                if large:
+                    release_free_memory()
                 self.advance(own)
         return count

@@ -51,7 +51,7 @@ _X26X = (
 )
 _NVENC = tuple(f"p{number}" for number in range(1, 8))
 CODECS = {
-    "h264": Codec("h264", "libx264", 0.2, 16, 51, "veryfast", _X26X),
+    "h264": Codec("h264", "libx264", 0.2, 17, 51, "veryfast", _X26X),
     "hevc": Codec("hevc", "libx265", 0.15, 17, 51, "superfast", _X26X),
     "av1": Codec("av1", "libsvtav1", 0.15, 20, 63, "9", _numbers(14)),
     "vp9": Codec("vp9", "libvpx-vp9", 0.15, 18, 63, "5", _numbers(9), preset_option="cpu-used"),

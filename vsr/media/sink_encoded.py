@@ -29,7 +29,7 @@ from vsr.media.tracks import Tracks
 class EncodedSink(Sink):
     """Each piece is encoded on its own. Joining copies their packets, and adds the other tracks."""
 
-    memory_per_pixel = 80
+    memory_per_pixel = 40
 
     def __init__(
         self, source: Source, sizing: Sizing, container: Format, asked: encoders.Encoding

@@ -165,7 +165,7 @@ class VideoSource(Source):
     def _describe(self, first: Timed, found: Survey) -> None:
         frame, mode = first.frame, self.reading.deinterlace
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
-            self.origin = first.time
+            self.origin = self._begin = first.time
         if mode == "auto" and not (frame.interlaced_frame or any(found.interlaced)):
             mode = "off"
         if mode == "telecine" and not 29 < self._rate < 31:
