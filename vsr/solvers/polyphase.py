@@ -15,9 +15,10 @@ import math
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv2d, pixel_shuffle, pixel_unshuffle
+from torch.nn.functional import pixel_unshuffle
 
 from vsr.ops.degradation import Degradation
+from vsr.ops.interleaved import interleaved_filter
 from vsr.ops.laplacian import laplacian_response
 from vsr.ops.mirror import mirror_pad
 
@@ -44,7 +45,7 @@ class PolyphaseInverse(nn.Module):
         super().__init__()
         if degradation.border != "replicate":
             raise ValueError(f"needs replicated borders, got {degradation.border}")
-        self.scale, self.radius = degradation.scale, radius
+        self.radius = radius
         if not isinstance(smoothing, Tensor):
             smoothing = torch.tensor(smoothing, dtype=torch.float64)
         system, targets = _responses(degradation, smoothing, penalty, side=4 * radius + 8)
@@ -57,14 +58,14 @@ class PolyphaseInverse(nn.Module):
 
     def forward(self, innovation: Tensor) -> Tensor:
         """`K e`: the high-resolution correction for a low-resolution error `[B, 1, H, W]`."""
-        return pixel_shuffle(self._filter(innovation, self.gain), self.scale)
+        return self._filter(innovation, self.gain)
 
     def whiten(self, innovation: Tensor) -> Tensor:
         """`e / M`: the part of the error that the correction leaves."""
         return self._filter(innovation, self.whitening)
 
     def _filter(self, images: Tensor, taps: Tensor) -> Tensor:
-        return conv2d(mirror_pad(images, *[self.radius] * 4), taps.to(images.dtype))
+        return interleaved_filter(mirror_pad(images, *[self.radius] * 4), taps.to(images.dtype))
 
 
 def least_squares_fir(system: Tensor, target: Tensor, radius: int) -> Tensor:
