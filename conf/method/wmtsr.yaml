@@ -8,6 +8,7 @@ noise_std: null
 # A null setting follows the degradation; docs/methods/online.md gives the rules.
 temporal_weight: null
 threshold: null  # on the 0..255 scale
+by_level: true  # false: the paper's one threshold for all levels
 p: 0  # 0: hard threshold; 1: soft
 wavelet: db5
 levels: 4

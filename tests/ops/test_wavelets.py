@@ -29,7 +29,7 @@ def test_denoises_as_pywavelets_does(shrink, mode, dtype):
     image = torch.randn(32, 48, dtype=dtype)
     coarse, *levels = pywt.swt2(image.double().numpy(), "db5", 4, trim_approx=True)
     kept = [tuple(pywt.threshold(band, 0.8, mode) for band in level) for level in levels]
-    result = StationaryWavelets("db5", 4).denoise(image, shrink, 0.8)
+    result = StationaryWavelets("db5", 4).denoise(image, shrink, [0.8] * 4)
     assert np.allclose(result, pywt.iswt2([coarse, *kept], "db5"), atol=1e-5)
 
 

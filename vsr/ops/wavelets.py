@@ -3,7 +3,7 @@
 Thresholding its coefficients is cycle spinning (Coifman and Donoho, 1995) over all those shifts.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,11 +59,11 @@ class StationaryWavelets:
         return torch.tensor([*scales, 0.0])[:, None, None]
 
     def denoise(
-        self, images: Tensor, shrink: Callable[[Tensor, float], Tensor], threshold: float
+        self, images: Tensor, shrink: Callable[[Tensor, float], Tensor], thresholds: Sequence[float]
     ) -> Tensor:
-        """Apply `shrink` to the details; `threshold` is on the orthonormal transform's scale."""
+        """`shrink` the details. `thresholds` go by level, finest first, as if orthonormal."""
         details = []
-        for level in range(self.levels):
+        for level, threshold in zip(range(self.levels), thresholds, strict=True):
             split = self._analyse(images, level)
             images = split[..., 0, :, :]
             details.append(shrink(split[..., 1:, :, :], threshold * 0.5 ** (level + 1)))

@@ -1,5 +1,6 @@
 """`mtsr` and `wmtsr`: the paper's two filters, which solve their linear systems by convolution."""
 
+import torch
 from torch import Tensor
 
 from vsr.errors import SettingError
@@ -16,8 +17,10 @@ from vsr.solvers.polyphase import PolyphaseInverse
 
 _MOST_KEPT_BY_BICUBIC = 0.9  # up to this share, forgetting outweighs the bicubic warp's lift
 _WAVELET_MARGIN = 16  # mirrored pixels that keep the transform's wrap-around out of the picture
+_PROBE_SIDE = 48
+_LEVEL_SHARES = (0.6, 1.4)  # errors of motion and aliasing reach every level, whatever noise does
 #: For each `p`: the threshold's function, and its default at the paper's noise and scale.
-_THRESHOLDS = {0: (hard_threshold, 10.0), 1: (soft_threshold, 3.0)}
+_THRESHOLDS = {0: (hard_threshold, 12.0), 1: (soft_threshold, 3.5)}
 
 
 class Mtsr(OnlineFilter):
@@ -70,7 +73,8 @@ class Wmtsr(OnlineFilter):
         x = W' thr_p(W z, threshold)                                                         (23b)
 
     `lambda_1` is infinite at first and `data_weight` from then on. `p` is 0 for a hard threshold
-    and 1 for a soft one. `threshold` is on the 0..255 scale, and spares the coarsest band.
+    and 1 for a soft one. `threshold` is on the 0..255 scale, and spares the coarsest band. With
+    `by_level` it follows the noise that step 23a passes to each level; the paper's does not.
     """
 
     def __init__(
@@ -82,6 +86,7 @@ class Wmtsr(OnlineFilter):
         flow: FlowEstimator | None = None,
         temporal_weight: float | None = None,
         threshold: float | None = None,
+        by_level: bool = True,
         p: int = 0,
         wavelet: str = "db5",
         levels: int = 4,
@@ -95,7 +100,7 @@ class Wmtsr(OnlineFilter):
         self.shrink, usual = _THRESHOLDS[p]
         usual *= relative_noise(noise_std, floor=2) ** 0.5 * scale / 2
         self.threshold = number("threshold", threshold, usual)
-        usual = 0.015 * relative_noise(noise_std) * scale / 2
+        usual = 0.011 * relative_noise(noise_std) * scale / 2
         self.temporal_weight = positive("temporal_weight", temporal_weight, usual)
         self.wavelets = StationaryWavelets(wavelet, levels)
         self.iterations = whole("iterations", iterations)
@@ -103,6 +108,8 @@ class Wmtsr(OnlineFilter):
         penalty = 1 / positive("data_weight", data_weight)
         self.first = PolyphaseInverse(degradation, self.temporal_weight, radius=radius)
         self.later = LinearStep(degradation, self.temporal_weight, penalty, radius=radius)
+        shares = self._noise_by_level() if by_level else [1.0] * levels
+        self.thresholds = [share * self.threshold / 255 for share in shares]
 
     def correct(self, frame: Tensor, predicted: Tensor) -> Tensor:
         estimate = self._sparsify(predicted + self.first(frame - self.degradation(predicted)))
@@ -113,4 +120,12 @@ class Wmtsr(OnlineFilter):
     def _sparsify(self, images: Tensor) -> Tensor:
         padded = mirror_pad(images, *[_WAVELET_MARGIN] * 4)
         inner = slice(_WAVELET_MARGIN, -_WAVELET_MARGIN)
-        return self.wavelets.denoise(padded, self.shrink, self.threshold / 255)[..., inner, inner]
+        return self.wavelets.denoise(padded, self.shrink, self.thresholds)[..., inner, inner]
+
+    def _noise_by_level(self) -> list[float]:
+        """How much of white input noise reaches each level, relative to the lowest frequencies."""
+        impulse = torch.zeros(1, 1, _PROBE_SIDE, _PROBE_SIDE)
+        impulse[..., _PROBE_SIDE // 2, _PROBE_SIDE // 2] = 1
+        bands = self.wavelets.forward(self.first(impulse))[0, 0] / self.wavelets.band_scales()
+        energies = bands[:-1].square().sum((1, 2)).view(-1, 3).mean(1)
+        return (energies.sqrt() / self.scale**2).clamp(*_LEVEL_SHARES).tolist()
