@@ -61,8 +61,10 @@ def score(frame: Tensor, truth: Tensor) -> float:
 
 class Experiment:
     def __init__(self, options: Namespace) -> None:
-        self.every = options.every
-        self.clips = [to_float(clip.read()) for clip in survey([options.folder]).footage]
+        self.scored = slice(options.first, None, options.every)
+        self.clips = [
+            to_float(clip.read(0, options.frames)) for clip in survey([options.folder]).footage
+        ]
         self.clips = [
             clip[..., : clip.shape[-2] // 2 * 2, : clip.shape[-1] // 2 * 2] for clip in self.clips
         ]
@@ -84,7 +86,7 @@ class Experiment:
         for clip in self.clips:
             copies = [coded_copy(clip, reduction, coder(mode, qp)) for reduction, qp in plan]
             enlarged = [self.enlarge(copy.pixels, round(copy.reduction.ratio)) for copy in copies]
-            for index in range(0, len(clip), self.every):
+            for index in range(len(clip))[self.scored]:
                 truth, own = clip[index, None], [one_frame(copy, index) for copy in copies]
                 bicubic = [copy.reduction.interpolate(copy.pixels) for copy in own]
                 references = bicubic if plan[-1][0] is FULL else [torch.stack(bicubic).mean(0)]
@@ -108,6 +110,8 @@ def main() -> None:
     add("--qp", nargs="+", default=list(PLANS), choices=list(PLANS))
     add("--method", nargs="+", default=["lfbf", "lfbf_unrolled"])
     add("--start-from", default="fast")
+    add("--frames", type=int, help="code only this many frames of each clip")
+    add("--first", type=int, default=0, help="the first frame to fuse and score")
     add("--every", type=int, default=1, help="fuse and score every N-th frame")
     options = parser.parse_args()
     experiment = Experiment(options)

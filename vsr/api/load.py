@@ -107,7 +107,8 @@ def resolve(
 ) -> Loaded:
     """`load`, also saying what was chosen.
 
-    `device` decides the default method, and `source` is the file that will be enlarged.
+    `device` decides the default method, and `source` is the file that will be enlarged, whose
+    quantiser can decide the weights.
     """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
@@ -122,7 +123,9 @@ def resolve(
     if not blueprint.trained and weights is not None:
         raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
     if blueprint.trained and file is None:
-        chosen, notice = choose_shipped(blueprint.name, scale, name=label, degradation=degradation)
+        chosen, notice = choose_shipped(
+            blueprint.name, scale, name=label, degradation=degradation, source=source
+        )
         file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
         if notice:
             log.warning(notice)

@@ -1,15 +1,19 @@
 """The weights under `checkpoints/`, and which of them a job gets."""
 
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from vsr.api.catalog import CHECKPOINTS
+from vsr.api.catalog import CHECKPOINTS, Entry
 from vsr.api.degradations import degradation_entry
 from vsr.errors import WeightsError, unknown_name
+from vsr.hevc.quantiser import estimate_qp
 from vsr.weights import read_header
 
 GENERAL = "general"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,12 @@ class Shipped:
     scale: int
     name: str
 
+    @property
+    def band(self) -> tuple[int, int] | None:
+        """The least and most QP, for weights with a name such as `qp20-30`."""
+        match = re.fullmatch(r"qp(\d+)-(\d+)", self.name)
+        return (int(match[1]), int(match[2])) if match else None
+
 
 def shipped_weights(method: str) -> list[Shipped]:
     """A method's shipped weights, smallest scale first."""
@@ -31,12 +41,18 @@ def shipped_weights(method: str) -> list[Shipped]:
 
 
 def choose_shipped(
-    method: str, scale: int, *, name: str | None = None, degradation: str | None = None
+    method: str,
+    scale: int,
+    *,
+    name: str | None = None,
+    degradation: str | None = None,
+    source: Path | None = None,
 ) -> tuple[Shipped, str | None]:
     """The weights to use, and a notice if they were not made for this kind of input.
 
     They are at `scale`, or else the next larger one. In order: those called `name`; those trained
-    for `degradation`; `general`; whatever the method has.
+    for `degradation`; the band of the QP that it states, or else that the file `source` has;
+    `general`; whatever the method has.
     """
     available = shipped_weights(method)
     if name is not None:
@@ -58,6 +74,22 @@ def choose_shipped(
     matching = [
         each for each, spec in trained_for.items() if spec and degradation_entry(spec) == stated
     ]
-    if suitable := matching or [each for each in options if each.name == GENERAL]:
+    general = [each for each in options if each.name == GENERAL]
+    if suitable := matching or _in_band(options, stated or {}, source) or general:
         return suitable[0], None
     return options[0], f"{method}'s only weights were trained for {trained_for[options[0]]} input"
+
+
+def _in_band(options: list[Shipped], stated: Entry, source: Path | None) -> list[Shipped]:
+    """The weights whose band holds the input's QP. On a boundary the lower band comes first."""
+    bands = sorted(((each.band, each) for each in options if each.band), key=lambda pair: pair[0])
+    qp = stated.get("qp") if "codec" in stated else None
+    measured = qp is None
+    if bands and measured and source is not None:
+        qp = estimate_qp(source)
+    if not isinstance(qp, int | float):
+        return []
+    fitting = [each for (least, most), each in bands if least <= qp <= most]
+    if fitting and measured:
+        log.info("%s: its QP is about %.0f, so it gets the %s weights", source, qp, fitting[0].name)
+    return fitting

@@ -114,7 +114,7 @@ class FusionSampler:
         missing = [(0, 0), *((0, side - length) for length in clip.shape[1:])]
         truth = to_float(np.pad(clip, missing, mode="reflect"))
         mode = str(rng.choice(list(_MODES), p=list(_MODES.values())))
-        qp = rng.uniform(*self.qp)
+        qp = rng.uniform(self.qp[0], self.qp[1])
         plans = [(each, qp + rng.normal(0, 1.5)) for each in self.degradations]
         # A larger copy is only worth fusing with if it is coded more coarsely.
         plans.append((Degradation.resizing(1), rng.uniform(max(qp, 20), max(qp, 42))))

@@ -49,7 +49,7 @@ class Picture:
     @property
     def unit_starts(self) -> NDArray[np.int64]:
         """For each cell, the flat index of its unit's top left cell."""
-        rows, columns = np.indices(self.qp.shape, sparse=True)
+        rows, columns = np.ogrid[: self.qp.shape[0], : self.qp.shape[1]]
         rounding_down = -(1 << self.log2_size.astype(np.int64)) // CELL
         return (rows & rounding_down) * self.qp.shape[1] + (columns & rounding_down)
 

@@ -26,7 +26,7 @@ def quantiser_steps(picture: Picture, qp: NDArray[Any] | None = None) -> NDArray
 def residual(picture: Picture) -> NDArray[np.int64]:
     """What the decoder adds to its prediction, exactly, over the coded picture."""
     scaled = picture.levels * _scales(picture, picture.qp)
-    result = picture.levels * per_pixel(picture.has(LOSSLESS)).astype(np.int64)
+    result = (picture.levels * per_pixel(picture.has(LOSSLESS))).astype(np.int64)
     final_shift = 20 - picture.bit_depth
     for log2_size, matrix, cells in _transforms(picture):
         units = _units(cells & picture.has(CODED) & ~picture.has(LOSSLESS), log2_size)

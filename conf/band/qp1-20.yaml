@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - override /degradation: mixed
+
+degradation:
+  coded_share: 1.0
+  qp: [1, 15, 20]
