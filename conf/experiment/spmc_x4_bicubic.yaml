@@ -1,9 +1,9 @@
 # @package _global_
-# Makes checkpoints/spmc_x4_bicubic.safetensors.
+# The recipe for checkpoints/spmc_x4_bicubic.safetensors, which is not shipped.
 defaults:
   - spmc
   - override /degradation: bicubic
 
 scale: 4
 minutes: null
-steps: 4000
+steps: 6000
