@@ -3,6 +3,5 @@ defaults:
   - folder
 
 layout: reds
-root: ???
 scenes:
   procedural_share: 0.0

@@ -3,6 +3,5 @@ defaults:
   - folder
 
 layout: vimeo90k
-root: ???
 scenes:
   procedural_share: 0.0

@@ -89,6 +89,22 @@ def test_the_papers_recipe_trains_on_whole_images(flownet, tmp_path):
     assert vsr.load(weights=tmp_path).network.lstm is not None
 
 
+def test_a_recipe_names_the_folders_that_it_needs(tmp_path, capsys):
+    assert train(tmp_path / "run", "paper/jubw") == 2
+    needs = "vsr: this experiment also needs data.more_root=...\n"
+    assert capsys.readouterr().err == needs and not list(tmp_path.iterdir())
+    assert train(tmp_path / "run", "paper/srcnn") == 2
+    assert capsys.readouterr().err == "vsr: the myanmar data set needs data.root=FOLDER\n"
+
+
+def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
+    options = ["data=folder", "data.sampler.shot_side=16", "method.width=0.25", "steps=1"]
+    assert train(tmp_path / "a", "paper/vsrnet", *options, f"flow.weights={flownet}") == 0
+    assert train(tmp_path / "b", "paper/vsrnet_joint", *options, f"flow.weights={tmp_path}/a") == 0
+    assert "10 of 10 tensors fit" in capsys.readouterr().err
+    assert not torch.equal(flow_of(tmp_path / "a"), flow_of(tmp_path / "b"))
+
+
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_every_variant_builds(recipe):
     with initialize_config_dir(str(CONF), version_base="1.3"):

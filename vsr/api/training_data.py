@@ -13,7 +13,7 @@ from vsr.data.prepared import is_prepared
 from vsr.data.scenes import Scenes
 from vsr.data.shots import Shot
 from vsr.data.stages import Degrader
-from vsr.errors import InputError, unknown_name
+from vsr.errors import InputError, SettingError, unknown_name
 
 VALIDATION_SEED = 7  # fixed, so that runs with different seeds are scored on the same shots
 _HELD_OUT_SHARE = 10  # one in this many
@@ -47,6 +47,8 @@ def split_footage(
     """The footage to train on, and any that its data set keeps for validation."""
     if layout is not None and layout not in LAYOUTS:
         raise unknown_name("data.layout", str(layout), LAYOUTS)
+    if layout is not None and not _paths(roots):
+        raise SettingError(f"the {layout} data set needs data.root=FOLDER")
     plain = [root for root in _paths(roots) if layout is None and not is_prepared(root)]
     training = checked_footage(plain, least_side)
     validation: list[Footage] = []

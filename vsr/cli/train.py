@@ -78,9 +78,11 @@ def _train(config: Any) -> None:
         logging.getLogger("vsr").setLevel(logging.ERROR)  # the first process says it all
     hydra = HydraConfig.get()
     runtime = hydra.runtime
-    values: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     folder = Path(runtime.output_dir)
     try:
+        if missing := sorted(OmegaConf.missing_keys(config)):
+            raise SettingError(f"this experiment also needs {'=... '.join(missing)}=...")
+        values: Any = OmegaConf.to_container(config, resolve=True)
         _check_sweep(hydra, values["trainer"].get("devices"))
         train(values, dict(runtime.choices), folder)
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved

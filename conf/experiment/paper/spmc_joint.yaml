@@ -1,11 +1,11 @@
 # @package _global_
-# Table 3: "joint", on 256x256 crops. Give a finished paper/spmc as init_weights and flow.weights.
+# Table 3: "joint", on 256x256 crops. Give a finished paper/spmc as flow.weights.
 defaults:
   - /experiment/paper/spmc
   - override /task: joint
 
 steps: 100000
-init_weights: ???
+init_weights: ${flow.weights}
 data:
   sampler:
     batch_size: 8

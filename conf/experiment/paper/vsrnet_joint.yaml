@@ -1,11 +1,11 @@
 # @package _global_
-# Table 2: "joint", on 256x256 crops. Give a finished paper/vsrnet as init_weights and flow.weights.
+# Table 2: "joint", on 256x256 crops. Give a finished paper/vsrnet as flow.weights.
 defaults:
   - /experiment/paper/vsrnet
   - override /task: joint
 
 steps: 100000
-init_weights: ???
+init_weights: ${flow.weights}
 data:
   sampler:
     batch_size: 8
