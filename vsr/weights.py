@@ -19,6 +19,8 @@ from torch import Tensor
 from vsr.errors import WeightsError
 
 FORMAT_VERSION = 1
+#: The files in a run's folder.
+RUN_WEIGHTS, RUN_CHECKPOINT = "weights.safetensors", "last.ckpt"
 _HEADER_KEY = "vsr"
 _CHECKPOINT_SUFFIX = ".ckpt"
 _UNREADABLE = (

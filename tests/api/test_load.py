@@ -9,6 +9,7 @@ from vsr.api.load import resolve
 from vsr.errors import VsrError
 from vsr.flow import ZeroFlow
 from vsr.inference.streaming import stream
+from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
 from vsr.weights import read_header, save_weights
 
@@ -95,3 +96,30 @@ def test_shipped_weights_have_a_recipe_and_a_row_in_the_model_card(path):
 
 def test_shipped_weights_stay_under_50_mb():
     assert sum(path.stat().st_size for path in CHECKPOINTS.iterdir()) < 50e6
+
+
+def test_weights_come_from_a_named_hub_repository(monkeypatch):
+    def fetch(repository, file, revision):
+        if (repository, file, revision) != ("someone/model", "x4/w.safetensors", "v2"):
+            raise OSError("404 Client Error\nand more")
+        return str(CHECKPOINTS / "fast_x4_bicubic.safetensors")
+
+    monkeypatch.setattr("huggingface_hub.hf_hub_download", fetch)
+    assert vsr.load(weights="hf:someone/model@v2/x4/w.safetensors").scale == 4
+    with pytest.raises(VsrError, match=r"cannot fetch weights.safetensors: 404 Client Error$"):
+        vsr.load(weights="hf:someone/else")
+    with pytest.raises(VsrError, match="write it as hf:OWNER"):
+        vsr.load(weights="hf:model")
+
+
+def test_any_method_can_add_back_projection():
+    reduce = Degradation.resizing(2)
+    frames = reduce(moving_clip(1, (48, 48)))
+    plain, projected = (
+        psnr(
+            reduce(next(stream(vsr.load("bicubic", settings={"back_projection": n}), frames))),
+            frames[0],
+        )
+        for n in (0, 10)
+    )
+    assert projected > plain + 10

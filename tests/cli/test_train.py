@@ -64,6 +64,9 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch, c
     with monkeypatch.context() as patch:
         patch.setattr(UpscalingTask, "loss_on", interrupted)
         assert train(tmp_path / "parts", *options) == 130
+    unfinished = torch.load(tmp_path / "parts/last.ckpt", weights_only=True)["state_dict"]
+    head = vsr.load(weights=tmp_path / "parts").cell.trunk.head.weight
+    assert torch.equal(head, unfinished["model.cell.trunk.head.weight"])
     assert train(tmp_path / "parts", *options, "seed=5") == 2
     assert "holds a run with seed=0" in capsys.readouterr().err
     for _ in range(2):  # the second time there is nothing left to do

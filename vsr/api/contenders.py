@@ -9,7 +9,7 @@ import torch
 
 from vsr.api.blueprint import Blueprint
 from vsr.api.catalog import parse_settings
-from vsr.api.load import resolve, weights_file
+from vsr.api.load import BACK_PROJECTION, resolve, weights_file
 from vsr.api.references import AnyPath, counterparts
 from vsr.data.footage import Footage
 from vsr.errors import SettingError, VsrError, WeightsError
@@ -78,7 +78,7 @@ def methods_to_run(
 
 
 def _has_setting(blueprint: Blueprint, key: str) -> bool:
-    return key.removeprefix("method.").split(".")[0] in blueprint.entry
+    return key == BACK_PROJECTION or key.removeprefix("method.").split(".")[0] in blueprint.entry
 
 
 def _split(method: str) -> tuple[str, dict[str, Any]]:

@@ -12,10 +12,9 @@ from vsr.api.shipped import shipped_weights
 from vsr.errors import SettingError, WeightsError
 from vsr.flow import FlowEstimator, FlowNet2SD, Raft
 from vsr.flow.published import check_flow_scale, read_checkpoint
-from vsr.weights import read_header, read_tensors
+from vsr.weights import RUN_WEIGHTS, read_header, read_tensors
 
 RANDOM, DOWNLOAD = "random", "download"
-_RUN_WEIGHTS = "weights.safetensors"
 # The settings that belong to a set of weights. Others, such as RAFT's iterations, stay the user's.
 _SHAPE = ("width", "flow_scale", "small")
 
@@ -60,7 +59,7 @@ def _file(name: str, entry: Entry) -> Path | None:
     if weights is None:
         return next((each.path for each in shipped_weights(name)), None)
     path = Path(str(weights)).expanduser()
-    if not (file := path / _RUN_WEIGHTS if path.is_dir() else path).is_file():
+    if not (file := path / RUN_WEIGHTS if path.is_dir() else path).is_file():
         raise WeightsError(f"{file}: no such weight file")
     return file
 

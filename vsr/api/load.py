@@ -10,18 +10,20 @@ from typing import Any
 import torch
 from torch import nn
 
+from vsr.api import hub
 from vsr.api.blueprint import Blueprint
 from vsr.api.catalog import names
 from vsr.api.degradations import make_degrader
 from vsr.api.shipped import choose_shipped, shipped_weights
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
+from vsr.methods.back_projected import BackProjected
 from vsr.methods.interpolation import Reduced
-from vsr.weights import read_header, read_tensors
+from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, read_header, read_tensors
 
 DEFAULT_SCALE = 2
 LARGEST_SCALE = 16
-RUN_WEIGHTS = "weights.safetensors"
+BACK_PROJECTION = "back_projection"
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +61,8 @@ def load(
         method: A name from `vsr methods`, or a YAML file. By default the one that `weights` is
             for, or else `fast`.
         scale: By default that of a `weights` file, or else 2.
-        weights: A shipped name such as `general`, a weight file, or a run's folder.
+        weights: A shipped name such as `general`, a weight file, a run's folder or checkpoint,
+            or `hf:OWNER/REPOSITORY`.
         degradation: How the input was made, such as `bicubic` or `h264:crf=23`, if that is known.
         settings: Changes to the method's config, such as `{"flow": "zero"}`.
     """
@@ -86,9 +89,12 @@ def weights_file(weights: str | PathLike[str] | None) -> Path | None:
     """The file that `weights` stands for, or None if it is a shipped name."""
     if weights is None:
         return None
+    if isinstance(weights, str) and weights.startswith(hub.PREFIX):
+        return hub.download(weights)
     path = Path(weights)
-    if (path / RUN_WEIGHTS).is_file():
-        return path / RUN_WEIGHTS
+    for name in (RUN_WEIGHTS, RUN_CHECKPOINT):
+        if (path / name).is_file():
+            return path / name
     bare = isinstance(weights, str) and weights == path.stem
     if bare and not path.is_file():
         return None
@@ -141,12 +147,21 @@ def resolve(
         blueprint = blueprint.as_saved(header)
 
     saved_flow = blueprint.entry.get("flow")
-    blueprint = blueprint.changed(settings or {})
-    module = blueprint.build(scale, make_degrader(degradation, scale) if degradation else None)
+    changes = dict(settings or {})
+    # The sparse methods have this setting themselves; any other method gets it as a last step.
+    steps = 0 if BACK_PROJECTION in blueprint.entry else changes.pop(BACK_PROJECTION, 0)
+    if not isinstance(steps, int) or steps < 0:
+        raise SettingError(f"{BACK_PROJECTION} takes a number of steps, got {steps!r}")
+    blueprint = blueprint.changed(changes)
+    degrader = make_degrader(degradation, scale) if degradation else None
+    module = blueprint.build(scale, degrader)
     if not isinstance(module, Method):
         raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
     if file is not None:
         fill(module, file, with_flow=blueprint.entry.get("flow") == saved_flow)
+    if steps:
+        operator = degrader.operator if degrader else None
+        module = BackProjected(module, steps=steps, degradation=operator)
     return Loaded(module.eval(), blueprint.name, label, file)
 
 

@@ -12,12 +12,11 @@ import torch
 import yaml
 
 from vsr.api.catalog import CONF, Entry, build
-from vsr.api.load import RUN_WEIGHTS
 from vsr.errors import SettingError
 from vsr.training.budget import Budget
 from vsr.training.processes import is_leader
-from vsr.training.run import CHECKPOINT_NAME, run_task
-from vsr.weights import save_weights
+from vsr.training.run import run_task
+from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, save_weights
 
 #: Config keys whose values are paths.
 PATH_KEYS = ("run", "init_weights", "flow.weights", "data.root", "data.val_root", "data.more_root")
@@ -37,11 +36,12 @@ log = logging.getLogger(__name__)
 def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
     """Train in `folder`, or resume the run that is there, and return the weight file's path."""
     budget = Budget(minutes=config["minutes"], steps=config["steps"], **config["schedule"])
-    if resuming := (folder / CHECKPOINT_NAME).exists():
+    if resuming := (folder / RUN_CHECKPOINT).exists():
         _check_same_run(config, folder)
     torch.manual_seed(config["seed"])
     start = config | {"init_weights": None} if resuming else config
     task, header = build(config["task"], config=start, choices=choices)
+    task.header = header
 
     if is_leader():
         _write_config(config, folder)

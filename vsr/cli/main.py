@@ -4,7 +4,6 @@ import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import vsr
@@ -34,7 +33,7 @@ def build_parser(names: Sequence[str] = COMMANDS) -> ArgumentParser:
     parser = _Parser(prog="vsr", description="Video super-resolution.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"vsr {vsr.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name in (name for name in names if find_spec(f"vsr.cli.{name}")):
+    for name in names:
         module = import_module(f"vsr.cli.{name}")
         summary = (module.__doc__ or "").partition(": ")[2].splitlines()[0].rstrip(".")
         command = commands.add_parser(

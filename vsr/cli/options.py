@@ -9,7 +9,9 @@ from vsr.errors import SettingError
 def add_weights_and_settings(parser: ArgumentParser) -> None:
     """`--weights` and `--set`."""
     parser.add_argument(
-        "--weights", metavar="NAME|FILE", help="a shipped name, a weight file or a run's folder"
+        "--weights",
+        metavar="NAME|FILE",
+        help="a shipped name, a file, a run's folder or hf:OWNER/REPO",
     )
     parser.add_argument(
         "--set",

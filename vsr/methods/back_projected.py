@@ -3,11 +3,12 @@
 from torch import Tensor
 
 from vsr.methods.contract import Method, State
+from vsr.methods.wrapper import Wrapper
 from vsr.ops.degradation import Degradation
 from vsr.solvers.back_projection import back_project, back_projection_halo
 
 
-class BackProjected(Method):
+class BackProjected(Wrapper):
     """Runs `inner`, then takes `steps` steps towards frames that explain the input exactly.
 
     `degradation` is how the input was made; by default bicubic reduction. The state is `inner`'s
@@ -17,21 +18,9 @@ class BackProjected(Method):
     def __init__(
         self, inner: Method, *, steps: int, degradation: Degradation | None = None
     ) -> None:
-        super().__init__(scale=inner.scale, flow=inner.flow)
-        self.inner, self.steps = inner, steps
-        self.degradation = degradation or Degradation.resizing(inner.scale)
-        self.before, self.after, self.chunk = inner.before, inner.after, inner.chunk
-        reach = back_projection_halo(self.degradation, steps)
-        self.halo = None if inner.halo is None else inner.halo + reach
-
-    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
-        return self.inner.flow_pairs(length)
-
-    def initial_state(self, frames: Tensor) -> State:
-        return self.inner.initial_state(frames)
-
-    def estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
-        return self.inner.estimate_flow(first, second)
+        degradation = degradation or Degradation.resizing(inner.scale)
+        super().__init__(inner, scale=inner.scale, reach=back_projection_halo(degradation, steps))
+        self.steps, self.degradation = steps, degradation
 
     def forward(
         self, frames: Tensor, flows: Tensor | None = None, state: State | None = None

@@ -16,8 +16,8 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from vsr.training.budget import Budget
 from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task
+from vsr.weights import RUN_CHECKPOINT
 
-CHECKPOINT_NAME = "last.ckpt"
 _SECONDS_BETWEEN_LINES = 30
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def run_task(
     _quieten_lightning()
     saver = Saver(
         folder,
-        Path(CHECKPOINT_NAME).stem,
+        Path(RUN_CHECKPOINT).stem,
         train_time_interval=timedelta(minutes=checkpoint_minutes),
         save_on_exception=True,
         enable_version_counter=False,
@@ -62,7 +62,7 @@ def run_task(
         use_distributed_sampler=False,
         inference_mode=False,
     )
-    checkpoint = folder / CHECKPOINT_NAME
+    checkpoint = folder / RUN_CHECKPOINT
     steps = task.fit_directly(budget)
     if steps is None:
         steps = _restore_if_finished(task, budget, checkpoint)

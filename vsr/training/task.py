@@ -14,6 +14,7 @@ from vsr.flow import FlowNet2SD
 from vsr.inference.devices import has_fast_bfloat16
 from vsr.methods import Network
 from vsr.training.budget import Budget
+from vsr.weights import WeightsHeader, as_metadata
 
 CHECKPOINT_VERSION = 1
 
@@ -29,6 +30,8 @@ class Task(LightningModule, ABC):
     def __init__(self, model: nn.Module, optimizer: MakeOptimizer, *, half: bool = True) -> None:
         super().__init__()
         self.model, self.make_optimizer, self.use_half = model, optimizer, half
+        #: Saved in checkpoints, so that they can be loaded as weights.
+        self.header: WeightsHeader | None = None
 
     @abstractmethod
     def samples(self, start: int) -> Iterator[Any]:
@@ -74,6 +77,8 @@ class Task(LightningModule, ABC):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["vsr_format_version"] = CHECKPOINT_VERSION
+        if self.header is not None:
+            checkpoint.update(as_metadata(self.header))
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         if (version := checkpoint["vsr_format_version"]) > CHECKPOINT_VERSION:

@@ -1,0 +1,24 @@
+"""The base of methods that add a step after another method."""
+
+from torch import Tensor
+
+from vsr.methods.contract import Method, State
+
+
+class Wrapper(Method):
+    """Declares what `inner` does, with a halo that is wider by `reach`."""
+
+    def __init__(self, inner: Method, *, scale: int, reach: int) -> None:
+        super().__init__(scale=scale, flow=inner.flow)
+        self.inner = inner
+        self.before, self.after, self.chunk = inner.before, inner.after, inner.chunk
+        self.halo = None if inner.halo is None else inner.halo + reach
+
+    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
+        return self.inner.flow_pairs(length)
+
+    def initial_state(self, frames: Tensor) -> State:
+        return self.inner.initial_state(frames)
+
+    def estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
+        return self.inner.estimate_flow(first, second)
