@@ -102,7 +102,7 @@ def methods(clip: Tensor) -> None:
     for fast, slow, truth in (("lista", "mdmf_vt", clip[:3]), ("vsrgop", "scsr", still)):
         frames = quantise(REDUCE(truth))
         runs = {name: partial(enlarge, tune(load(name), CPU), frames) for name in (fast, slow)}
-        seconds = race(runs)
+        seconds = race(runs, laps=2)
         each = ", ".join(f"{name} {1e3 * t / len(frames):.0f} ms" for name, t in seconds.items())
         print(f"{fast} is {seconds[slow] / seconds[fast]:.1f}x as fast as {slow} ({each} a frame)")
 
