@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from sklearn.decomposition import sparse_encode
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 from torch import Tensor
 from torch.nn import functional
 
@@ -86,11 +86,15 @@ def products(clip: Tensor) -> None:
         image = codes[None, :, None].permute(0, 3, 1, 2)
         down, up = atoms.T[..., None, None].contiguous(), atoms[..., None, None]
         contenders = {
-            "matmul": lambda codes=codes, atoms=atoms: codes @ atoms @ atoms.T,
-            "conv": lambda x=image, a=down, b=up: functional.conv2d(functional.conv2d(x, a), b),
+            "matmul": partial(there_and_back, torch.matmul, codes, atoms, atoms.T),
+            "conv": partial(there_and_back, functional.conv2d, image, down, up),
         }
-        seconds = race(contenders, laps=30)  # type: ignore[arg-type]
+        seconds = race(contenders, laps=30)
         print(f"{dtype}: matmul runs at {seconds['conv'] / seconds['matmul']:.2f}x a convolution")
+
+
+def there_and_back(product: Callable[..., Tensor], codes: Tensor, down: Tensor, up: Tensor) -> None:
+    product(product(codes, down), up)
 
 
 def methods(clip: Tensor) -> None:

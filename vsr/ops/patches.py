@@ -6,8 +6,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-_PATCHES_AT_ONCE = {"cpu": 1 << 15}
-_PATCHES_AT_ONCE_ELSEWHERE = 1 << 18
+_VALUES_AT_ONCE = {"cpu": 2_500_000}
+_VALUES_AT_ONCE_ELSEWHERE = 25_000_000
 
 
 def extract_patches(images: Tensor, size: int, stride: int) -> Tensor:
@@ -32,12 +32,13 @@ def map_patches(
     """
     if not 1 <= stride <= size:
         raise ValueError(f"the stride must be from 1 to the patch size {size}, got {stride}")
-    batch, _, height, width = images.shape
+    batch, channels, height, width = images.shape
     rows, columns = (-(-max(side - size, 0) // stride) + 1 for side in (height, width))
     full_height, full_width = ((count - 1) * stride + size for count in (rows, columns))
     margins = [0, full_width - width, 0, full_height - height]
     padded = functional.pad(images, margins, mode="replicate")
-    at_once = at_once or _PATCHES_AT_ONCE.get(images.device.type, _PATCHES_AT_ONCE_ELSEWHERE)
+    values = _VALUES_AT_ONCE.get(images.device.type, _VALUES_AT_ONCE_ELSEWHERE)
+    at_once = at_once or values // (channels * size**2)
     band_rows = max(at_once // (batch * columns), 1)
 
     total = images.new_zeros(batch, 1, full_height, full_width)
