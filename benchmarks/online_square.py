@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 import torch
 from matplotlib.figure import Figure
-from skimage import color, data, util
+from skimage import color, data
+from skimage.util import img_as_ubyte
 from torch import Tensor
 
 from vsr.api.degradations import make_degrader
@@ -32,7 +33,7 @@ METHODS = ("bicubic", "ltsr", "mtsr", "wmtsr")
 def sample_pictures() -> list[Luma]:
     """Photographs that come with scikit-image."""
     coloured = (data.astronaut(), data.chelsea(), data.coffee())
-    return [data.camera(), *(util.img_as_ubyte(color.rgb2gray(each)) for each in coloured)]
+    return [data.camera(), *(img_as_ubyte(color.rgb2gray(each)) for each in coloured)]
 
 
 def random_walk(picture: Luma, rng: np.random.Generator) -> Tensor:
