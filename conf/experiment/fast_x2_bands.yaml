@@ -1,5 +1,5 @@
 # @package _global_
-# Fine-tunes the general weights for each band, with: --multirun +band=qp1-20,qp20-30,qp30-40
+# Makes checkpoints/fast_x2_qp*.safetensors, with: --multirun +band=qp1-20,qp20-30,qp30-40
 defaults:
   - override /method: fast
 
