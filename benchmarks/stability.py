@@ -30,9 +30,9 @@ FRAMES, WARM_UP, SCORED, SIDE = 600, 10, 20, 128
 SCENES = [
     (0.0, "bicubic"),
     (0.0, "bicubic:variance=1"),
-    (0.1, "bicubic"),
     (0.1, "h264"),
     (0.4, "bicubic"),
+    (0.8, "bicubic"),
 ]
 
 

@@ -6,7 +6,6 @@ what a test cannot have, such as a GPU or a published data set, is only parsed.
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -72,7 +71,7 @@ def test_a_page_can_be_followed(page, tmp_path, monkeypatch):
     Path("footage").mkdir()
     write_luma_video(Path("footage/walk.mp4"), moving_luma(3, (64, 64)))
     for name in ("clip.mp4", "in.mp4", "film.mkv"):
-        shutil.copy("footage/walk.mp4", name)
+        write_luma_video(Path(name), moving_luma(3, (270, 32)))
     for block in blocks(page, ("python", "yaml")):
         if named := re.match(r"# (\S+\.(py|yaml))\n", block):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)

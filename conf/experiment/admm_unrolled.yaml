@@ -5,6 +5,5 @@ defaults:
 
 data:
   sampler:
-    _target_: vsr.data.unflipped.UnflippedSampler
     batch_size: 6
     frames: 2

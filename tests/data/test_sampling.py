@@ -13,10 +13,10 @@ from vsr.methods.recurrent import Recurrent
 from vsr.ops.warp import warp
 
 
-def sampler(**options):
+def sampler(degradation="bicubic", **options):
     settings = {"batch_size": 3, "crop": 24, "shot_side": 40, "shot_frames": 6, "bank": 5} | options
     method = Recurrent(scale=2, flow=DisFlow())
-    return Sampler(Scenes(still_share=0), make_degrader("bicubic", 2), method, **settings)
+    return Sampler(Scenes(still_share=0), make_degrader(degradation, 2), method, **settings)
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +30,10 @@ def test_a_sample_depends_only_on_the_seed_and_step(samples):
     assert not torch.equal(sampler(seed=1).sample(41).batch.frames, samples[41].batch.frames)
 
 
-def test_inputs_are_their_targets_reduced(samples):
-    reduce = make_degrader("bicubic", 2).operator
-    for frames, _, target in (sample.batch for sample in samples):
+@pytest.mark.parametrize("degradation", ["bicubic", "box_noise:variance=0"])
+def test_inputs_are_their_targets_reduced(degradation):
+    reduce = make_degrader(degradation, 2).operator
+    for frames, _, target in (sample.batch for sample in islice(sampler(degradation).samples(), 8)):
         assert (reduce(target).clamp(0, 1) - frames)[..., 2:-2, 2:-2].abs().max() < 0.51 / 255
 
 

@@ -168,6 +168,8 @@ class Sampler:
             estimate=self._estimate_flow,
             follow=follow,
             frozen_share=_FROZEN_SHARE,
+            # Mirroring would move samples that are not on pixel centres to the other side.
+            mirror=not self.degrader.operator.shift,
         )
 
     def _make_shot(self, number: int) -> Shot:

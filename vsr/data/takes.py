@@ -34,6 +34,7 @@ class Take:
         estimate: EstimateFlow,
         follow: bool,
         frozen_share: float = 0.0,
+        mirror: bool = True,
     ) -> None:
         self.shot, self.estimate = shot, estimate
         length, height, width = shot.frames.shape
@@ -42,7 +43,11 @@ class Take:
         self.period = max(2 * length - 2, 1)
         self.phase = int(rng.integers(self.period))
         self.pace = int(rng.random() >= frozen_share)
-        self.flip_rows, self.flip_columns, transpose = rng.random(3) < 0.5
+        self.flip_rows, self.flip_columns, transpose = (rng.random(3) < 0.5) & [
+            mirror,
+            mirror,
+            True,
+        ]
         self.transpose = transpose and crop is not None
         self.follow = follow and rng.random() < _FOLLOWING_SHARE
         opening = shot.frames[self._index(0)]

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.background import in_background
 from vsr.methods import Method, State
 from vsr.ops.cuts import CutDetector
 
 _CPU = torch.device("cpu")
+_SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults
 
 
 class Window(NamedTuple):
@@ -40,6 +42,8 @@ def stream(
     state: State | None = None
     with closing(in_background(prepared) if overlap else prepared) as queue:
         for window in queue:
+            if window.frames[0, 0].numel() <= _SMALL_FRAME:
+                keep_freed_memory()
             with torch.no_grad():
                 enlarged, state = method(
                     window.frames, window.flows, None if window.starts_scene else state

@@ -72,7 +72,9 @@ class Degradation:
 
     def norm(self, size: tuple[int, int]) -> float:
         """The largest singular value, for high-resolution pictures of `size`."""
-        return _norm(self.along(size[0])) * _norm(self.along(size[1]))
+        return largest_singular_value(self.along(size[0])) * largest_singular_value(
+            self.along(size[1])
+        )
 
     def interpolate(self, images: Tensor, kernel: Kernel = kernels.BICUBIC) -> Tensor:
         """Enlarge low-resolution `images`, aligned with where this operator took its samples."""
@@ -95,6 +97,7 @@ class Degradation:
 
 
 @lru_cache(maxsize=64)
-def _norm(sampling: Sampling) -> float:
+def largest_singular_value(sampling: Sampling) -> float:
+    """The norm of the matrix along one axis."""
     matrix = sampling.dense()
     return float(np.sqrt(np.linalg.eigvalsh(matrix @ matrix.T)[-1]))

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from vsr.ops.banded import Sampling, resample
-from vsr.ops.degradation import Degradation, _norm
+from vsr.ops.degradation import Degradation, largest_singular_value
 from vsr.ops.kernels import BICUBIC, stretched
 
 Size = tuple[int, int]  # height, width
@@ -59,7 +59,7 @@ class Reduction:
     @property
     def norm(self) -> float:
         """The largest singular value."""
-        return _norm(self.vertical) * _norm(self.horizontal)
+        return largest_singular_value(self.vertical) * largest_singular_value(self.horizontal)
 
     def forward(self, images: Tensor) -> Tensor:
         """`L x`."""

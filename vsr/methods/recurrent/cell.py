@@ -13,8 +13,8 @@ from vsr.ops.warp import warp
 # These bring the network's inputs and outputs to about unit size.
 _INNOVATION_GAIN = 16
 _DETAIL_GAIN = 8
-_LEAK = 0.1
-_LEAST_MOTION = 0.1  # pixels a frame; noise alone gives flows of about half this
+_STILL_LEAK, _MOVING_LEAK = 0.1, 0.02  # shares of the memory that are lost in a frame
+_SLOW_MOTION = 0.5  # pixels a frame
 
 
 class Memory(NamedTuple):
@@ -98,13 +98,14 @@ class Cell(nn.Module):
 
 
 def _share_kept(flow: Tensor) -> Tensor:
-    """Lets the memory leak where nothing moves.
+    """Lets the memory leak, most where little moves.
 
-    The network cannot tell noise from fine motion, so on a noisy still scene it would go on
-    sharpening its own guesses. Training has no leak, or the network would learn to undo it.
+    There the flow's errors and the network's own guesses would add up for hundreds of frames.
+    Training has no leak, or the network would learn to undo it.
     """
     dx, dy = flow.split(1, 1)
-    return 1 - _LEAK * (1 - (dx * dx + dy * dy) / _LEAST_MOTION**2).clamp(min=0)
+    stillness = 1 - (dx * dx + dy * dy) / _SLOW_MOTION**2
+    return 1 - (_STILL_LEAK * stillness).clamp(min=_MOVING_LEAK)
 
 
 def _pack(picture: Tensor, scale: int) -> Tensor:

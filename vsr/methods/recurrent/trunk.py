@@ -15,7 +15,21 @@ class ResidualBlock(nn.Module):
         self.second = nn.Conv2d(channels, channels, 3, padding=1)
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.second(self.first(features).relu_()).add_(features)
+        if not (features.is_cpu and self.first.weight.dtype == torch.bfloat16 and _can_fuse()):
+            return self.second(self.first(features).relu_()).add_(features)
+        # oneDNN does the ReLU and the sum while each convolution's result is still in registers.
+        fused, geometry = torch.ops.mkldnn._convolution_pointwise, ([1, 1], [1, 1], [1, 1], 1)
+        inner = fused(features, *self.first.parameters(), *geometry, "relu", [], None)
+        return fused.binary(
+            inner, features, *self.second.parameters(), *geometry, "add", None, None, [], None
+        )
+
+
+def _can_fuse() -> bool:
+    """The operator is private to torch and has no gradient, so it is used only where it is safe."""
+    if torch.is_grad_enabled() or not hasattr(torch.ops.mkldnn, "_convolution_pointwise"):
+        return False
+    return bool(torch.ops.mkldnn._is_mkldnn_bf16_supported())
 
 
 class Trunk(Network):

@@ -1,0 +1,121 @@
+"""Quality against speed at x4, for every method that runs there and for two peers.
+
+    python benchmarks/frontier.py VID4 --plot frontier.svg
+
+PSNR is on the given footage. Speed is for 480x270 to 1080p: ours from an H.264 file to y4m that is
+thrown away, flow included, and the peers' for the bare network. It also shows where the time of
+`fast` goes.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+from contextlib import redirect_stdout
+from functools import partial
+from pathlib import Path
+
+import torch
+from peers import VID4_PSNR, peer_input, tuned_peers
+from timing import best_seconds, full_hd_clip, machine, network_call
+from torch.nn import functional
+from torch.utils.flop_counter import FlopCounterMode
+
+import vsr
+from vsr.data.shots import to_float
+from vsr.evaluation.report.plots import quality_against_speed
+from vsr.inference.devices import fastest_dtype
+from vsr.inference.precision import tune
+from vsr.media.luma import read_luma
+from vsr.media.rgb import write_rgb
+from vsr.ops.warp import warp
+
+CPU = torch.device("cpu")
+SCALE, SIZE, FRAMES = 4, (270, 480), 60
+SLOW_SECONDS = 0.15  # a method slower than this for each scored frame is timed on fewer frames
+
+
+def to_pipe(video: Path, method: str, frames: int) -> None:
+    with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
+        vsr.upscale(video, "-", scale=SCALE, method=method, device="cpu", duration=frames / 25)
+
+
+@torch.no_grad()
+def show_stages(video: Path) -> None:
+    """Each stage of `fast` by itself. In use they overlap."""
+    plain = vsr.load("fast", scale=SCALE)
+    method = tune(plain, CPU)
+    frames = torch.stack([to_float(luma) for luma in list(read_luma(video))[:2]])[None]
+    flow = method.estimate_flow(frames[:, 1], frames[:, 0])
+    state = method(frames[:, :1])[1]
+    network, features = network_call(method, frames)
+    wide = torch.rand(1, 128, 128, 128).to(fastest_dtype(CPU), memory_format=torch.channels_last)
+    kernel = torch.rand(128, 128, 3, 3).to(wide.dtype, memory_format=torch.channels_last)
+    stages = {
+        "decode": lambda: sum(1 for _ in read_luma(video)),
+        "flow": partial(method.estimate_flow, frames[:, 1], frames[:, 0]),
+        "warps": lambda: (warp(state[0], flow, "bicubic"), warp(state[1], flow)),
+        "network": partial(network, features),
+        "step": partial(method, frames[:, 1:], flow[:, None], state),
+        "peak": partial(functional.conv2d, wide, kernel, padding=1),
+    }
+    seconds = best_seconds(stages, 10)
+    rates = {}
+    for name in ("network", "peak"):
+        with FlopCounterMode(display=False) as counter:
+            stages[name]()
+        rates[name] = counter.get_total_flops() / seconds[name] / 1e9
+    seconds["decode"] /= FRAMES
+    seconds["rest of the step"] = seconds.pop("step") - seconds["network"] - seconds["warps"]
+    del seconds["peak"]
+    mp4 = partial(vsr.upscale, video, scale=SCALE, method="bicubic", device="cpu", overwrite=True)
+    writing = best_seconds({"pipe": partial(to_pipe, video, "bicubic", FRAMES), "mp4": mp4}, 2)
+    seconds["H.264 encoding"] = (writing["mp4"] - writing["pipe"]) / FRAMES
+    print("fast, ms a frame:", ", ".join(f"{name} {1000 * s:.1f}" for name, s in seconds.items()))
+    print(
+        f"The network runs at {rates['network']:.0f} GFLOP/s, {rates['network'] / rates['peak']:.0%}"
+        f" of the {rates['peak']:.0f} of one wide convolution."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("footage", type=Path)
+    parser.add_argument("--method", action="append", help="default: all")
+    parser.add_argument("--plot", type=Path, help="an SVG file to write")
+    arguments = parser.parse_args()
+    result = vsr.evaluate(arguments.footage, arguments.method or "all", scale=SCALE, device="cpu")
+    scored = {row.method: row for row in result.methods if result.figures(row)}
+    print("No score at x4:", *(row.method for row in result.methods if row.error), file=sys.stderr)
+    lengths = {
+        name: FRAMES if (row.seconds_per_frame or 0) < SLOW_SECONDS else 4
+        for name, row in scored.items()
+    }
+    print(machine())
+    with tempfile.TemporaryDirectory() as folder, torch.no_grad():
+        video = Path(folder) / "small.mp4"
+        write_rgb(
+            video,
+            full_hd_clip(arguments.footage, FRAMES)[..., None].repeat(3, -1),
+            size=SIZE,
+            crf=23,
+        )
+        seconds = best_seconds(
+            {name: partial(to_pipe, video, name, n) for name, n in lengths.items()}, 2
+        )
+        points = {name: (lengths[name] / seconds[name], row.psnr) for name, row in scored.items()}
+        peers = {
+            name: partial(network, peer_input(SIZE)) for name, network in tuned_peers().items()
+        }
+        points |= {name: (1 / s, VID4_PSNR[name]) for name, s in best_seconds(peers, 10).items()}
+        for name, (rate, psnr) in sorted(points.items(), key=lambda point: -point[1][1]):
+            print(
+                f"{name:20} {psnr:6.2f} dB {rate:7.1f} frames/s {rate / points['SPAN'][0]:6.2f}x SPAN"
+            )
+        show_stages(video)
+    if arguments.plot:
+        arguments.plot.write_text(quality_against_speed(points), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
