@@ -73,7 +73,7 @@ def show_stages(video: Path) -> None:
     seconds["H.264 encoding"] = (writing["mp4"] - writing["pipe"]) / FRAMES
     print("fast, ms a frame:", ", ".join(f"{name} {1000 * s:.1f}" for name, s in seconds.items()))
     print(
-        f"The network runs at {rates['network']:.0f} GFLOP/s, {rates['network'] / rates['peak']:.0%}"
+        f"Network: {rates['network']:.0f} GFLOP/s, {rates['network'] / rates['peak']:.0%}"
         f" of the {rates['peak']:.0f} of one wide convolution."
     )
 
@@ -109,9 +109,7 @@ def main() -> None:
         }
         points |= {name: (1 / s, VID4_PSNR[name]) for name, s in best_seconds(peers, 10).items()}
         for name, (rate, psnr) in sorted(points.items(), key=lambda point: -point[1][1]):
-            print(
-                f"{name:20} {psnr:6.2f} dB {rate:7.1f} frames/s {rate / points['SPAN'][0]:6.2f}x SPAN"
-            )
+            print(f"{name:20} {psnr:6.2f} dB {rate:7.1f} fps {rate / points['SPAN'][0]:6.2f}x SPAN")
         show_stages(video)
     if arguments.plot:
         arguments.plot.write_text(quality_against_speed(points), "utf-8")

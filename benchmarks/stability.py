@@ -2,8 +2,8 @@
 
     python benchmarks/stability.py FOOTAGE
 
-The first frame of each clip is filmed. The last 20 frames are scored twice: after the whole run, and
-after a restart 10 frames before them. The fall is the difference, which comes from the state alone.
+The first frame of each clip is filmed. The last 20 frames are scored twice: after the whole run,
+and after a restart 10 frames before them. The difference comes from the state alone.
 """
 
 import argparse

@@ -41,10 +41,9 @@ def compare_speed(plain: Method, frames: torch.Tensor) -> None:
         "tuned": partial(tuned_network, features),
     }
     seconds = best_seconds(networks | {"step": partial(tuned, *step)}, 25)
-    print(
-        f"  network: plain fp32 {1000 * seconds['plain']:.1f} ms, tuned {1000 * seconds['tuned']:.1f} ms, "
-        f"{seconds['plain'] / seconds['tuned']:.2f}x; tuned step with warps {1000 * seconds['step']:.1f} ms"
-    )
+    before, after, whole = (1000 * value for value in seconds.values())
+    print(f"  network: plain fp32 {before:.1f} ms, tuned {after:.1f} ms, {before / after:.2f}x")
+    print(f"  tuned step, with its warps and sums: {whole:.1f} ms")
 
 
 def compare_quality(plain: Method, footage: Path) -> None:

@@ -12,7 +12,7 @@ _ADDRESS = re.compile(r"(?P<repository>[\w.-]+/[\w.-]+)(@(?P<revision>[\w.-]+))?
 
 @cache
 def download(address: str) -> Path:
-    """The local copy of `hf:OWNER/REPOSITORY[@REVISION][/FILE]`; by default `weights.safetensors`."""
+    """The local copy of `hf:OWNER/REPOSITORY[@REVISION][/FILE]`."""
     if not (parts := _ADDRESS.fullmatch(address.removeprefix(PREFIX))):
         raise WeightsError(f"{address}: write it as hf:OWNER/REPOSITORY[@REVISION][/FILE]")
     try:
