@@ -11,6 +11,7 @@ import argparse
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -51,7 +52,7 @@ def show_stages(video: Path) -> None:
     network, features = network_call(method, frames)
     wide = torch.rand(1, 128, 128, 128).to(fastest_dtype(CPU), memory_format=torch.channels_last)
     kernel = torch.rand(128, 128, 3, 3).to(wide.dtype, memory_format=torch.channels_last)
-    stages = {
+    stages: dict[str, Callable[[], object]] = {
         "decode": lambda: sum(1 for _ in read_luma(video)),
         "flow": partial(method.estimate_flow, frames[:, 1], frames[:, 0]),
         "warps": lambda: (warp(state[0], flow, "bicubic"), warp(state[1], flow)),
