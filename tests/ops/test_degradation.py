@@ -78,3 +78,9 @@ def test_interpolation_is_aligned_with_the_samples(scale):
 def test_a_shape_error_states_the_shape():
     with pytest.raises(ValueError, match=r"\(7, 8\)"):
         Degradation.resizing(2)(torch.zeros(7, 8))
+
+
+@given(operator=operators)
+def test_large_fp32_pictures_get_the_same_result(operator):
+    pictures = torch.rand(2, 1, 180, 120)
+    torch.testing.assert_close(operator(pictures), operator(pictures.double()).float())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
+import cv2
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from vsr.ops.banded import Border, Sampling, resample
 from vsr.ops.convolved import reduce_by_convolution
 from vsr.ops.kernels import Kernel
 from vsr.ops.resize import resize
+
+# For short kernels on large pictures, OpenCV's filter is several times as fast as the matrices.
+_LEAST_TO_FILTER, _MOST_FILTER_TAPS = 128 * 128, 10
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,11 @@ class Degradation:
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
+        plain = images.is_cpu and images.dtype == torch.float32 and not images.requires_grad
+        if plain and self.border == "replicate" and height * width >= _LEAST_TO_FILTER:
+            offset, taps = _taps(self)
+            if len(taps) <= _MOST_FILTER_TAPS and 0 <= -offset < len(taps):
+                return _filter_and_decimate(images, self.scale, offset, taps)
         return resample(images, self.along(height), self.along(width))
 
     def adjoint(self, images: Tensor) -> Tensor:
@@ -101,3 +110,19 @@ def largest_singular_value(sampling: Sampling) -> float:
     """The norm of the matrix along one axis."""
     matrix = sampling.dense()
     return float(np.sqrt(np.linalg.eigvalsh(matrix @ matrix.T)[-1]))
+
+
+_taps = lru_cache(maxsize=64)(Degradation.taps)
+
+
+def _filter_and_decimate(
+    images: Tensor, scale: int, offset: int, taps: NDArray[np.float64]
+) -> Tensor:
+    reduced = images.new_empty(*images.shape[:-2], *(side // scale for side in images.shape[-2:]))
+    planes = images.reshape(-1, *images.shape[-2:]).contiguous().numpy()
+    for plane, target in zip(planes, reduced.view(-1, *reduced.shape[-2:]).numpy(), strict=True):
+        blurred = cv2.sepFilter2D(
+            plane, -1, taps, taps, anchor=(-offset, -offset), borderType=cv2.BORDER_REPLICATE
+        )
+        target[:] = blurred[::scale, ::scale]
+    return reduced
