@@ -62,9 +62,11 @@ def show_stages(video: Path) -> None:
     }
     seconds = best_seconds(stages, 10)
     rates = {}
-    for name in ("network", "peak"):
+    # The counter does not know the fused operators, so it watches the plain network.
+    counted = {"network": partial(*network_call(plain, frames)), "peak": stages["peak"]}
+    for name, job in counted.items():
         with FlopCounterMode(display=False) as counter:
-            stages[name]()
+            job()
         rates[name] = counter.get_total_flops() / seconds[name] / 1e9
     seconds["decode"] /= FRAMES
     seconds["rest of the step"] = seconds.pop("step") - seconds["network"] - seconds["warps"]

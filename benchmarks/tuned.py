@@ -17,6 +17,7 @@ from vsr.api.degradations import make_degrader
 from vsr.data.footage import survey
 from vsr.data.shots import to_float
 from vsr.evaluation.protocol import Trial
+from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.precision import tune
 from vsr.media.rgb import write_rgb
 from vsr.methods import Method
@@ -40,7 +41,7 @@ def compare_speed(plain: Method, frames: torch.Tensor) -> None:
         "plain": partial(plain_network, features.contiguous()),
         "tuned": partial(tuned_network, features),
     }
-    seconds = best_seconds(networks | {"step": partial(tuned, *step)}, 25)
+    seconds = best_seconds(networks | {"step": partial(tuned, *step)}, 15)
     before, after, whole = (1000 * value for value in seconds.values())
     print(f"  network: plain fp32 {before:.1f} ms, tuned {after:.1f} ms, {before / after:.2f}x")
     print(f"  tuned step, with its warps and sums: {whole:.1f} ms")
@@ -78,12 +79,17 @@ def main() -> None:
     truth = full_hd_clip(footage, FRAMES)
     frames = make_degrader("bicubic", 4)(to_float(truth[:2]), np.random.default_rng(0))[None]
     print(machine())
+    methods = {scale: vsr.load("fast", scale=scale) for scale in (2, 4)}
+    # Streaming changes the allocator for the whole process, so plain torch is timed before it.
+    for scale, method in methods.items():
+        print(f"fast, 480x270 at x{scale}, with the default allocator")
+        compare_speed(method, frames)
+    keep_freed_memory()
     with tempfile.TemporaryDirectory() as folder:
         video = Path(folder) / "small.mp4"
         write_rgb(video, truth[..., None].repeat(3, -1), size=(270, 480), crf=23)
-        for scale in (2, 4):
-            print(f"fast, 480x270 at x{scale}")
-            method = vsr.load("fast", scale=scale)
+        for scale, method in methods.items():
+            print(f"fast, 480x270 at x{scale}, with freed memory kept for both")
             compare_speed(method, frames)
             compare_quality(method, footage)
             time_pipeline(video, scale)
