@@ -73,7 +73,7 @@ def main() -> None:
             f"ten times the length: {long[0] / short[0]:.1f} times the time, {growth:+.1%} memory"
         )
     if arguments.only != "length":
-        measure(arguments.clip, (1920, 1080), 12)  # enough to fill the encoder
+        measure(arguments.clip, (1920, 1080), 16)  # enough to fill the encoder
 
 
 if __name__ == "__main__":

@@ -1,16 +1,16 @@
-"""Keeps glibc from handing each frame's buffers back to the system."""
+"""Tells glibc, for the whole process, what to do with each frame's freed buffers."""
 
 import ctypes
 import platform
-from functools import cache
+from functools import lru_cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-@cache
-def keep_freed_memory() -> None:
-    """Faulting the same pages in again for every frame takes up to a quarter of a CPU's time."""
+@lru_cache(maxsize=1)
+def keep_freed_memory(keep: bool = True) -> None:
+    """Keeping it saves up to a quarter of a CPU's time in page faults, but raises the peak."""
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)  # the most that glibc allows
-        libc.mallopt(_M_TRIM_THRESHOLD, 256 << 20)
+        libc.mallopt(_M_MMAP_THRESHOLD, (32 if keep else 4) << 20)  # 32 MB is glibc's limit
+        libc.mallopt(_M_TRIM_THRESHOLD, (256 if keep else 16) << 20)

@@ -42,8 +42,7 @@ def stream(
     state: State | None = None
     with closing(in_background(prepared) if overlap else prepared) as queue:
         for window in queue:
-            if window.frames[0, 0].numel() <= _SMALL_FRAME:
-                keep_freed_memory()
+            keep_freed_memory(window.frames[0, 0].numel() <= _SMALL_FRAME)
             with torch.no_grad():
                 enlarged, state = method(
                     window.frames, window.flows, None if window.starts_scene else state
