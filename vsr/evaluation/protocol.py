@@ -16,6 +16,7 @@ from vsr.data.shots import to_float
 from vsr.data.stages import Degrader, to_bytes
 from vsr.errors import InputError
 from vsr.evaluation.metrics import SSIM_WINDOW, flicker, psnr, ssim
+from vsr.inference.fallback import is_finite
 from vsr.inference.streaming import stream
 from vsr.media.luma import Luma, read_luma
 from vsr.methods import Method
@@ -99,7 +100,7 @@ class Trial:
         """What `method` makes of the degraded frames."""
         # No overlap: work done ahead while a frame is being scored would escape the clock.
         for frame in stream(method, map(to_float, self.inputs), device=device, overlap=False):
-            if not frame.sum().isfinite():
+            if not is_finite(frame):
                 raise FloatingPointError("the result holds NaN or infinity")
             yield to_bytes(frame[0]).numpy()
 
