@@ -20,7 +20,7 @@ steps: null
 schedule:
   warmup_steps: 30
   decay_share: 0.6
-# A weight file, a run's folder or a shipped name. Tensors whose shapes fit are copied.
+# A weight file, a run's folder, a shipped name, or a list of them. Tensors that fit are copied.
 init_weights: null
 # A run that is already in this folder is resumed.
 run: runs/${hydra:runtime.choices.method}_x${scale}_${now:%Y-%m-%d_%H-%M-%S}

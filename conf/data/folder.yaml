@@ -11,6 +11,7 @@ scenes:
   clip_share: 0.45
   procedural_share: 0.05
   still_share: 0.2
+  soft_share: 0.0
 
 sampler:
   _target_: vsr.data.sampling.Sampler
@@ -22,4 +23,6 @@ sampler:
   bank: 400
   reuse: 40
   carry: true
+  endurance: 4
+  pictures: 0
   workers: 0

@@ -1,3 +1,12 @@
 # @package _global_
 defaults:
   - override /method: fast
+  - override /loss: rms
+
+task:
+  border: 0  # the network has to learn the edges of a frame too
+data:
+  scenes:
+    soft_share: 0.25
+  sampler:
+    endurance: 6

@@ -1,7 +1,7 @@
 # @package _global_
 # Makes checkpoints/fast_x2_qp*.safetensors, with: --multirun +band=qp1-20,qp20-30,qp30-40
 defaults:
-  - override /method: fast
+  - fast
 
 scale: 2
 init_weights: general

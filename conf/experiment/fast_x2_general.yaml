@@ -1,12 +1,12 @@
 # @package _global_
 # Makes checkpoints/fast_x2_general.safetensors.
 defaults:
-  - override /method: fast
+  - fast
   - override /degradation: mixed
 
 scale: 2
 minutes: null
-steps: 32000
+steps: 38000
 data:
   sampler:
     shot_side: 96

@@ -1,9 +1,12 @@
 # @package _global_
 # Makes checkpoints/fast_x4_bicubic.safetensors.
 defaults:
-  - override /method: fast
+  - fast
   - override /degradation: bicubic
 
 scale: 4
 minutes: null
-steps: 16500
+steps: 21500
+data:
+  scenes:
+    soft_share: 0.0

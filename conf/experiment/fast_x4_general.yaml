@@ -1,10 +1,10 @@
 # @package _global_
 # Makes checkpoints/fast_x4_general.safetensors.
 defaults:
-  - override /method: fast
+  - fast
   - override /degradation: mixed
 
 scale: 4
 minutes: null
-steps: 8500
+steps: 11000
 init_weights: bicubic

@@ -1,10 +1,21 @@
 # @package _global_
 defaults:
   - override /method: quality
+  - override /loss: rms
 
+task:
+  border: 0
+optimizer:
+  lr: 0.0015
+  refresh: 50
 data:
+  scenes:
+    clip_share: 0.35
+    still_share: 0.15
   sampler:
-    batch_size: 2
-    frames: ${method.chunk}  # so that the backward cell runs as far as it does in use
-    shot_frames: 16
-    reuse: 16
+    batch_size: 8
+    frames: 2
+    shot_frames: 14
+    reuse: 24
+    endurance: 12
+    pictures: 2

@@ -3,7 +3,8 @@ about:
   family: recurrent
   summary: Carries its estimate from frame to frame; the default on a CPU
   trained: true
-flow: dis
+flow: dis_half
 channels: 32
 blocks: 3
 hidden: 14
+registrations: 2

@@ -4,8 +4,11 @@ about:
   summary: A wider recurrent model that also looks ahead
   trained: true
 flow: dis
-channels: 48
-blocks: 3
+channels: 64
+blocks: 5
+backward_channels: 32
+backward_blocks: 3
 hidden: 14
+registrations: 1
 chunk: 8
-lookahead: 3
+lookahead: 4

@@ -89,9 +89,13 @@ def optimizer_from(config: Entry) -> MakeOptimizer:
 def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None:
     """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers.
 
-    A flow network is left alone: its weights are those that `flow.weights` names.
+    A list is copied in order. A flow network is left alone: `flow.weights` names its weights.
     """
     if weights is None:
+        return
+    if isinstance(weights, list):
+        for each in weights:
+            start_from(module, each, method, scale)
         return
     file = weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
     own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}

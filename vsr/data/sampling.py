@@ -30,7 +30,6 @@ from vsr.methods import Batch, Method
 
 _LANE_GROUPS = 12
 _LONGEST_TAKE = 40  # in windows
-_ENDURANCE_LANES = 4  # one lane in this many
 _SLOW_ENDURANCE_SHARE = 0.9
 _FROZEN_SHARE = 0.04
 _UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
@@ -58,6 +57,8 @@ class Sampler:
         bank: How many shots are in use at a time.
         reuse: About how many windows are cut from each shot.
         carry: Whether takes last several windows, for methods that have a state.
+        endurance: One lane in this many runs only long takes.
+        pictures: How many rows of a batch hold one unmoving picture, from an empty state.
         workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
     """
 
@@ -76,10 +77,14 @@ class Sampler:
         bank: int = 400,
         reuse: float = 40,
         carry: bool = True,
+        endurance: int = 4,
+        pictures: int = 0,
         workers: int = 0,
     ) -> None:
         if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
             raise SettingError("batch_size, frames, crop, shot_frames, bank and reuse must be >= 1")
+        if endurance < 1 or pictures < 0:
+            raise SettingError("endurance must be >= 1, and pictures >= 0")
         if crop is None and batch_size != 1:
             raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
         self.scenes, self.degrader, self.method = scenes, degrader, method
@@ -87,6 +92,7 @@ class Sampler:
         self.shot_side = None if crop is None else max(shot_side, crop)
         self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
+        self.endurance, self.pictures = endurance, pictures
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
         #: Each training process draws its own samples.
@@ -130,7 +136,7 @@ class Sampler:
 
     def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
         """How many windows of its take the lane has had, and whether its state restarts now."""
-        if not self.carry:
+        if not self.carry or self._is_picture_row(row):
             return 0, True
         visit, group = divmod(step, _LANE_GROUPS)
         lane = group * self.batch_size + row
@@ -145,7 +151,10 @@ class Sampler:
 
     def _is_endurance_lane(self, step: int, row: int) -> bool:
         lane = step % _LANE_GROUPS * self.batch_size + row
-        return self.carry and lane % _ENDURANCE_LANES == 0
+        return self.carry and lane % self.endurance == 0 and not self._is_picture_row(row)
+
+    def _is_picture_row(self, row: int) -> bool:
+        return row >= self.batch_size - self.pictures
 
     def _make_take(self, key: tuple[int, int]) -> Take:
         step, row = key
@@ -167,7 +176,7 @@ class Sampler:
             crop=self.crop,
             estimate=self._estimate_flow,
             follow=follow,
-            frozen_share=_FROZEN_SHARE,
+            frozen_share=1.0 if self._is_picture_row(row) else _FROZEN_SHARE,
             # Mirroring would move samples that are not on pixel centres to the other side.
             mirror=not self.degrader.operator.shift,
         )

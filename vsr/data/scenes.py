@@ -16,6 +16,7 @@ _CACHE_BYTES = 2 << 30
 _OCCLUDED_SHARE = 0.4
 _FULL_RANGE_SHARE = 0.1
 _SLOW_PAN_SHARE = 0.7
+_SOFTNESS = 0.4, 1.9  # the range of sigma, which covers that of the blurs in `mixed`
 _MOST_SENSOR_NOISE = 3.0  # standard deviation, in 8-bit levels
 
 
@@ -24,7 +25,8 @@ class Scenes:
 
     The shares of real clips and procedural pictures leave the rest to filmed photographs. A kind
     that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
-    camera that does not move.
+    camera that does not move. `soft_share` of all scenes are blurred: a model that has seen only
+    sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
     """
 
     def __init__(
@@ -34,12 +36,13 @@ class Scenes:
         clip_share: float = 0.45,
         procedural_share: float = 0.05,
         still_share: float = 0.2,
+        soft_share: float = 0.0,
     ) -> None:
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
         self.procedural_share = procedural_share if footage else 1.0
         self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
-        self.still_share = still_share
+        self.still_share, self.soft_share = still_share, soft_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -53,6 +56,9 @@ class Scenes:
         else:
             procedural = kind >= 1 - self.procedural_share
             clip = self._filmed(rng, frames, side, scale, procedural)
+        if self.soft_share and rng.random() < self.soft_share:
+            sigma = rng.uniform(*_SOFTNESS)
+            clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
         if rng.random() < _FULL_RANGE_SHARE:
             clip = (
                 ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)

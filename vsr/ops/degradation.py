@@ -13,6 +13,7 @@ from torch import Tensor
 from vsr.errors import SettingError
 from vsr.ops import kernels
 from vsr.ops.banded import Border, Sampling, resample
+from vsr.ops.compiled import is_plain
 from vsr.ops.convolved import reduce_by_convolution
 from vsr.ops.kernels import Kernel
 from vsr.ops.resize import resize
@@ -67,10 +68,9 @@ class Degradation:
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
-        plain = images.is_cpu and images.dtype == torch.float32 and not images.requires_grad
-        if plain and self.border == "replicate" and height * width >= _LEAST_TO_FILTER:
+        if is_plain(images) and self.border == "replicate" and height * width >= _LEAST_TO_FILTER:
             offset, taps = _taps(self)
-            if len(taps) <= _MOST_FILTER_TAPS and 0 <= -offset < len(taps):
+            if (len(taps) <= _MOST_FILTER_TAPS or self.scale == 1) and 0 <= -offset < len(taps):
                 return _filter_and_decimate(images, self.scale, offset, taps)
         return resample(images, self.along(height), self.along(width))
 
@@ -121,8 +121,8 @@ def _filter_and_decimate(
     reduced = images.new_empty(*images.shape[:-2], *(side // scale for side in images.shape[-2:]))
     planes = images.reshape(-1, *images.shape[-2:]).contiguous().numpy()
     for plane, target in zip(planes, reduced.view(-1, *reduced.shape[-2:]).numpy(), strict=True):
-        blurred = cv2.sepFilter2D(
-            plane, -1, taps, taps, anchor=(-offset, -offset), borderType=cv2.BORDER_REPLICATE
-        )
-        target[:] = blurred[::scale, ::scale]
+        blurred = target if scale == 1 else np.empty_like(plane)
+        cv2.sepFilter2D(plane, -1, taps, taps, blurred, (-offset, -offset), 0, cv2.BORDER_REPLICATE)
+        if scale > 1:
+            target[:] = blurred[::scale, ::scale]
     return reduced

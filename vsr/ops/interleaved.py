@@ -3,13 +3,10 @@
 import math
 
 import numpy as np
-import torch
-from numba import njit
-from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import conv2d, pixel_shuffle
 
-Floats = NDArray[np.float32]
+from vsr.ops.compiled import Floats, compiled, is_plain
 
 
 def interleaved_filter(images: Tensor, taps: Tensor) -> Tensor:
@@ -18,8 +15,7 @@ def interleaved_filter(images: Tensor, taps: Tensor) -> Tensor:
     torch is slow on a CPU with so few channels, so a compiled loop does it if no gradient is due.
     """
     scale, side = math.isqrt(len(taps)), taps.shape[-1]
-    plain = images.is_cpu and images.dtype == torch.float32 and not torch.compiler.is_compiling()
-    if not plain or images.requires_grad or taps.requires_grad:
+    if not is_plain(images, taps):
         return pixel_shuffle(conv2d(images, taps), scale)
     result = images.new_empty(len(images), 1, *(scale * (n - side + 1) for n in images.shape[-2:]))
     weights = taps.reshape(scale, scale, side, side).contiguous().numpy()
@@ -28,7 +24,7 @@ def interleaved_filter(images: Tensor, taps: Tensor) -> Tensor:
     return result
 
 
-@njit(nogil=True, cache=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+@compiled
 def _filter(
     image: Floats, taps: Floats, result: Floats, side: tuple[int, ...], scale: tuple[int, ...]
 ) -> None:

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from vsr.ops import warp_kernels
+from vsr.ops.compiled import is_plain
 from vsr.ops.kernels import BILINEAR
 from vsr.ops.resize import resize
 
@@ -23,7 +24,7 @@ def resize_flow(flow: Tensor, size: tuple[int, int]) -> Tensor:
     scaled = torch.stack([dx * (size[1] / width), dy * (size[0] / height)], dim=-3)
     if torch.compiler.is_compiling():  # a graph for any size cannot hold a matrix for one
         return functional.interpolate(scaled, size, mode="bilinear", align_corners=False)
-    if not (_suits_cpu_loops(flow) and size[0] >= height and size[1] >= width):
+    if not (is_plain(flow) and size[0] >= height and size[1] >= width):
         return resize(scaled, size, BILINEAR)
     enlarged = flow.new_empty(*flow.shape[:-2], *size)  # the same result in a sixth of the time
     for plane, target in zip(scaled.flatten(0, -3), enlarged.flatten(0, -3), strict=True):
@@ -40,20 +41,25 @@ def warp(images: Tensor, flow: Tensor, mode: Interpolation = "bilinear") -> Tens
     if flow.ndim != 4 or flow.shape[1] != 2 or len(flow) != len(images):
         raise ValueError(f"expected a flow of [{len(images)}, 2, H, W], got {tuple(flow.shape)}")
     flow = resize_flow(flow, (images.shape[-2], images.shape[-1]))
-    if not (
-        _suits_cpu_loops(flow)
-        and images.dtype == flow.dtype
-        and (mode == "bilinear" or images.shape[1] == 1)
-    ):
+    if not (is_plain(flow, images.detach()) and (mode == "bilinear" or images.shape[1] == 1)):
         return sample_grid(images, flow, mode)
     kernel = warp_kernels.bilinear if mode == "bilinear" else warp_kernels.bicubic
-    warped = _CpuWarp.apply(images.permute(0, 2, 3, 1), flow.contiguous(), kernel)
-    return warped.permute(0, 3, 1, 2)
+    return _on_cpu(kernel, images, flow)
 
 
-def _suits_cpu_loops(flow: Tensor) -> bool:
-    plain = flow.is_cpu and flow.dtype == torch.float32 and not flow.requires_grad
-    return plain and not torch.compiler.is_compiling()
+def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
+    """Bicubic `warp` of `[B, 1, scale * H, scale * W]`: each vector moves one block as a whole.
+
+    A block's pixels share their weights, which makes this several times as fast on a CPU.
+    """
+    if not is_plain(flow, pictures.detach()):
+        fine = functional.interpolate(flow * scale, scale_factor=float(scale), mode="nearest")
+        return sample_grid(pictures, fine, "bicubic")
+    return _on_cpu(warp_kernels.blocks, pictures, flow)
+
+
+def _on_cpu(kernel: Any, images: Tensor, flow: Tensor) -> Tensor:
+    return _CpuWarp.apply(images.permute(0, 2, 3, 1), flow.contiguous(), kernel).permute(0, 3, 1, 2)
 
 
 def sample_grid(images: Tensor, flow: Tensor, mode: Interpolation) -> Tensor:

@@ -7,12 +7,9 @@ into `source`, without the GIL. Pictures are `[B, H, W, C]` and flows `[B, 2, H,
 
 import cv2
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from vsr.ops.compiled import Floats, compiled
 
-_compiled = njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")
 _f = np.float32
 
 
@@ -26,8 +23,8 @@ def bicubic(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None
             cv2.remap(picture, dx, dy, mode, result, cv2.BORDER_REPLICATE)
 
 
-@_compiled
-def _locate(position: np.float32, length: int) -> tuple[int, np.float32]:
+@compiled
+def locate(position: np.float32, length: int) -> tuple[int, np.float32]:
     """A position's whole pixel and fraction. NaN lands on the border."""
     position = position if position > _f(-2) else _f(-2)
     position = position if position < _f(length + 1) else _f(length + 1)
@@ -35,12 +32,12 @@ def _locate(position: np.float32, length: int) -> tuple[int, np.float32]:
     return int(whole), position - whole
 
 
-@_compiled
-def _inside(index: int, length: int) -> np.uint64:
+@compiled
+def inside(index: int, length: int) -> np.uint64:
     return np.uint64(min(max(index, 0), length - 1))
 
 
-@_compiled
+@compiled
 def _cubic_weights(t: np.float32) -> tuple[np.float32, ...]:
     u = _f(1) - t
     return (
@@ -51,21 +48,21 @@ def _cubic_weights(t: np.float32) -> tuple[np.float32, ...]:
     )
 
 
-@_compiled
+@compiled
 def _scatter_bicubic(picture: Floats, dx: Floats, dy: Floats, warped: Floats) -> None:
     height, width = warped.shape
     for y in range(height):
         for x in range(width):
-            column, across = _locate(_f(x) + dx[y, x], width)
-            row, down = _locate(_f(y) + dy[y, x], height)
+            column, across = locate(_f(x) + dx[y, x], width)
+            row, down = locate(_f(y) + dy[y, x], height)
             column_weights, row_weights = _cubic_weights(across), _cubic_weights(down)
             for j in range(4):
-                line, value = _inside(row - 1 + j, height), warped[y, x] * row_weights[j]
+                line, value = inside(row - 1 + j, height), warped[y, x] * row_weights[j]
                 for i in range(4):
-                    picture[line, _inside(column - 1 + i, width)] += value * column_weights[i]
+                    picture[line, inside(column - 1 + i, width)] += value * column_weights[i]
 
 
-@_compiled
+@compiled
 def bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None:
     """For any number of channels."""
     batch, height, width, channels = warped.shape
@@ -73,10 +70,10 @@ def bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> Non
         picture, result = source[b], warped[b]
         for y in range(height):
             for x in range(width):
-                column, u = _locate(_f(x) + flow[b, 0, y, x], width)
-                row, v = _locate(_f(y) + flow[b, 1, y, x], height)
-                left, right = _inside(column, width), _inside(column + 1, width)
-                top, bottom = _inside(row, height), _inside(row + 1, height)
+                column, u = locate(_f(x) + flow[b, 0, y, x], width)
+                row, v = locate(_f(y) + flow[b, 1, y, x], height)
+                left, right = inside(column, width), inside(column + 1, width)
+                top, bottom = inside(row, height), inside(row + 1, height)
                 w00, w01 = (_f(1) - v) * (_f(1) - u), (_f(1) - v) * u
                 w10, w11 = v * (_f(1) - u), v * u
                 if adjoint:
@@ -90,3 +87,85 @@ def bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> Non
                         upper = w00 * picture[top, left, c] + w01 * picture[top, right, c]
                         lower = w10 * picture[bottom, left, c] + w11 * picture[bottom, right, c]
                         result[y, x, c] = upper + lower
+
+
+def blocks(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None:
+    """`bicubic`, where each vector of a coarser flow moves a whole block of pixels."""
+    scale = warped.shape[1] // flow.shape[2]
+    for picture, (dx, dy), result in zip(source[..., 0], flow, warped[..., 0], strict=True):
+        (_scatter_blocks if adjoint else _gather_blocks)(picture, dx, dy, result, (0,) * scale)
+
+
+@compiled
+def locate_block(index: int, shift: np.float32, scale: int, length: int) -> tuple[int, np.float32]:
+    """`locate(scale * (index + shift))`, with a fraction that does not depend on `index`."""
+    shift = shift if shift > _f(-length) else _f(-length)
+    shift = _f(scale) * (shift if shift < _f(length) else _f(length))
+    whole = np.floor(shift)
+    return scale * index + int(whole), shift - whole
+
+
+@compiled
+def _gather_blocks(
+    picture: Floats, dx: Floats, dy: Floats, warped: Floats, side: tuple[int, ...]
+) -> None:
+    """The scale comes as the length of a tuple, which the compiler knows and unrolls."""
+    scale, (height, width) = len(side), picture.shape
+    span = scale + 3
+    # One row of blocks at a time, side by side, so that both passes run along the row in vectors.
+    patches = np.empty((span, span, dx.shape[1]), np.float32)
+    weights = np.empty((2, 4, dx.shape[1]), np.float32)
+    columns = np.empty((span, dx.shape[1]), np.float32)
+    for y in range(len(dx)):
+        for x in range(dx.shape[1]):
+            left, across = locate_block(x, dx[y, x], scale, width)
+            top, down = locate_block(y, dy[y, x], scale, height)
+            weights[0, 0, x], weights[1, 0, x] = across, down
+            if 1 <= left <= width - span + 1 and 1 <= top <= height - span + 1:
+                for j in range(span):
+                    for i in range(span):
+                        patches[j, i, x] = picture[np.uint64(top - 1 + j), np.uint64(left - 1 + i)]
+            else:
+                for j in range(span):
+                    line = inside(top - 1 + j, height)
+                    for i in range(span):
+                        patches[j, i, x] = picture[line, inside(left - 1 + i, width)]
+        for w in weights:
+            for x in range(dx.shape[1]):
+                w[0, x], w[1, x], w[2, x], w[3, x] = _cubic_weights(w[0, x])
+        for j in range(scale):
+            for i in range(span):
+                for x in range(dx.shape[1]):
+                    total = _f(0)
+                    for k in range(4):
+                        total += weights[1, k, x] * patches[j + k, i, x]
+                    columns[i, x] = total
+            result = warped[scale * y + j]
+            for x in range(dx.shape[1]):
+                for i in range(scale):
+                    total = _f(0)
+                    for k in range(4):
+                        total += weights[0, k, x] * columns[i + k, x]
+                    result[np.uint64(scale * x + i)] = total
+
+
+@compiled
+def _scatter_blocks(
+    picture: Floats, dx: Floats, dy: Floats, warped: Floats, side: tuple[int, ...]
+) -> None:
+    scale, (height, width) = len(side), picture.shape
+    spread = np.empty(scale + 3, np.float32)
+    for y in range(len(dx)):
+        for x in range(dx.shape[1]):
+            left, across = locate_block(x, dx[y, x], scale, width)
+            top, down = locate_block(y, dy[y, x], scale, height)
+            column_weights, row_weights = _cubic_weights(across), _cubic_weights(down)
+            for j in range(scale):
+                spread[:] = 0
+                for i in range(scale):
+                    for k in range(4):
+                        spread[i + k] += column_weights[k] * warped[scale * y + j, scale * x + i]
+                for k in range(4):
+                    line = inside(top - 1 + j + k, height)
+                    for i in range(scale + 3):
+                        picture[line, inside(left - 1 + i, width)] += row_weights[k] * spread[i]

@@ -6,16 +6,14 @@ so that what lies between them stays in the cache.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float32]
+from vsr.ops.compiled import Floats, compiled
+
 Shifts = NDArray[np.int64]
 
-_compiled = njit(nogil=True, cache=True, fastmath={"contract", "reassoc"}, error_model="numpy")
 
-
-@_compiled
+@compiled
 def _repeat(row: Floats) -> None:
     """Copy the first half of `row` to the second, so that a slice can wrap around."""
     half = len(row) // 2
@@ -24,7 +22,7 @@ def _repeat(row: Floats) -> None:
         second[x] = first[x]
 
 
-@_compiled
+@compiled
 def _split(
     first: Floats, second: Floats, filters: Floats, k: int, low: Floats, high: Floats
 ) -> None:
@@ -36,14 +34,14 @@ def _split(
         high[x] += c * one + d * other
 
 
-@_compiled
+@compiled
 def _merge(low: Floats, high: Floats, filters: Floats, k: int, merged: Floats) -> None:
     a, b = filters[0, k], filters[1, k]
     for x in range(len(low)):
         merged[x] += a * low[x] + b * high[x]
 
 
-@_compiled
+@compiled
 def analyse(image: Floats, filters: Floats, shifts: Shifts, bands: Floats) -> None:
     """Fill `bands`, `[4, H, W]`: band `2 * i + j` has filter `i` down and filter `j` across."""
     height, width = image.shape
@@ -62,7 +60,7 @@ def analyse(image: Floats, filters: Floats, shifts: Shifts, bands: Floats) -> No
                 _split(row[p : p + width], row[q : q + width], filters, k, low, high)
 
 
-@_compiled
+@compiled
 def synthesise(
     coarse: Floats, details: Floats, filters: Floats, shifts: Shifts, image: Floats
 ) -> None:

@@ -14,6 +14,7 @@ from torch.nn.functional import conv2d
 
 from vsr.errors import SettingError
 from vsr.ops import wavelet_kernels
+from vsr.ops.compiled import is_plain
 
 _MOST_LEVELS = 8
 
@@ -73,7 +74,7 @@ class StationaryWavelets:
 
     def _analyse(self, images: Tensor, level: int) -> Tensor:
         flat = images.reshape(-1, *images.shape[-2:])
-        if _compiles(images):
+        if is_plain(images.detach()):
             bands = _Analysis.apply(flat, self._filters.astype(np.float32), self._shifts << level)
         else:
             filters = images.new_tensor(self._filters)[:, None, None]
@@ -88,7 +89,7 @@ class StationaryWavelets:
             coarse.reshape(-1, *coarse.shape[-2:]),
             details.reshape(-1, *details.shape[-3:]),
         )
-        if _compiles(coarse):
+        if is_plain(coarse.detach()):
             filters = self._filters.astype(np.float32)
             images = _Synthesis.apply(flat, rest, filters, self._shifts << level)
         else:
@@ -98,10 +99,6 @@ class StationaryWavelets:
             halves = conv2d(wrapped, reverse.repeat(2, 1, 1, 1), dilation=1 << level, groups=2)
             images = conv2d(halves, reverse.mT, dilation=1 << level)
         return images.reshape(coarse.shape)
-
-
-def _compiles(images: Tensor) -> bool:
-    return images.is_cpu and images.dtype == torch.float32 and not torch.compiler.is_compiling()
 
 
 def _wrap(images: Tensor, before: int, after: int) -> Tensor:

@@ -12,3 +12,17 @@ class Charbonnier(nn.Module):
 
     def forward(self, frames: Tensor, target: Tensor) -> Tensor:
         return ((frames - target).square() + self.epsilon**2).sqrt().mean()
+
+
+class RootMeanSquare(nn.Module):
+    """Each frame's root mean squared error. It ranks results as PSNR does.
+
+    Unlike the plain squared error, it does not let a batch's hardest frame drown the others.
+    """
+
+    def __init__(self, epsilon: float = 0.002) -> None:
+        super().__init__()
+        self.epsilon = epsilon
+
+    def forward(self, frames: Tensor, target: Tensor) -> Tensor:
+        return ((frames - target).square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()

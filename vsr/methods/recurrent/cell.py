@@ -5,16 +5,19 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from vsr.errors import SettingError
+from vsr.flow import registration
 from vsr.methods.recurrent.trunk import Trunk
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
-from vsr.ops.warp import warp
+from vsr.ops.warp import warp, warp_blocks
 
 # These bring the network's inputs and outputs to about unit size.
 _INNOVATION_GAIN = 16
 _DETAIL_GAIN = 8
 _STILL_LEAK, _MOVING_LEAK = 0.1, 0.02  # shares of the memory that are lost in a frame
 _SLOW_MOTION = 0.5  # pixels a frame
+_RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
 
 
 class Memory(NamedTuple):
@@ -36,6 +39,7 @@ class Cell(nn.Module):
 
     With `up` and `down` for bicubic resizing, and `pack` for pixel-unshuffle::
 
+        flow       = register(y, estimate, flow)
         predicted  = warp(estimate, flow)
         innovation = y - down(predicted)
         detail     = pack(predicted - up(down(predicted)))
@@ -43,22 +47,34 @@ class Cell(nn.Module):
         estimate   = up(y) + unpack(residual + sigmoid(gate) * detail)
 
     A `hinted` cell also sees another cell's detail and hidden channels, and has a second gate.
+    It is told how far the motion is from whole pixels, which is how much a frame can add.
     """
 
     def __init__(
-        self, *, scale: int, channels: int, blocks: int, hidden: int, hinted: bool = False
+        self,
+        *,
+        scale: int,
+        channels: int,
+        blocks: int,
+        hidden: int,
+        registrations: int,
+        hinted: bool = False,
+        leaks: bool = True,
     ) -> None:
         super().__init__()
-        self.scale = scale
-        self.hidden = hidden
+        if min(channels, hidden) < 1 or min(blocks, registrations) < 0:
+            raise SettingError("need channels, hidden >= 1 and blocks, registrations >= 0")
+        self.scale, self.hidden, self.registrations = scale, hidden, registrations
+        self.hinted, self.leaks = hinted, leaks
         self.reduce = Degradation.resizing(scale)
         self.output_split = [1 + hinted, hidden, scale**2]
         self.trunk = Trunk(
-            inputs=2 + (hidden + scale**2) * (1 + hinted),
+            inputs=(2 + hidden + scale**2) * (1 + hinted),
             outputs=sum(self.output_split),
             channels=channels,
             blocks=blocks,
         )
+        self.halo = self.trunk.halo + _RESAMPLING_HALO + registration.reach(registrations)
 
     def start(self, frame: Tensor) -> Memory:
         """The memory before a scene's first frame."""
@@ -69,11 +85,14 @@ class Cell(nn.Module):
         self, frame: Tensor, flow: Tensor, memory: Memory, hint: Hint | None = None
     ) -> tuple[Memory, Hint]:
         """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`."""
-        predicted = warp(memory.estimate, flow, "bicubic")
+        flow = registration.register(
+            frame, memory.estimate, flow, scale=self.scale, steps=self.registrations
+        )
+        predicted = warp_blocks(memory.estimate, flow, self.scale)
         expected = self.reduce(predicted)
         detail = _pack(predicted - enlarge(expected, self.scale), self.scale)
         hidden = warp(memory.hidden, flow)
-        if not self.training:
+        if self.leaks and not self.training:
             kept = _share_kept(flow)
             detail, hidden = detail * kept, hidden * kept
         inputs = [
@@ -83,7 +102,7 @@ class Cell(nn.Module):
             _DETAIL_GAIN * detail,
         ]
         if hint is not None:
-            inputs += [hint.hidden, _DETAIL_GAIN * hint.detail]
+            inputs += [hint.hidden, _DETAIL_GAIN * hint.detail, 2 * (flow - flow.round()).abs()]
         # Joined as channels-last, which the convolutions want, so that nothing is transposed.
         features = torch.cat([part.permute(0, 2, 3, 1) for part in inputs], 3).permute(0, 3, 1, 2)
         gates, hidden, residual = self.trunk(features).split_with_sizes(self.output_split, 1)

@@ -1,6 +1,8 @@
 """`fast` and `quality`: recurrent cells run along a window of frames."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -10,8 +12,7 @@ from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State
 from vsr.methods.recurrent.cell import Cell, Hint, Memory
 from vsr.methods.recurrent.hold import hold, update_activity
-
-_RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
+from vsr.methods.recurrent.transfer import transfer
 
 
 class _ForwardPass(Method):
@@ -23,6 +24,11 @@ class _ForwardPass(Method):
         """The cell's memory, the previous frame, and how recently each pixel changed."""
         first = frames[:, 0]
         return (*self.cell.start(first), torch.full_like(first, -1), torch.ones_like(first))
+
+    def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """The weights of either model at any scale. Each cell takes a saved one of its width."""
+        cells = {name: each for name, each in self.named_children() if isinstance(each, Cell)}
+        return transfer(tensors, cells)
 
     def _run(
         self, frames: Tensor, flows: Tensor, state: State | None, hints: Sequence[Hint | None]
@@ -58,10 +64,17 @@ class Recurrent(_ForwardPass):
         channels: int = 32,
         blocks: int = 3,
         hidden: int = 14,
+        registrations: int = 2,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
-        self.cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden)
-        self.halo = self.cell.trunk.halo + _RESAMPLING_HALO
+        self.cell = Cell(
+            scale=scale,
+            channels=channels,
+            blocks=blocks,
+            hidden=hidden,
+            registrations=registrations,
+        )
+        self.halo = self.cell.halo
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         return [(index, index - 1) for index in range(length)]
@@ -84,20 +97,24 @@ class BidirectionalRecurrent(_ForwardPass):
         *,
         scale: int,
         flow: FlowEstimator | None = None,
-        channels: int = 48,
-        blocks: int = 3,
+        channels: int = 64,
+        blocks: int = 5,
+        backward_channels: int = 32,
+        backward_blocks: int = 3,
         hidden: int = 14,
+        registrations: int = 1,
         chunk: int = 8,
-        lookahead: int = 3,
+        lookahead: int = 4,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
         if chunk < 1 or lookahead < 0:
             raise SettingError(f"need chunk >= 1 and lookahead >= 0, got {chunk} and {lookahead}")
         self.chunk = chunk
         self.after = lookahead
-        self.backward_cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden)
-        self.cell = Cell(scale=scale, channels=channels, blocks=blocks, hidden=hidden, hinted=True)
-        self.halo = (chunk + lookahead + 1) * (self.cell.trunk.halo + _RESAMPLING_HALO)
+        cell = partial(Cell, scale=scale, hidden=hidden, registrations=registrations)
+        self.backward_cell = cell(channels=backward_channels, blocks=backward_blocks, leaks=False)
+        self.cell = cell(channels=channels, blocks=blocks, hinted=True)
+        self.halo = (chunk + lookahead) * self.backward_cell.halo + chunk * self.cell.halo
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         to_previous = [(index, index - 1) for index in range(length - self.after)]
@@ -112,7 +129,9 @@ class BidirectionalRecurrent(_ForwardPass):
         memory = self.backward_cell.start(frames[:, -1])
         hints: list[Hint] = []
         for index in reversed(range(length)):
-            memory, hint = self.backward_cell(frames[:, index], flows[:, count + index], memory)
+            # The look-ahead only warms the cell up; without a gradient it costs a third as much.
+            with nullcontext() if index < count else torch.no_grad():
+                memory, hint = self.backward_cell(frames[:, index], flows[:, count + index], memory)
             if index < count:
                 hints.insert(0, hint)
         return self._run(frames, flows, state, hints)

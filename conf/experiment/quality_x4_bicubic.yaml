@@ -1,0 +1,10 @@
+# @package _global_
+# Makes checkpoints/quality_x4_bicubic.safetensors, after quality_x4_prior with run=runs/prior.
+defaults:
+  - quality
+  - override /degradation: bicubic
+
+scale: 4
+minutes: null
+steps: 11000
+init_weights: [checkpoints/fast_x4_bicubic.safetensors, runs/prior]

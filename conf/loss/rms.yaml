@@ -1,0 +1,2 @@
+_target_: vsr.training.losses.RootMeanSquare
+epsilon: 0.002
