@@ -25,11 +25,13 @@ from torch.utils.flop_counter import FlopCounterMode
 import vsr
 from vsr.data.shots import to_float
 from vsr.evaluation.report.plots import quality_against_speed
+from vsr.flow.registration import register
 from vsr.inference.devices import fastest_dtype
 from vsr.inference.precision import tune
 from vsr.media.luma import read_luma
 from vsr.media.rgb import write_rgb
-from vsr.ops.warp import warp
+from vsr.methods.recurrent import Recurrent
+from vsr.ops.warp import warp, warp_blocks
 
 CPU = torch.device("cpu")
 SCALE, SIZE, FRAMES = 4, (270, 480), 60
@@ -45,7 +47,8 @@ def to_pipe(video: Path, method: str, frames: int) -> None:
 def show_stages(video: Path) -> None:
     """Each stage of `fast` by itself. In use they overlap."""
     plain = vsr.load("fast", scale=SCALE)
-    method = tune(plain, CPU)
+    assert isinstance(plain, Recurrent)
+    method, steps = tune(plain, CPU), plain.cell.registrations
     frames = torch.stack([to_float(luma) for luma in list(read_luma(video))[:2]])[None]
     flow = method.estimate_flow(frames[:, 1], frames[:, 0])
     state = method(frames[:, :1])[1]
@@ -55,7 +58,8 @@ def show_stages(video: Path) -> None:
     stages: dict[str, Callable[[], object]] = {
         "decode": lambda: sum(1 for _ in read_luma(video)),
         "flow": partial(method.estimate_flow, frames[:, 1], frames[:, 0]),
-        "warps": lambda: (warp(state[0], flow, "bicubic"), warp(state[1], flow)),
+        "registration": partial(register, frames[:, 1], state[0], flow, scale=SCALE, steps=steps),
+        "warps": lambda: (warp_blocks(state[0], flow, SCALE), warp(state[1], flow)),
         "network": partial(network, features),
         "step": partial(method, frames[:, 1:], flow[:, None], state),
         "peak": partial(functional.conv2d, wide, kernel, padding=1),
@@ -70,7 +74,9 @@ def show_stages(video: Path) -> None:
             job()
         rates[name] = counter.get_total_flops() / seconds[name] / 1e9
     seconds["decode"] /= FRAMES
-    seconds["rest of the step"] = seconds.pop("step") - seconds["network"] - seconds["warps"]
+    seconds["rest of the step"] = seconds.pop("step") - sum(
+        seconds[name] for name in ("registration", "warps", "network")
+    )
     del seconds["peak"]
     mp4 = partial(vsr.upscale, video, scale=SCALE, method="bicubic", device="cpu", overwrite=True)
     writing = best_seconds({"pipe": partial(to_pipe, video, "bicubic", FRAMES), "mp4": mp4}, 2)

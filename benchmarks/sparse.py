@@ -10,7 +10,7 @@ import resource
 import sys
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +18,7 @@ import numpy as np
 import torch
 from sklearn.decomposition import sparse_encode
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from timing import best_seconds
 from torch import Tensor
 from torch.nn import functional
 
@@ -36,17 +37,7 @@ from vsr.solvers.fista import lasso
 CPU, REDUCE = torch.device("cpu"), Degradation.resizing(2)
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # how far above the exact objective a solution may be
 load = partial(vsr.load, degradation="bicubic")
-
-
-def race(contenders: Mapping[str, Callable[[], object]], laps: int = 3) -> dict[str, float]:
-    """Each contender's best CPU time in seconds, running them in turn."""
-    best = dict.fromkeys(contenders, float("inf"))
-    for _ in range(laps):
-        for name, run in contenders.items():
-            started = time.process_time()
-            run()
-            best[name] = min(best[name], time.process_time() - started)
-    return best
+race = partial(best_seconds, rounds=3, clock=time.process_time)
 
 
 def solver(clip: Tensor) -> None:

@@ -62,10 +62,12 @@ def fall(method: Method, truth: Luma, degradation: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("footage", type=Path)
+    parser.add_argument("--method")
     parser.add_argument("--weights", default="general")
     parser.add_argument("--scale", type=int)
     arguments = parser.parse_args()
-    method = tune(vsr.load(scale=arguments.scale, weights=arguments.weights), torch.device("cpu"))
+    plain = vsr.load(arguments.method, scale=arguments.scale, weights=arguments.weights)
+    method = tune(plain, torch.device("cpu"))
     pictures = [clip.read(0, 1)[0] for clip in survey([arguments.footage]).footage]
     for speed, degradation in SCENES:
         falls = [fall(method, pan(picture, speed), degradation) for picture in pictures]

@@ -27,14 +27,18 @@ def full_hd_clip(footage: Path, frames: int) -> Luma:
     return np.stack(grown).astype(np.uint8)
 
 
-def best_seconds(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def best_seconds(
+    contenders: Mapping[str, Callable[[], object]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
     """Each contender's best time. They take turns, so a slow spell hits them all alike."""
     best = dict.fromkeys(contenders, float("inf"))
     for _ in range(rounds):
         for name, contender in contenders.items():
-            started = time.perf_counter()
+            started = clock()
             contender()
-            best[name] = min(best[name], time.perf_counter() - started)
+            best[name] = min(best[name], clock() - started)
     return best
 
 

@@ -27,4 +27,5 @@ fps: null
 
 device: null  # one, or a list such as [cuda:0,cuda:1]
 tile: null
+compile: false
 piece_seconds: 10

@@ -24,7 +24,10 @@ def write_coded(
         for plane in luma:
             frame = av.VideoFrame.from_ndarray(np.concatenate([plane, chroma]), format="yuv420p")
             container.mux(stream.encode(frame.reformat(format=layout)))
-        container.mux(stream.encode(None))
+        for packet in stream.encode(None):
+            if len(luma) <= 2:  # x265 takes the decoding times of so few frames from unset memory
+                packet.dts = packet.pts
+            container.mux(packet)
     return path
 
 

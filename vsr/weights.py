@@ -17,6 +17,7 @@ from safetensors.torch import load_file, save
 from torch import Tensor
 
 from vsr.errors import WeightsError
+from vsr.files import write_whole
 
 FORMAT_VERSION = 1
 #: The files in a run's folder.
@@ -58,9 +59,7 @@ def save_weights(
         .clone(memory_format=torch.contiguous_format)
         for name, tensor in tensors.items()
     }
-    partial = path.with_name(f"{path.name}.part")
-    partial.write_bytes(save(stored, metadata=as_metadata(header)))
-    partial.replace(path)
+    write_whole(path, save(stored, metadata=as_metadata(header)))
 
 
 def read_header(path: Path) -> WeightsHeader:
@@ -103,7 +102,7 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
 
 def _metadata(path: Path) -> Mapping[str, Any]:
     if path.suffix == _CHECKPOINT_SUFFIX:
-        return torch.load(path, "cpu", weights_only=True)
+        return torch.load(path, "cpu", weights_only=True, mmap=True)
     with safe_open(path, framework="pt") as file:
         return file.metadata() or {}
 

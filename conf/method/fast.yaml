@@ -3,6 +3,7 @@ about:
   family: recurrent
   summary: Carries its estimate from frame to frame; the default on a CPU
   trained: true
+  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
 flow: dis_half
 channels: 32
 blocks: 3

@@ -3,6 +3,7 @@ about:
   family: recurrent
   summary: A wider recurrent model that also looks ahead
   trained: true
+  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
 flow: dis
 channels: 64
 blocks: 5

@@ -1,5 +1,6 @@
 from itertools import islice
 
+import numpy as np
 import pytest
 import torch
 
@@ -7,7 +8,7 @@ from tests.helpers import psnr
 from vsr.api.degradations import make_degrader
 from vsr.data.cache import Cache
 from vsr.data.sampling import Sampler
-from vsr.data.scenes import Scenes
+from vsr.data.scenes import Scenes, texture
 from vsr.flow import DisFlow
 from vsr.methods.recurrent import Recurrent
 from vsr.ops.warp import warp
@@ -64,3 +65,18 @@ def test_the_cache_forgets_the_least_recently_used():
     cache = Cache(lambda key: made.append(key) or key, capacity=2)
     assert [cache[key] for key in "abacab"] == list("abacab")
     assert made == list("abcb")
+
+
+def test_picture_rows_hold_one_frame_and_always_restart():
+    for sample in islice(sampler(pictures=1).samples(20), 8):
+        frames = sample.batch.frames
+        assert sample.fresh[-1] and torch.equal(frames[-1, 0], frames[-1, -1])
+
+
+def test_soft_scenes_have_less_texture():
+    def mean_texture(share):
+        scenes, rng = Scenes(soft_share=share), np.random.default_rng(0)
+        clips = [scenes.draw(rng, frames=1, side=64, scale=2) for _ in range(60)]
+        return np.mean([texture(clip[0]) for clip in clips])
+
+    assert mean_texture(1.0) < 0.85 * mean_texture(0.0)

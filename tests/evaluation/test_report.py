@@ -174,3 +174,13 @@ def test_a_papers_experiment_is_shown_with_its_figures(footage, capsys):
     measured, published = capsys.readouterr().out.split("Published, not measured here")
     assert "wmtsr" in measured and "box_noise degradation" in measured
     assert "31.51 dB  wmtsr" in published
+
+
+def test_puricas_experiment_fuses_two_copies_at_each_qp(footage):
+    result = vsr.evaluate(footage / "plain.mkv", paper="purica", frames=2)
+    assert list(result.clips) == [f"plain, QP {qp}" for qp in (1, 15, 25, 35)]
+    fine, coarse = (
+        {row.method: row.clips[f"plain, QP {qp}"].psnr for row in result.methods} for qp in (1, 35)
+    )
+    assert fine["lfbf"] > fine["fast"] + 0.5 and fine["fast"] > fine["bicubic"] > coarse["bicubic"]
+    assert "Purica" in result.published[0].source

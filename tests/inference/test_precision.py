@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -40,3 +42,29 @@ def test_a_gpu_is_preferred(monkeypatch):
 def test_a_missing_device_is_refused(name):
     with pytest.raises(SettingError, match=name):
         devices.choose_device(name)
+
+
+def test_a_compiled_network_gives_the_same_frames(monkeypatch):
+    graphs = []
+
+    def backend(graph, inputs):
+        graphs.append(graph)
+        return graph
+
+    monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
+    method, frames = vsr.load("fast"), moving_clip(3, (32, 40))
+    plain, compiled = (
+        torch.stack(list(stream(tune(method, CPU, torch.float32, compile=choice), frames)))
+        for choice in (False, True)
+    )
+    assert len(graphs) == 1
+    torch.testing.assert_close(compiled, plain)
+
+
+def test_a_failed_compilation_is_one_line(monkeypatch):
+    def backend(graph, inputs):
+        raise OSError("no compiler")
+
+    monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
+    with pytest.raises(SettingError, match=r"^torch.compile failed .*leave --compile out$"):
+        list(stream(tune(vsr.load("fast"), CPU, compile=True), moving_clip(1, (32, 40))))

@@ -5,13 +5,17 @@ import torch
 import vsr
 from tests.helpers import moving_clip, psnr
 from vsr.api.degradations import make_degrader
+from vsr.api.load import resolve
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.inference.precision import tune
 from vsr.inference.streaming import stream
 from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent
-from vsr.ops.resize import enlarge
+from vsr.ops.degradation import Degradation
+from vsr.ops.kernels import LANCZOS
+from vsr.ops.resize import enlarge, quantise
 
 MODELS = [Recurrent, BidirectionalRecurrent]
+META = torch.device("meta")
 
 
 def run(method, frames, **options):
@@ -48,7 +52,7 @@ def test_every_weight_gets_a_gradient(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_makes_no_tensor_on_another_device(model):
-    method = tune(model(scale=4, flow=ZeroFlow()), torch.device("meta"), torch.float16)
+    method = tune(model(scale=4, flow=ZeroFlow()), META, torch.float16)
     enlarged, state = method(torch.empty(1, 5, 1, 120, 200, device="meta"))
     assert enlarged.shape == (1, 5 - method.after, 1, 480, 800)
     assert all(part.is_meta and part.dtype == torch.float32 for part in (enlarged, *state))
@@ -72,3 +76,55 @@ def test_a_part_that_stops_changing_stops_being_iterated():
     still, moving = enlarged[..., : 2 * 28], enlarged[..., 2 * 32 :]
     assert torch.equal(still[13], still[4]) and not torch.equal(still[4], still[0])
     assert not torch.equal(moving[13], moving[12])
+
+
+@pytest.mark.parametrize("scale", [2, 3, 4])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fused_cpu_step_matches_plain_torch(model, scale):
+    method, frames = model(scale=scale, flow=DisFlow()).eval(), moving_clip(8, (24, 40))[None]
+    frames[..., :20] = frames[:, :1, ..., :20]  # so that a part is held
+    for name, parameter in method.named_parameters():
+        parameter.data *= 60 if "tail" in name else 1
+    flows = method.estimate_flows(frames)
+    plain = method(frames, flows)
+    with torch.no_grad():
+        fused = method(frames, flows)
+    assert plain[1][1].abs().max() > 0.5
+    torch.testing.assert_close(fused, plain, atol=1e-4, rtol=0)
+
+
+def test_quality_can_start_from_two_causal_models():
+    wide = Recurrent(scale=4, flow=ZeroFlow(), channels=64, blocks=5, registrations=1)
+    narrow, method = Recurrent(scale=4), BidirectionalRecurrent(scale=4, flow=ZeroFlow())
+    method.load_state_dict(method.adapt(wide.state_dict()) | method.adapt(narrow.state_dict()))
+    torch.testing.assert_close(method.backward_cell.state_dict(), narrow.cell.state_dict())
+    method.cell.trunk.tail.bias.data[1] = -100  # closes the hint's gate
+    frames = moving_clip(3, (16, 16))
+    torch.testing.assert_close(run(method, frames), run(wide, frames), atol=1e-5, rtol=0)
+
+
+def test_weights_for_x4_already_help_at_x2():
+    truth = moving_clip(1, (96, 96))
+    frames = make_degrader("bicubic", 2)(truth, np.random.default_rng(0))
+    method = Recurrent(scale=2, flow=ZeroFlow()).eval()
+    method.load_state_dict(method.adapt(vsr.load(scale=4, weights="bicubic").state_dict()))
+    assert psnr(run(method, frames), truth) > psnr(enlarge(frames, 2), truth) + 0.3
+
+
+@pytest.mark.parametrize("name", ["fast", "quality"])
+def test_a_gpu_gets_a_flow_that_runs_on_it_unless_one_is_chosen(name):
+    def flow_on(device, **settings):
+        return resolve(name, device=torch.device(device), settings=settings).method.flow
+
+    assert flow_on("cpu").cpu_only and flow_on("cuda", flow="dis").cpu_only
+    assert flow_on("cuda", **{"flow.stride": 3}).stride == 3
+    method = tune(resolve(name, device=torch.device("cuda")).method, META, torch.float16)
+    enlarged = list(stream(method, moving_clip(3, (32, 40)), device=META))
+    assert len(enlarged) == 3 and enlarged[0].is_meta  # which could not have been on the CPU
+
+
+@pytest.mark.parametrize("name", ["fast", "quality"])
+def test_a_soft_source_is_not_over_sharpened(name):
+    truth = quantise(Degradation.gaussian(1, 1.2)(moving_clip(6, (96, 96))))
+    frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
+    assert psnr(run(vsr.load(name), frames), truth) > psnr(enlarge(frames, 2, LANCZOS), truth)

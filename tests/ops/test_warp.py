@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from vsr.ops.warp import resize_flow, sample_grid, warp
+from vsr.ops.warp import resize_flow, sample_grid, warp, warp_blocks
 
 MODES = [("bilinear", 5), ("bicubic", 1)]
 
@@ -57,3 +57,27 @@ def test_a_flow_is_resized_alike_with_and_without_a_gradient(sides):
         resize_flow(flow.clone().requires_grad_(), sides[2:]),
     )
     torch.testing.assert_close(plain, tracked, atol=1e-3, rtol=1e-4)
+
+
+@given(
+    scale=st.integers(1, 4),
+    height=st.integers(1, 12),
+    width=st.integers(1, 30),
+    reach=st.sampled_from([0.01, 1, 50]),
+)
+def test_blocks_move_as_the_repeated_flow_would_move_them(scale, height, width, reach):
+    pictures = torch.rand(2, 1, scale * height, scale * width, requires_grad=True)
+    flow, weights = reach * torch.randn(2, 2, height, width), torch.randn_like(pictures)
+    repeated = scale * flow.repeat_interleave(scale, 2).repeat_interleave(scale, 3)
+    results = warp_blocks(pictures, flow, scale), sample_grid(pictures, repeated, "bicubic")
+    torch.testing.assert_close(*results, atol=1e-4, rtol=0)
+    gradients = [torch.autograd.grad(result, pictures, weights)[0] for result in results]
+    torch.testing.assert_close(*gradients, atol=1e-3, rtol=1e-4)
+    in_torch = warp_blocks(pictures.double(), flow.double(), scale)
+    torch.testing.assert_close(results[0], in_torch.float(), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("value", [float("nan"), float("inf"), -float("inf"), 1e30])
+def test_a_wild_flow_keeps_blocks_inside_the_picture(value):
+    warped = warp_blocks(torch.full((1, 1, 8, 72), 0.5), torch.full((1, 2, 2, 18), value), 4)
+    torch.testing.assert_close(warped, torch.full_like(warped, 0.5))

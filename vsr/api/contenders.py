@@ -102,7 +102,12 @@ def _loaded(
     weights = str(chosen) if isinstance(chosen, int | float) else chosen
     try:
         loaded = resolve(
-            name, scale=scale, degradation=degradation, weights=weights, settings=options
+            name,
+            scale=scale,
+            degradation=degradation,
+            weights=weights,
+            settings=options,
+            device=device,
         )
     except WeightsError as error:
         if weights is not None:

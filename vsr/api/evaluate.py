@@ -1,7 +1,8 @@
 """`vsr.evaluate`: scores methods on reference footage."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from vsr.evaluation.protocol import Trial
 from vsr.evaluation.report import check_report_folder, write_json, write_report
 from vsr.evaluation.results import Evaluation
 from vsr.inference.devices import choose_device
-from vsr.media.y4m_luma import write_y4m
+from vsr.media.y4m import write_luma
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +73,9 @@ def evaluate(
             degradation or setup.degradation,
         )
         crop, wanted = setup.crop if crop is None else crop, [*setup.methods, *wanted]
+    copies = setup and setup.copies
+    if copies and (inputs or results or save_inputs):
+        raise SettingError(f"--paper {paper} makes its own copies, and scores only methods on them")
     crop = crop or 0
     if crop < 0 or (frames is not None and frames < 1):
         raise SettingError("--crop must be 0 or more, and --frames 1 or more")
@@ -99,26 +103,24 @@ def evaluate(
     if len({row.method for row in rows}) < len(rows):
         raise SettingError("two rows would have the same name; give --result another one")
     published = setup.published if setup else related_figures(scale, degradation)
-    result = Evaluation(
-        scale, None if small else degradation, crop, str(where), rows, {}, published
-    )
+    made_by = copies.description if copies else None if small else degradation
+    result = Evaluation(scale, made_by, crop, str(where), rows, {}, published)
 
+    def trials_of(name: str) -> Iterator[tuple[str, Trial]]:
+        if copies:
+            return copies.trials(clips[name], scale=scale, crop=crop, frames=frames)
+        given = small[name].path if small else None
+        return iter([("", Trial(clips[name], degrader, crop=crop, frames=frames, small=given))])
+
+    total, done = len(clips) * len(contenders) * (len(copies.qps) if copies else 1), count()
     try:
-        for index, (name, footage) in enumerate(clips.items()):
-            try:
-                given = small[name].path if small else None
-                trial = Trial(footage, degrader, crop=crop, frames=frames, small=given)
-            except InputError as error:
-                if index == len(clips) - 1 and not result.clips:
-                    raise
-                log.warning("skipped %s", error)
-                continue
+        for name, trial in _usable(list(clips), trials_of):
             result.clips[name] = trial.detail
             if save_inputs is not None:
                 _save_input(Path(save_inputs), name, trial)
-            for offset, contender in enumerate(contenders):
+            for contender in contenders:
                 if progress:
-                    progress(index * len(contenders) + offset, len(clips) * len(contenders))
+                    progress(next(done), total)
                 contender.attempt(name, trial)
                 save(result, False)
     finally:
@@ -126,6 +128,22 @@ def evaluate(
     if not any(row.clips for row in rows):
         raise VsrError(rows[0].error)
     return result
+
+
+def _usable(
+    clips: list[str], trials_of: Callable[[str], Iterator[tuple[str, Trial]]]
+) -> Iterator[tuple[str, Trial]]:
+    """Every trial by name. A clip that cannot be scored is skipped, unless none can be."""
+    found = False
+    for name in clips:
+        try:
+            for suffix, trial in trials_of(name):
+                found = True
+                yield name + suffix, trial
+        except InputError as error:
+            if name == clips[-1] and not found:
+                raise
+            log.warning("skipped %s", error)
 
 
 def _with_defaults(
@@ -173,4 +191,4 @@ def _save_input(folder: Path, name: str, trial: Trial) -> None:
     if path.exists():
         raise OutputError(f"{path}: already exists; give --save-inputs an empty folder")
     folder.mkdir(parents=True, exist_ok=True)
-    write_y4m(path, trial.inputs)
+    write_luma(path, trial.inputs)

@@ -1,22 +1,18 @@
 """The builder for `conf/task/fusion.yaml`."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any
-
-import torch
-from torch import Tensor
 
 from vsr.api.catalog import Entry, build
 from vsr.api.degradations import make_degrader
-from vsr.api.load import check_scale, load
+from vsr.api.enlarger import clip_enlarger
+from vsr.api.load import check_scale
 from vsr.api.tasks import blueprint_from, optimizer_from
 from vsr.api.tasks import start_from as copy_weights
 from vsr.api.training_data import training_scenes
-from vsr.data.fusion_sampling import Enlarge, FusionSampler
+from vsr.data.fusion_sampling import FusionSampler
 from vsr.errors import SettingError
-from vsr.inference.precision import tune
-from vsr.inference.streaming import stream
 from vsr.methods.fusion import Lfbf
 from vsr.training.fusion import FusionTask
 from vsr.training.task import Task
@@ -67,13 +63,3 @@ def fusion(
         half=half,
     )
     return task, blueprint.header(scale, "mixed")
-
-
-def clip_enlarger(name: str) -> Enlarge:
-    """Enlarges whole clips on the CPU with the named method and its usual weights."""
-    method = cache(lambda scale: tune(load(name, scale=scale), torch.device("cpu")))
-
-    def enlarge(frames: Tensor, scale: int) -> Tensor:
-        return torch.stack(list(stream(method(scale), frames, overlap=False)))
-
-    return enlarge

@@ -15,6 +15,7 @@ from vsr.api.blueprint import Blueprint
 from vsr.api.catalog import names
 from vsr.api.degradations import make_degrader
 from vsr.api.shipped import choose_shipped, shipped_weights
+from vsr.checks import whole
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
 from vsr.methods.back_projected import BackProjected
@@ -113,8 +114,8 @@ def resolve(
 ) -> Loaded:
     """`load`, also saying what was chosen.
 
-    `device` decides the default method, and `source` is the file that will be enlarged, whose
-    quantiser can decide the weights.
+    `device` decides the default method and flow, and `source` is the file that will be enlarged,
+    whose quantiser can decide the weights.
     """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
@@ -147,11 +148,10 @@ def resolve(
         blueprint = blueprint.as_saved(header)
 
     saved_flow = blueprint.entry.get("flow")
-    changes = dict(settings or {})
+    changes = _flow_for(device, blueprint, settings or {}) | dict(settings or {})
     # The sparse methods have this setting themselves; any other method gets it as a last step.
     steps = 0 if BACK_PROJECTION in blueprint.entry else changes.pop(BACK_PROJECTION, 0)
-    if not isinstance(steps, int) or steps < 0:
-        raise SettingError(f"{BACK_PROJECTION} takes a number of steps, got {steps!r}")
+    whole(BACK_PROJECTION, steps, least=0)
     blueprint = blueprint.changed(changes)
     degrader = make_degrader(degradation, scale) if degradation else None
     module = blueprint.build(scale, degrader)
@@ -165,12 +165,19 @@ def resolve(
     return Loaded(module.eval(), blueprint.name, label, file)
 
 
+def _flow_for(
+    device: torch.device | None, blueprint: Blueprint, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """On a GPU, the setting for the method's `gpu_flow`, unless the user has a flow in mind."""
+    on_gpu = device is not None and device.type != "cpu"
+    chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
+    usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
+    return {"flow": usual} if on_gpu and usual and not chosen else {}
+
+
 def check_scale(scale: int) -> None:
     """Refuse anything but a whole number in the supported range."""
-    if not isinstance(scale, int) or not 1 <= scale <= LARGEST_SCALE:
-        raise SettingError(
-            f"the scale must be a whole number from 1 to {LARGEST_SCALE}, got {scale}"
-        )
+    whole("the scale", scale, most=LARGEST_SCALE)
 
 
 def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:

@@ -1,12 +1,43 @@
 """The papers' experiments and published figures, from `conf/paper`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import yaml
 
 from vsr.api.catalog import CONF, names
+from vsr.api.degradations import make_degrader
+from vsr.api.enlarger import clip_enlarger
+from vsr.data.copies import X265
+from vsr.data.footage import Footage
 from vsr.errors import unknown_name
+from vsr.evaluation.copies_trial import CopiesTrial
+from vsr.evaluation.protocol import Trial
 from vsr.evaluation.results import Published
+
+
+@dataclass(frozen=True)
+class Copies:
+    """An experiment on several copies of each clip, one for each degradation, repeated per QP."""
+
+    degradations: list[str]
+    qps: list[int]
+    mode: str
+    frames: int
+
+    @property
+    def description(self) -> str:
+        return f"{' and '.join(self.degradations)} copies with x265 {self.mode}"
+
+    def trials(
+        self, footage: Footage, *, scale: int, crop: int, frames: int | None
+    ) -> Iterator[tuple[str, Trial]]:
+        """Each QP's trial, and what to add to the clip's name for it."""
+        operators = [make_degrader(name, scale).operator for name in self.degradations]
+        enlarge, frames = clip_enlarger("fast"), frames or self.frames
+        for qp in self.qps:
+            plan = [(operator, X265(qp=qp, mode=self.mode)) for operator in operators]
+            yield f", QP {qp}", CopiesTrial(footage, plan, enlarge, crop=crop, frames=frames)
 
 
 @dataclass(frozen=True)
@@ -18,6 +49,7 @@ class Paper:
     crop: int
     methods: list[str]
     published: list[Published]
+    copies: Copies | None = None
 
 
 def read_paper(name: str) -> Paper:
@@ -25,11 +57,13 @@ def read_paper(name: str) -> Paper:
     if name not in names("paper"):
         raise unknown_name("paper", name, names("paper"))
     values = yaml.safe_load((CONF / "paper" / f"{name}.yaml").read_text("utf-8"))
-    return Paper(**values | {"published": [Published(**table) for table in values["published"]]})
+    values["published"] = [Published(**table) for table in values["published"]]
+    values["copies"] = Copies(**values["copies"]) if "copies" in values else None
+    return Paper(**values)
 
 
 def related_figures(scale: int, degradation: str | None) -> list[Published]:
     """The figures of every paper that used this scale and degradation."""
-    papers = map(read_paper, names("paper"))
+    papers = (paper for paper in map(read_paper, names("paper")) if paper.copies is None)
     alike = (paper for paper in papers if (paper.scale, paper.degradation) == (scale, degradation))
     return [table for paper in alike for table in paper.published]

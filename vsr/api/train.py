@@ -13,6 +13,7 @@ import yaml
 
 from vsr.api.catalog import CONF, Entry, build
 from vsr.errors import SettingError
+from vsr.files import write_whole
 from vsr.training.budget import Budget
 from vsr.training.processes import is_leader
 from vsr.training.run import run_task
@@ -44,7 +45,8 @@ def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
     task.header = header
 
     if is_leader():
-        _write_config(config, folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False))
     log.info("The run is in %s. To resume it, repeat the command with run=%s", folder, folder)
     make_trainer = partial(build, config["trainer"])
     outcome = run_task(
@@ -65,14 +67,6 @@ def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
         save_weights(path, tensors, replace(header, recipe=recipe), half=config["half_weights"])
         log.info("Wrote %s. Use it with --weights.", path)
     return path
-
-
-def _write_config(config: Entry, folder: Path) -> None:
-    """It appears whole, since the run's other processes may be reading it."""
-    folder.mkdir(parents=True, exist_ok=True)
-    partial_file = folder / "config.yaml.part"
-    partial_file.write_text(yaml.safe_dump(config, sort_keys=False), "utf-8")
-    partial_file.replace(folder / "config.yaml")
 
 
 def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

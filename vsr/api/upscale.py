@@ -67,6 +67,7 @@ def upscale(
     overwrite: bool = False,
     keep: Sequence[Location] = (),
     tile: int | None = None,
+    compile: bool = False,
     piece_seconds: float = DEFAULT_PIECE_SECONDS,
     distributed: bool = False,
     progress: Callable[[int, int | None], None] | None = None,
@@ -124,6 +125,7 @@ def upscale(
         overwrite=overwrite,
         keep=[Path(each) for each in keep],
         tile=tile,
+        compile=compile,
         piece_seconds=float(piece_seconds),
         distributed=distributed,
     )

@@ -12,7 +12,8 @@ import torch
 import vsr
 from vsr.api.load import Loaded, check_scale, default_scale, resolve
 from vsr.api.upscale import Location, Upscaled
-from vsr.errors import OutputError, SettingError
+from vsr.checks import whole
+from vsr.errors import OutputError
 from vsr.inference.devices import choose_device
 from vsr.inference.job import run_job
 from vsr.inference.room import check_memory
@@ -46,6 +47,7 @@ class Request:
     overwrite: bool
     keep: list[Path]
     tile: int | None
+    compile: bool
     piece_seconds: float
     distributed: bool
 
@@ -94,8 +96,8 @@ def _plan(
         scale = default_scale(request.weights)
     if scale is not None:
         check_scale(scale)
-    if tile is not None and not (isinstance(tile, int) and tile >= SMALLEST_TILE):
-        raise SettingError(f"--tile must be a whole number from {SMALLEST_TILE} up, got {tile}")
+    if tile is not None:
+        whole("--tile", tile, least=SMALLEST_TILE)
     sizing = Sizing(scale, request.height, request.size)
     target = target or default_target(
         source, sizing, request.encoding, request.output_dir, overwrite=request.overwrite
@@ -119,7 +121,8 @@ def _plan(
     if target.path is not None and target.path.resolve() in map(Path.resolve, request.keep):
         raise OutputError(f"{target.path}: is another file of this batch; name the output yourself")
     sink.check()
-    return Work(loaded.method, sink, target, None, request.piece_seconds, tile), loaded, devices
+    work = Work(loaded.method, sink, target, None, request.piece_seconds, tile, request.compile)
+    return work, loaded, devices
 
 
 def _devices(names: list[Any], team: Team) -> list[torch.device]:

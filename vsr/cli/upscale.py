@@ -30,7 +30,7 @@ EXAMPLES = """
 _PASSED_ON = (
     *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
     *("start", "duration", "deinterlace", "input_size", "input_format", "fps"),
-    *("tile", "piece_seconds"),
+    *("tile", "compile", "piece_seconds"),
 )
 
 log = logging.getLogger(__name__)
@@ -65,6 +65,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--device", action="append", metavar="D", help="cpu, cuda:N or mps; repeat to use several")
     add("--tile", type=int, metavar="N", help="run networks on NxN tiles (default: as needed)")
+    add("--compile", action="store_true", help="use torch.compile; for long jobs on a GPU")
     add("--piece-seconds", type=float, metavar="S", help="the most video that a crash loses (10)")
 
 

@@ -128,10 +128,6 @@ class FusionSampler:
 
 def _gather(rows: Sequence[tuple[Copy, int]]) -> Copy:
     """One frame of each of several copies, as one batch."""
-    codings = [
-        Coding(*(plane[frame, None] for plane in copy.coding))
-        for copy, frame in rows
-        if copy.coding
-    ]
-    pixels = torch.stack([copy.pixels[frame] for copy, frame in rows])
-    return replace(rows[0][0], pixels=pixels, coding=Coding.batch(codings))
+    frames = [copy.frame(index) for copy, index in rows]
+    coding = Coding.batch([each.coding for each in frames if each.coding])
+    return replace(frames[0], pixels=torch.cat([each.pixels for each in frames]), coding=coding)

@@ -20,6 +20,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from vsr.checks import whole
 from vsr.data.cache import Cache
 from vsr.data.scenes import Scenes
 from vsr.data.shots import Shot, to_float
@@ -83,8 +84,6 @@ class Sampler:
     ) -> None:
         if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
             raise SettingError("batch_size, frames, crop, shot_frames, bank and reuse must be >= 1")
-        if endurance < 1 or pictures < 0:
-            raise SettingError("endurance must be >= 1, and pictures >= 0")
         if crop is None and batch_size != 1:
             raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
         self.scenes, self.degrader, self.method = scenes, degrader, method
@@ -92,7 +91,8 @@ class Sampler:
         self.shot_side = None if crop is None else max(shot_side, crop)
         self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
-        self.endurance, self.pictures = endurance, pictures
+        self.endurance = whole("endurance", endurance)
+        self.pictures = whole("pictures", pictures, least=0)
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
         #: Each training process draws its own samples.

@@ -9,6 +9,7 @@ from statistics import fmean
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from vsr.data.footage import Footage
 from vsr.data.scenes import texture
@@ -96,17 +97,18 @@ class Trial:
                 raise InputError(f"{self.reference.path}: the frame size changes; split the clip")
             yield frame[: self.size[0], : self.size[1]]
 
-    def enlarged(self, method: Method, device: torch.device) -> Iterator[Luma]:
+    def results(self, method: Method, device: torch.device) -> Iterator[Tensor]:
         """What `method` makes of the degraded frames."""
         # No overlap: work done ahead while a frame is being scored would escape the clock.
-        for frame in stream(method, map(to_float, self.inputs), device=device, overlap=False):
-            if not is_finite(frame):
-                raise FloatingPointError("the result holds NaN or infinity")
-            yield to_bytes(frame[0]).numpy()
+        return stream(method, map(to_float, self.inputs), device=device, overlap=False)
 
     def score(self, method: Method, device: torch.device) -> ClipScore:
         """Run `method`, which must be on `device`, and score it."""
-        return self._scored(self.enlarged(method, device), timed=True)
+        return self._scored(map(_rounded, self.results(method, device)), timed=True)
+
+    def score_frames(self, frames: Iterable[Tensor]) -> ClipScore:
+        """Score finished `[1, H, W]` frames in 0..1."""
+        return self._scored(map(_rounded, frames), timed=False)
 
     def score_file(self, path: Path) -> ClipScore:
         """Score a finished clip, such as another tool's output."""
@@ -152,6 +154,12 @@ class Trial:
             previous_error, started = error, time.perf_counter()
         mean_flicker = fmean(flickers) if flickers else None
         return ClipScore(psnrs, ssims, mean_flicker, seconds if timed else None, detail)
+
+
+def _rounded(frame: Tensor) -> Luma:
+    if not is_finite(frame):
+        raise FloatingPointError("the result holds NaN or infinity")
+    return to_bytes(frame[0]).numpy()
 
 
 def _most_textured(frame: Luma) -> tuple[slice, ...]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import torch
 from torch import Tensor, nn
 
+from vsr.files import write_whole
 from vsr.methods import Method
 
 FORMAT_VERSION = 1
@@ -79,6 +80,4 @@ def export_onnx(method: Method, path: Path) -> None:
     program.model.metadata_props["vsr"] = json.dumps(description)
     for node in program.model.graph:
         node.metadata_props.clear()  # stack traces, with the exporting machine's paths
-    partial = path.with_name(f"{path.stem}.part.onnx")
-    program.save(partial, external_data=False)
-    partial.replace(path)
+    write_whole(path, program.model_proto.SerializeToString())

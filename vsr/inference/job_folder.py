@@ -15,6 +15,7 @@ from typing import BinaryIO
 from filelock import FileLock, Timeout
 
 from vsr.errors import OutputError
+from vsr.files import replacing
 
 FORMAT_VERSION = 1
 SUFFIX = ".vsr-job"
@@ -81,15 +82,10 @@ class JobFolder:
     @contextmanager
     def writing(self, index: int) -> Iterator[BinaryIO]:
         """A file that gets the piece's name only once all of it is on the disk."""
-        unfinished = self.piece(index).with_suffix(".part")
-        try:
-            with unfinished.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            unfinished.replace(self.piece(index))
-        finally:
-            unfinished.unlink(missing_ok=True)
+        with replacing(self.piece(index)) as unfinished, unfinished.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
 
     def deliver(self) -> None:
         """Give the result the output's name, and delete the pieces."""

@@ -6,6 +6,7 @@ from copy import deepcopy
 import torch
 from torch import Tensor, nn
 
+from vsr.errors import SettingError
 from vsr.inference.devices import fastest_dtype
 from vsr.methods import Method, Network
 
@@ -13,15 +14,23 @@ from vsr.methods import Method, Network
 class TunedNetwork(Network):
     """Runs `network` channels-last in `dtype`, taking and returning fp32."""
 
-    def __init__(self, network: Network, dtype: torch.dtype) -> None:
+    def __init__(self, network: Network, dtype: torch.dtype, *, compile: bool = False) -> None:
         super().__init__()
         self.halo, self.alignment, self.dtype = network.halo, network.alignment, dtype
         self.exact = network
         self.exact.autocast = None
         self.tuned = deepcopy(network).to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        if compile:
+            self.tuned.forward = torch.compile(self.tuned.forward)
 
     def forward(self, features: Tensor) -> Tensor:
-        outputs: Tensor = self.tuned(features.to(self.dtype, memory_format=torch.channels_last))
+        try:
+            outputs: Tensor = self.tuned(features.to(self.dtype, memory_format=torch.channels_last))
+        except RuntimeError as error:
+            if not type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
+                raise
+            cause = str(error).strip().splitlines()[0]
+            raise SettingError(f"torch.compile failed ({cause}); leave --compile out") from error
         return outputs.to(features.dtype)
 
 
@@ -34,9 +43,11 @@ def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> N
             replace_networks(child, wrap)
 
 
-def tune(method: Method, device: torch.device, dtype: torch.dtype | None = None) -> Method:
+def tune(
+    method: Method, device: torch.device, dtype: torch.dtype | None = None, *, compile: bool = False
+) -> Method:
     """A copy of `method` for inference on `device`, by default in the fastest precision there."""
     chosen = dtype or fastest_dtype(device)
     copy = deepcopy(method).to(device).eval().requires_grad_(False)
-    replace_networks(copy, lambda network: TunedNetwork(network, chosen))
+    replace_networks(copy, lambda network: TunedNetwork(network, chosen, compile=compile))
     return copy

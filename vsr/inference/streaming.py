@@ -10,6 +10,7 @@ from torch import Tensor
 
 from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.background import in_background
+from vsr.inference.transfers import upload
 from vsr.methods import Method, State
 from vsr.ops.cuts import CutDetector
 
@@ -69,7 +70,7 @@ def _scene_windows(
     method: Method, scene: Iterator[Tensor], device: torch.device
 ) -> Iterator[Window]:
     on_host = method.flow is not None and method.flow.cpu_only
-    numbered = enumerate(frame[None] if on_host else frame[None].to(device) for frame in scene)
+    numbered = enumerate(frame[None] if on_host else upload(frame[None], device) for frame in scene)
     held: dict[int, Tensor] = {}
     flows: dict[tuple[int, int], Tensor] = {}
     last = -1
@@ -84,9 +85,10 @@ def _scene_windows(
         pairs = [(numbers[a], numbers[b]) for a, b in method.flow_pairs(len(numbers) - 1)]
         with torch.no_grad():
             for first, second in set(pairs) - flows.keys():
-                flows[first, second] = method.estimate_flow(held[first], held[second]).to(device)
+                flow = method.estimate_flow(held[first], held[second])
+                flows[first, second] = upload(flow, device)
         yield Window(
-            torch.stack([held[number] for number in numbers[:-1]], 1).to(device),
+            upload(torch.stack([held[number] for number in numbers[:-1]], 1), device),
             torch.stack([flows[pair] for pair in pairs], 1) if pairs else None,
             start == 0,
         )

@@ -8,12 +8,13 @@ from torch import Tensor
 
 from vsr.inference.tiling import empty_like_tile, scaled, spans
 from vsr.methods import Method, State
+from vsr.methods.wrapper import Wrapper
 
 _ALIGNMENT = 16  # for strided layers and grids of patches
 _FLOW_RESIZING_HALO = 2
 
 
-class TiledStep(Method):
+class TiledStep(Wrapper):
     """`method` on tiles of about `side` squared pixels, with the result of running it whole.
 
     Flow is estimated on whole frames and the state stays whole. Each tile reads from both with a
@@ -21,8 +22,8 @@ class TiledStep(Method):
     """
 
     def __init__(self, method: Method, side: int) -> None:
-        super().__init__(scale=method.scale, flow=method.flow)
-        self.method, self.side, self.halo = method, side, method.halo
+        super().__init__(method, scale=method.scale, reach=0)
+        self.side = side
 
     @staticmethod
     def suits(method: Method) -> bool:
@@ -30,12 +31,6 @@ class TiledStep(Method):
         single = (method.before, method.chunk, method.after) == (0, 1, 0)
         one_flow = method.flow_pairs(1) == [(0, -1)] and not method.flow_on_enlarged
         return method.halo is not None and single and one_flow
-
-    def flow_pairs(self, length: int) -> list[tuple[int, int]]:
-        return self.method.flow_pairs(length)
-
-    def estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
-        return self.method.estimate_flow(first, second)
 
     def forward(
         self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
@@ -48,12 +43,12 @@ class TiledStep(Method):
             moved = float(_crop(flows, _widened(own, halo, size), size).abs().max())
             read = _widened(own, halo + math.ceil(moved), size)
             part = state and tuple(_crop(each, read, size) for each in state)
-            enlarged, part = self.method(_crop(frames, read, size), _crop(flows, read, size), part)
+            enlarged, part = self.inner(_crop(frames, read, size), _crop(flows, read, size), part)
             read_size = read[0].stop - read[0].start, read[1].stop - read[1].start
             within = [scaled(a, 1, b.start) for a, b in zip(own, read, strict=True)]
             for index, tile in enumerate([enlarged[:, 0], *part]):
                 if tile.ndim != 4 or tile.shape[-1] % read_size[1] or tile.shape[-2] % read_size[0]:
-                    return self.method(frames, flows, state)  # this state is not a picture
+                    return self.inner(frames, flows, state)  # this state is not a picture
                 if index == len(wholes):
                     scale = tile.shape[-1] // read_size[1]
                     wholes.append(empty_like_tile(tile, size[0] * scale, size[1] * scale))

@@ -27,7 +27,12 @@ from vsr.methods import Method, Network
 
 
 def prepare(
-    method: Method, device: torch.device, tile: int | None = None, size: Size = (1, 1)
+    method: Method,
+    device: torch.device,
+    tile: int | None = None,
+    size: Size = (1, 1),
+    *,
+    compile: bool = False,
 ) -> Method:
     """A tuned copy of `method` that survives overflow, and frames as large as `size`."""
     side = tile or (CPU_TILE if device.type == "cpu" else None)
@@ -36,7 +41,7 @@ def prepare(
         assert isinstance(network, TunedNetwork)
         return TiledNetwork(GuardedNetwork(network), side)
 
-    tuned = tune(method, device)
+    tuned = tune(method, device, compile=compile)
     replace_networks(tuned, protect)
     if _is_large(size, device) and TiledStep.suits(tuned):
         return TiledStep(tuned, _step_tile(device))
@@ -64,6 +69,7 @@ class Work:
     #: None for a single piece.
     piece_seconds: float | None
     tile: int | None
+    compile: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,8 @@ class Worker:
         """Returns the numbers of pieces and of frames in the whole video."""
         work, pieces, frames = self.work, 0, 0
         try:
-            method = prepare(work.method, self.device, work.tile, work.sink.source.description.size)
+            size = work.sink.source.description.size
+            method = prepare(work.method, self.device, work.tile, size, compile=work.compile)
             with closing(in_background(work.sink.source.pictures())) as pictures:
                 for piece in cut_into_pieces(pictures, work.piece_seconds, context_of(work.method)):
                     done = work.folder is not None and work.folder.piece(piece.index).exists()

@@ -18,6 +18,7 @@ from vsr.errors import OutputError, VsrError
 from vsr.inference.fallback import is_finite
 from vsr.inference.job_folder import JobFolder
 from vsr.inference.room import check_disk
+from vsr.inference.transfers import download
 from vsr.media.compose import compose
 from vsr.media.picture import Picture
 from vsr.media.sink import Sink
@@ -117,12 +118,12 @@ def luma_writer(sink: Sink, file: BinaryIO, folder: JobFolder | None) -> Iterato
             placement = sink.place(picture)
             if luma.shape[-2:] != placement.size:
                 luma = resize(luma, placement.size, LANCZOS)
-            if not is_finite(luma):
+            if not is_finite(luma := download(luma)):
                 raise VsrError(
                     f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
                     "check the weights and settings, or choose another --method"
                 )
-            plane = luma[0].detach().float().contiguous().cpu().numpy()
+            plane = luma[0].numpy()
             write(compose(plane, picture, sink.layout_for(picture), placement), number)
 
         def submit(luma: Tensor, picture: Picture, number: int) -> None:

@@ -10,11 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
+from vsr.media import y4m
 from vsr.media.colour import assumed_matrix
 from vsr.media.encoders import planar_layout
 from vsr.media.geometry import Sizing, plan_geometry
 from vsr.media.picture import Picture
-from vsr.media.planes import SUBSAMPLING_NAMES, pixel_format
+from vsr.media.planes import pixel_format
 from vsr.media.sink import Sink, Write
 from vsr.media.source import Source
 from vsr.media.tracks import all_dropped
@@ -60,9 +61,12 @@ class UncompressedSink(Sink):
 
     @contextmanager
     def piece(self, file: BinaryIO, result: Path) -> Iterator[Write]:
+        geometry = self.geometry
+        header = y4m.header(geometry.frame, self.layout, self._rate, geometry.pixel_aspect)
+
         def write(picture: Picture, number: int) -> None:
             if self._headers:
-                file.write(b"FRAME\n" if number else self._header() + b"FRAME\n")
+                file.write(y4m.FRAME if number else header + y4m.FRAME)
             for plane in picture.planes:
                 file.write(np.ascontiguousarray(plane).data)
             file.flush()
@@ -74,17 +78,3 @@ class UncompressedSink(Sink):
             for path in pieces:
                 with path.open("rb") as piece:
                     shutil.copyfileobj(piece, joined, 1 << 20)
-
-    def _header(self) -> bytes:
-        layout, aspect = self.layout, self.geometry.pixel_aspect
-        if layout.subsampling is None:
-            planes = "mono" if layout.depth == 8 else f"mono{layout.depth}"
-        else:
-            planes = SUBSAMPLING_NAMES[layout.subsampling]
-            planes += f"p{layout.depth}" if layout.depth > 8 else "mpeg2" * (planes == "420")
-        height, width = self.geometry.frame
-        return (
-            f"YUV4MPEG2 W{width} H{height} F{self._rate.numerator}:{self._rate.denominator} Ip "
-            f"A{aspect.numerator}:{aspect.denominator} C{planes} "
-            f"XCOLORRANGE={'FULL' if layout.full_range else 'LIMITED'}\n"
-        ).encode()

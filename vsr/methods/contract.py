@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import torch
 from torch import Tensor, nn
 
-from vsr.errors import SettingError
+from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.ops.resize import enlarge
 
@@ -34,9 +34,7 @@ class Method(nn.Module, ABC):
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
         super().__init__()
-        if not isinstance(scale, int) or scale < 1:
-            raise SettingError(f"the scale must be a whole number from 1 up, got {scale}")
-        self.scale = scale
+        self.scale = whole("the scale", scale)
         self.flow = flow
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""The base of methods that add a step after another method."""
+"""The base of methods that are built around another method."""
 
 from torch import Tensor
 

@@ -10,7 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.errors import SettingError
+from vsr.checks import whole
 from vsr.ops import kernels
 from vsr.ops.banded import Border, Sampling, resample
 from vsr.ops.compiled import is_plain
@@ -36,8 +36,7 @@ class Degradation:
     border: Border = "replicate"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scale, int) or self.scale < 1:
-            raise SettingError(f"the scale must be a whole number from 1 up, got {self.scale}")
+        whole("the scale", self.scale)
 
     @classmethod
     def resizing(cls, scale: int, kernel: str = "bicubic", antialias: bool = True) -> Self:

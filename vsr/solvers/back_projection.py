@@ -4,7 +4,7 @@ import math
 
 from torch import Tensor
 
-from vsr.errors import SettingError
+from vsr.checks import whole
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import BICUBIC
 
@@ -25,7 +25,6 @@ def back_project(
 
 def back_projection_halo(degradation: Degradation, steps: int) -> int:
     """How far `steps` steps look around a pixel, in low-resolution pixels."""
-    if isinstance(steps, bool) or not isinstance(steps, int) or steps < 0:
-        raise SettingError(f"back_projection must be a whole number from 0 up, got {steps}")
+    whole("back_projection", steps, least=0)
     blur = (degradation.kernel.radius + 2 * abs(degradation.shift)) / degradation.scale
     return steps * math.ceil(blur + BICUBIC.radius)

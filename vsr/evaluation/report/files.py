@@ -9,6 +9,7 @@ from vsr.errors import OutputError
 from vsr.evaluation import columns
 from vsr.evaluation.report.page import GENERATOR, render_page
 from vsr.evaluation.results import Evaluation
+from vsr.files import write_whole
 
 PAGE, JSON, CSV = "index.html", "scores.json", "scores.csv"
 
@@ -26,14 +27,14 @@ def write_report(result: Evaluation, folder: Path, *, with_page: bool = True) ->
     folder.mkdir(parents=True, exist_ok=True)
     write_json(result, folder / JSON)
     # The byte-order mark makes Excel read clip names as UTF-8.
-    _replace(folder / CSV, "\ufeff" + _as_csv(result))
+    write_whole(folder / CSV, "\ufeff" + _as_csv(result))
     if with_page:
-        _replace(folder / PAGE, render_page(result))
+        write_whole(folder / PAGE, render_page(result))
 
 
 def write_json(result: Evaluation, path: Path) -> None:
     """Every score, frame by frame."""
-    _replace(path, json.dumps(result.as_json(), indent=1))
+    write_whole(path, json.dumps(result.as_json(), indent=1))
 
 
 def _as_csv(result: Evaluation) -> str:
@@ -53,9 +54,3 @@ def _as_csv(result: Evaluation) -> str:
 def _inert(text: str | None) -> str | None:
     """Keeps a spreadsheet from running a name as a formula."""
     return f"'{text}" if text and text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _replace(path: Path, text: str) -> None:
-    partial = path.with_name(f"{path.name}.part")
-    partial.write_bytes(text.encode("utf-8", "replace"))
-    partial.replace(path)

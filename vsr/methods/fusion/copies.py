@@ -44,6 +44,13 @@ class Copy:
         """As it is known from another codec: by its pixels and its overall error."""
         return replace(self, coding=None, noise_std=self.variance.sqrt())
 
+    def frame(self, index: int) -> Self:
+        """One frame of the batch."""
+        noise = self.noise_std
+        noise = noise[index, None] if isinstance(noise, Tensor) else noise
+        coding = self.coding and Coding(*(plane[index, None] for plane in self.coding))
+        return replace(self, pixels=self.pixels[index, None], noise_std=noise, coding=coding)
+
     def to(self, device: torch.device) -> Self:
         noise = self.noise_std.to(device) if isinstance(self.noise_std, Tensor) else self.noise_std
         coding = self.coding.to(device) if self.coding else None

@@ -1,11 +1,10 @@
 """`lfbf`: Eq. 21 of Purica et al., solved by M-LFBF."""
 
 from collections.abc import Sequence
-from math import inf
 
 from torch import Tensor
 
-from vsr.errors import SettingError
+from vsr.checks import number, whole
 from vsr.methods.contract import Method, State
 from vsr.methods.fusion.copies import ROUNDING_STD, Copy
 from vsr.methods.fusion.problem import Problem, Weights
@@ -48,19 +47,13 @@ class Lfbf(Method):
     ) -> None:
         super().__init__(scale=scale)
         self.weights = Weights(interval, zero_weight, skipped_weight, start_weight, variation)
-        others = {
-            "noise_std": noise_std,
-            "iterations": iterations,
-            "tolerance": tolerance,
-            "resampling_weight": resampling_weight,
-        }
+        others = {"noise_std": noise_std, "tolerance": tolerance}
         for name, value in (self.weights._asdict() | others).items():
-            if not isinstance(value, int | float) or not 0 <= value < inf:
-                raise SettingError(f"{name} must be a number from 0 up, got {value!r}")
+            number(name, value)
         self.degradation = degradation or Degradation.resizing(scale)
         self.noise_std = max(noise_std, ROUNDING_STD)
-        self.iterations, self.tolerance = iterations, tolerance
-        self.resampling_weight = resampling_weight
+        self.iterations, self.tolerance = whole("iterations", iterations, least=0), tolerance
+        self.resampling_weight = number("resampling_weight", resampling_weight)
 
     def refine(self, copies: Sequence[Copy], start: Tensor | None = None) -> Tensor:
         """Fuse `copies` into `[B, 1, H, W]` frames in 0..1.

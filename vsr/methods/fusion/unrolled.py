@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad, pixel_shuffle, pixel_unshuffle
 
-from vsr.errors import SettingError
+from vsr.checks import all_whole
 from vsr.methods.contract import Network
 from vsr.methods.fusion.copies import ROUNDING_STD, Copy
 from vsr.methods.fusion.lfbf import Lfbf
@@ -61,8 +61,7 @@ class UnrolledLfbf(Lfbf):
         super().__init__(
             scale=scale, degradation=degradation, noise_std=noise_std, iterations=iterations
         )
-        if not all(isinstance(size, int) and size > 0 for size in (iterations, channels, layers)):
-            raise SettingError("iterations, channels and layers must be whole numbers from 1 up")
+        all_whole(1, iterations=iterations, channels=channels, layers=layers)
         self.log_steps = nn.Parameter(torch.zeros(iterations, 3))
         self.log_weights = nn.Parameter(torch.zeros(len(self.weights)))
         self.correction = Correction(channels, layers)

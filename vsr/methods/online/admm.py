@@ -6,10 +6,11 @@ from itertools import repeat
 
 from torch import Tensor
 
+from vsr.checks import number, positive, whole
 from vsr.errors import unknown_name
 from vsr.flow import FlowEstimator
 from vsr.methods.online.filter import OnlineFilter
-from vsr.methods.online.settings import filter_radius, number, positive, relative_noise, whole
+from vsr.methods.online.settings import filter_radius, relative_noise
 from vsr.ops.degradation import Degradation
 from vsr.ops.wavelets import StationaryWavelets
 from vsr.solvers.admm import Iteration, admm

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from vsr.checks import number, positive, whole
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.online.filter import OnlineFilter
-from vsr.methods.online.settings import number, positive, relative_noise, whole
+from vsr.methods.online.settings import relative_noise
 from vsr.ops.degradation import Degradation
 from vsr.ops.laplacian import laplacian
 

@@ -3,10 +3,11 @@
 import torch
 from torch import Tensor
 
+from vsr.checks import number, positive, whole
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.online.filter import OnlineFilter
-from vsr.methods.online.settings import filter_radius, number, positive, relative_noise, whole
+from vsr.methods.online.settings import filter_radius, relative_noise
 from vsr.ops.degradation import Degradation
 from vsr.ops.mirror import mirror_pad
 from vsr.ops.proximal import hard_threshold, soft_threshold

@@ -1,8 +1,8 @@
-"""Checks on the online methods' settings, and how their defaults follow the noise."""
+"""How the online methods' defaults follow the noise and the blur."""
 
 import math
 
-from vsr.errors import SettingError
+from vsr.checks import number, whole
 from vsr.ops.degradation import Degradation
 
 _PAPER_VARIANCE = 10 + 1 / 12  # Borsoi's noise, and rounding to 8 bits
@@ -24,32 +24,3 @@ def filter_radius(radius: int | None, degradation: Degradation) -> int:
     if radius is None:
         return min(3 + math.ceil(degradation.kernel.radius / degradation.scale), _MOST_RADIUS)
     return whole("radius", radius, most=_MOST_RADIUS)
-
-
-def number(
-    name: str,
-    value: float | None,
-    default: float | None = None,
-    *,
-    least: float = 0.0,
-    most: float = 1e4,
-) -> float:
-    """`value` once it is known to be in range, or `default` in the place of None."""
-    if value is None and default is not None:
-        return default
-    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
-        raise SettingError(f"{name} must be a number from {least:g} to {most:g}, got {value!r}")
-    return float(value)
-
-
-def positive(name: str, value: float | None, default: float | None = None) -> float:
-    """`number`, for a weight that is divided by."""
-    return number(name, value, default, least=1e-6)
-
-
-def whole(name: str, value: int, *, most: float = math.inf) -> int:
-    """`value` once it is known to be a whole number from 1 to `most`."""
-    if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= most:
-        limit = "up" if most == math.inf else f"to {most}"
-        raise SettingError(f"{name} must be a whole number from 1 {limit}, got {value!r}")
-    return value

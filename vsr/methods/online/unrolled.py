@@ -7,9 +7,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pixel_shuffle, pixel_unshuffle
 
+from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.online.admm import Admm
-from vsr.methods.online.settings import whole
 from vsr.methods.recurrent.trunk import Trunk
 from vsr.ops.degradation import Degradation
 from vsr.solvers.admm import Iteration

@@ -1,37 +1,21 @@
 """One step of the recurrent model."""
 
-from typing import NamedTuple
-
 import torch
 from torch import Tensor, nn
 
-from vsr.errors import SettingError
+from vsr.checks import all_whole
 from vsr.flow import registration
+from vsr.methods.recurrent import fused, wiring
 from vsr.methods.recurrent.trunk import Trunk
+from vsr.methods.recurrent.wiring import Hint, Memory, Prediction
+from vsr.ops.compiled import is_plain
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp, warp_blocks
 
-# These bring the network's inputs and outputs to about unit size.
-_INNOVATION_GAIN = 16
-_DETAIL_GAIN = 8
 _STILL_LEAK, _MOVING_LEAK = 0.1, 0.02  # shares of the memory that are lost in a frame
 _SLOW_MOTION = 0.5  # pixels a frame
 _RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
-
-
-class Memory(NamedTuple):
-    """What a cell hands to the next frame."""
-
-    estimate: Tensor  # [B, 1, scale * H, scale * W]
-    hidden: Tensor  # [B, hidden, H, W]
-
-
-class Hint(NamedTuple):
-    """What a cell found out about the current frame, for another cell to use."""
-
-    detail: Tensor  # [B, scale ** 2, H, W]: its estimate less the bicubic frame, packed
-    hidden: Tensor
 
 
 class Cell(nn.Module):
@@ -62,15 +46,14 @@ class Cell(nn.Module):
         leaks: bool = True,
     ) -> None:
         super().__init__()
-        if min(channels, hidden) < 1 or min(blocks, registrations) < 0:
-            raise SettingError("need channels, hidden >= 1 and blocks, registrations >= 0")
+        all_whole(1, channels=channels, hidden=hidden)
+        all_whole(0, blocks=blocks, registrations=registrations)
         self.scale, self.hidden, self.registrations = scale, hidden, registrations
         self.hinted, self.leaks = hinted, leaks
         self.reduce = Degradation.resizing(scale)
-        self.output_split = [1 + hinted, hidden, scale**2]
         self.trunk = Trunk(
             inputs=(2 + hidden + scale**2) * (1 + hinted),
-            outputs=sum(self.output_split),
+            outputs=1 + hinted + hidden + scale**2,
             channels=channels,
             blocks=blocks,
         )
@@ -78,42 +61,37 @@ class Cell(nn.Module):
 
     def start(self, frame: Tensor) -> Memory:
         """The memory before a scene's first frame."""
-        hidden = frame.new_zeros(len(frame), self.hidden, *frame.shape[-2:])
+        hidden = frame.new_zeros(len(frame), *frame.shape[-2:], self.hidden).permute(0, 3, 1, 2)
         return Memory(enlarge(frame, self.scale), hidden)
 
     def forward(
-        self, frame: Tensor, flow: Tensor, memory: Memory, hint: Hint | None = None
+        self,
+        frame: Tensor,
+        flow: Tensor,
+        memory: Memory,
+        hint: Hint | None = None,
+        activity: Tensor | None = None,
     ) -> tuple[Memory, Hint]:
-        """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`."""
+        """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`.
+
+        Where `activity` is 0, the memory is held as it was.
+        """
+        prediction = self._predict(frame, flow, memory)
+        form = fused if is_plain(frame) and not torch.is_grad_enabled() else wiring
+        features = form.network_inputs(frame, prediction, hint)
+        del prediction  # large frames need the room
+        base = enlarge(frame, self.scale)
+        return form.updated(features, self.trunk(features), base, memory, activity)
+
+    def _predict(self, frame: Tensor, flow: Tensor, memory: Memory) -> Prediction:
         flow = registration.register(
             frame, memory.estimate, flow, scale=self.scale, steps=self.registrations
         )
         predicted = warp_blocks(memory.estimate, flow, self.scale)
         expected = self.reduce(predicted)
-        detail = _pack(predicted - enlarge(expected, self.scale), self.scale)
-        hidden = warp(memory.hidden, flow)
-        if self.leaks and not self.training:
-            kept = _share_kept(flow)
-            detail, hidden = detail * kept, hidden * kept
-        inputs = [
-            2 * frame - 1,
-            _INNOVATION_GAIN * (frame - expected),
-            hidden,
-            _DETAIL_GAIN * detail,
-        ]
-        if hint is not None:
-            inputs += [hint.hidden, _DETAIL_GAIN * hint.detail, 2 * (flow - flow.round()).abs()]
-        # Joined as channels-last, which the convolutions want, so that nothing is transposed.
-        features = torch.cat([part.permute(0, 2, 3, 1) for part in inputs], 3).permute(0, 3, 1, 2)
-        gates, hidden, residual = self.trunk(features).split_with_sizes(self.output_split, 1)
-        gates = gates.contiguous().sigmoid()
-        hidden = 2 * (2 * hidden).sigmoid() - 1  # tanh, which some CPUs do ten times slower
-        detail = detail * gates[:, :1]
-        if hint is not None:
-            detail = torch.lerp(detail, hint.detail, gates[:, 1:])
-        detail = detail.add(residual, alpha=1 / _DETAIL_GAIN)
-        estimate = enlarge(frame, self.scale) + _unpack(detail, self.scale)
-        return Memory(estimate, hidden), Hint(detail, hidden)
+        kept = _share_kept(flow) if self.leaks and not self.training else torch.ones_like(frame)
+        smooth = enlarge(expected, self.scale)
+        return Prediction(predicted, expected, smooth, warp(memory.hidden, flow), kept, flow)
 
 
 def _share_kept(flow: Tensor) -> Tensor:
@@ -125,15 +103,3 @@ def _share_kept(flow: Tensor) -> Tensor:
     dx, dy = flow.split(1, 1)
     stillness = 1 - (dx * dx + dy * dy) / _SLOW_MOTION**2
     return 1 - (_STILL_LEAK * stillness).clamp(min=_MOVING_LEAK)
-
-
-def _pack(picture: Tensor, scale: int) -> Tensor:
-    """`pixel_unshuffle` of one channel, with a channels-last result."""
-    blocks = picture[:, 0].unflatten(2, (-1, scale)).unflatten(1, (-1, scale))
-    return blocks.transpose(2, 3).flatten(3).permute(0, 3, 1, 2)
-
-
-def _unpack(packed: Tensor, scale: int) -> Tensor:
-    """The inverse of `_pack`."""
-    blocks = packed.permute(0, 2, 3, 1).unflatten(3, (scale, scale)).transpose(2, 3)
-    return blocks.flatten(3).flatten(1, 2)[:, None]

@@ -7,7 +7,6 @@ They bring no new information, and iterating on them could only drift.
 import torch
 from torch import Tensor
 
-from vsr.methods.recurrent.cell import Memory
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import BOX, stretched
 
@@ -20,11 +19,3 @@ def update_activity(activity: Tensor, frame: Tensor, previous: Tensor) -> Tensor
     """1 near any pixel that differs from `previous`; elsewhere it falls towards 0."""
     changes = _NEIGHBOURHOOD_MEAN((frame != previous).to(frame.dtype))
     return torch.maximum((changes * 2 * _SIDE**2).clamp(max=1), activity - 1 / _SETTLING_FRAMES)
-
-
-def hold(old: Memory, new: Memory, activity: Tensor, scale: int) -> Memory:
-    """`new` where `activity` is 1, `old` where it is 0, and a blend between."""
-    before, after = (memory.estimate.unflatten(2, (-1, scale)) for memory in (old, new))
-    widened = activity[..., None].expand(-1, -1, -1, -1, scale).flatten(3)[:, :, :, None]
-    estimate = torch.lerp(before, after, widened).flatten(2, 3)
-    return Memory(estimate, torch.lerp(old.hidden, new.hidden, activity))

@@ -7,12 +7,13 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from vsr.errors import SettingError
+from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State
-from vsr.methods.recurrent.cell import Cell, Hint, Memory
-from vsr.methods.recurrent.hold import hold, update_activity
+from vsr.methods.recurrent.cell import Cell
+from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.transfer import transfer
+from vsr.methods.recurrent.wiring import Hint, Memory
 
 
 class _ForwardPass(Method):
@@ -36,14 +37,14 @@ class _ForwardPass(Method):
         estimate, hidden, previous, activity = state or self.initial_state(frames)
         memory, estimates = Memory(estimate, hidden), []
         for frame, flow, hint in zip(frames.unbind(1), flows.unbind(1), hints, strict=False):
-            updated, _ = self.cell(frame, flow, memory, hint)
             # Training goes without the hold, so that the cell also learns to be stable by itself.
             if not self.training:
                 activity = update_activity(activity, frame, previous)
-                updated = hold(memory, updated, activity, self.scale)
-            memory, previous = updated, frame
-            estimates.append(memory.estimate)
-        return torch.stack(estimates, 1), (*memory, previous, activity)
+            memory, _ = self.cell(frame, flow, memory, hint, None if self.training else activity)
+            previous = frame
+            estimates.append(memory.estimate[:, None])
+        enlarged = torch.cat(estimates, 1) if len(estimates) > 1 else estimates[0]
+        return enlarged, (*memory, previous, activity)
 
     def _checked(self, frames: Tensor, flows: Tensor | None) -> Tensor:
         if frames.ndim != 5 or frames.shape[2] != 1 or frames.shape[1] <= self.after:
@@ -107,10 +108,7 @@ class BidirectionalRecurrent(_ForwardPass):
         lookahead: int = 4,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
-        if chunk < 1 or lookahead < 0:
-            raise SettingError(f"need chunk >= 1 and lookahead >= 0, got {chunk} and {lookahead}")
-        self.chunk = chunk
-        self.after = lookahead
+        self.chunk, self.after = whole("chunk", chunk), whole("lookahead", lookahead, least=0)
         cell = partial(Cell, scale=scale, hidden=hidden, registrations=registrations)
         self.backward_cell = cell(channels=backward_channels, blocks=backward_blocks, leaks=False)
         self.cell = cell(channels=channels, blocks=blocks, hinted=True)

@@ -7,7 +7,7 @@ from vsr.methods.contract import Network
 
 
 class ResidualBlock(nn.Module):
-    """Convolution, ReLU, convolution, added to the input."""
+    """Convolution, ReLU, convolution, added to the input, which it may overwrite."""
 
     def __init__(self, channels: int) -> None:
         super().__init__()
@@ -18,18 +18,20 @@ class ResidualBlock(nn.Module):
         if not (features.is_cpu and self.first.weight.dtype == torch.bfloat16 and _can_fuse()):
             return self.second(self.first(features).relu_()).add_(features)
         # oneDNN does the ReLU and the sum while each convolution's result is still in registers.
-        fused, geometry = torch.ops.mkldnn._convolution_pointwise, ([1, 1], [1, 1], [1, 1], 1)
-        inner = fused(features, *self.first.parameters(), *geometry, "relu", [], None)
-        return fused.binary(
-            inner, features, *self.second.parameters(), *geometry, "add", None, None, [], None
+        operators, geometry = torch.ops.mkldnn, ([1, 1], [1, 1], [1, 1], 1)
+        first = self.first.parameters()
+        inner = operators._convolution_pointwise(features, *first, *geometry, "relu", [], None)
+        return operators._convolution_pointwise_.binary(
+            features, inner, *self.second.parameters(), *geometry, "add", None, None, [], None
         )
 
 
 def _can_fuse() -> bool:
     """The operator is private to torch and has no gradient, so it is used only where it is safe."""
-    if torch.is_grad_enabled() or not hasattr(torch.ops.mkldnn, "_convolution_pointwise"):
+    if torch.is_grad_enabled() or torch.compiler.is_compiling():
         return False
-    return bool(torch.ops.mkldnn._is_mkldnn_bf16_supported())
+    present = hasattr(torch.ops.mkldnn, "_convolution_pointwise_")
+    return present and bool(torch.ops.mkldnn._is_mkldnn_bf16_supported())
 
 
 class Trunk(Network):

@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vsr.checks import all_whole, number
 from vsr.methods.contract import Batch
-from vsr.methods.sparse.base import require_not_negative, require_whole
 from vsr.methods.sparse.gradients import GradientMethod
 from vsr.ops.degradation import Degradation
 from vsr.solvers.dictionaries import k_means, nearest_atom, principal_axes
@@ -53,8 +53,8 @@ class AnchoredRegression(GradientMethod):
             back_projection=back_projection,
             degradation=degradation,
         )
-        require_whole(1, anchors=anchors, neighbourhood=neighbourhood, components=components)
-        require_not_negative(ridge=ridge)
+        all_whole(1, anchors=anchors, neighbourhood=neighbourhood, components=components)
+        number("ridge", ridge)
         self.neighbourhood, self.ridge = neighbourhood, ridge
         features, components = self.axes.shape[1], min(components, self.patch**2)
         self.anchors = nn.Parameter(functional.normalize(torch.randn(anchors, features)))

@@ -5,6 +5,7 @@ from abc import abstractmethod
 import torch
 from torch import Tensor
 
+from vsr.checks import all_whole
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, Network, State
@@ -39,8 +40,8 @@ class PatchMethod(Method):
         flow: FlowEstimator | None = None,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
-        require_whole(1, patch=patch, stride=stride)
-        require_whole(0, neighbours=neighbours)
+        all_whole(1, patch=patch, stride=stride)
+        all_whole(0, neighbours=neighbours)
         if stride * scale > patch:
             raise SettingError(
                 f"a stride of {stride} at x{scale} leaves gaps between patches of {patch} output "
@@ -107,17 +108,3 @@ class RowNetwork(Network):
 def run_on_rows(network: Network, inputs: Tensor) -> Tensor:
     """Call a `RowNetwork`, or whatever inference has wrapped it in, on `[N, C]`."""
     return network(inputs[None, :, None].permute(0, 3, 1, 2))[0, :, :, 0].T
-
-
-def require_whole(least: int, **settings: int) -> None:
-    """Refuse settings that are not whole numbers from `least` up."""
-    for name, value in settings.items():
-        if isinstance(value, bool) or not isinstance(value, int) or value < least:
-            raise SettingError(f"{name} must be a whole number from {least} up, got {value}")
-
-
-def require_not_negative(**settings: float) -> None:
-    """Refuse settings that are not finite numbers from 0 up."""
-    for name, value in settings.items():
-        if not isinstance(value, int | float) or not 0 <= value < float("inf"):
-            raise SettingError(f"{name} must be a number from 0 up, got {value}")

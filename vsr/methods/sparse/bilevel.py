@@ -4,13 +4,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vsr.checks import all_whole, number
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Network
 from vsr.methods.sparse.base import (
     PatchMethod,
     RowNetwork,
-    require_not_negative,
-    require_whole,
     run_on_rows,
 )
 from vsr.methods.sparse.features import Features
@@ -63,9 +62,10 @@ class Bilevel(PatchMethod):
             degradation=degradation,
             flow=flow,
         )
-        require_whole(1, atoms=atoms, clusters=clusters, iterations=iterations)
-        require_whole(2, patch=patch)
-        require_not_negative(penalty=penalty, coupling=coupling)
+        all_whole(1, atoms=atoms, clusters=clusters, iterations=iterations)
+        all_whole(2, patch=patch)
+        number("penalty", penalty)
+        number("coupling", coupling)
         self.video_training = video_training
         self.features = Features(patch, patch**2 - 1, learn_trust=video_training)
         self.dictionaries: Network = Dictionaries(

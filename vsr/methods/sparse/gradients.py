@@ -6,9 +6,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from vsr.checks import all_whole
 from vsr.errors import InputError
 from vsr.methods.contract import Batch
-from vsr.methods.sparse.base import PatchMethod, require_whole
+from vsr.methods.sparse.base import PatchMethod
 from vsr.ops.degradation import Degradation
 from vsr.ops.patches import extract_patches
 from vsr.solvers.dictionaries import principal_axes
@@ -38,7 +39,7 @@ class GradientMethod(PatchMethod):
         back_projection: int,
         degradation: Degradation | None,
     ) -> None:
-        require_whole(1, patch=patch, features=features, examples=examples)
+        all_whole(1, patch=patch, features=features, examples=examples)
         super().__init__(
             scale=scale,
             patch=patch * scale,

@@ -4,9 +4,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vsr.checks import all_whole
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Network
-from vsr.methods.sparse.base import PatchMethod, RowNetwork, require_whole, run_on_rows
+from vsr.methods.sparse.base import PatchMethod, RowNetwork, run_on_rows
 from vsr.methods.sparse.features import Features
 from vsr.ops.degradation import Degradation
 from vsr.solvers.fista import Lista
@@ -38,8 +39,8 @@ class UnrolledCoding(PatchMethod):
         degradation: Degradation | None = None,
         flow: FlowEstimator | None = None,
     ) -> None:
-        require_whole(2, patch=patch)
-        require_whole(1, features=features, atoms=atoms, iterations=iterations)
+        all_whole(2, patch=patch)
+        all_whole(1, features=features, atoms=atoms, iterations=iterations)
         super().__init__(
             scale=scale,
             patch=patch * scale,

@@ -6,8 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vsr.checks import all_whole, number
 from vsr.methods.contract import Batch, Network
-from vsr.methods.sparse.base import RowNetwork, require_not_negative, require_whole, run_on_rows
+from vsr.methods.sparse.base import RowNetwork, run_on_rows
 from vsr.methods.sparse.gradients import GradientMethod
 from vsr.ops.degradation import Degradation
 from vsr.solvers.dictionaries import learn_dictionary
@@ -54,8 +55,8 @@ class SparseCoding(GradientMethod):
             back_projection=back_projection,
             degradation=degradation,
         )
-        require_whole(1, atoms=atoms, iterations=iterations, rounds=rounds)
-        require_not_negative(penalty=penalty)
+        all_whole(1, atoms=atoms, iterations=iterations, rounds=rounds)
+        number("penalty", penalty)
         self.atoms, self.penalty, self.iterations, self.rounds = atoms, penalty, iterations, rounds
         self.coder: Network = _Coder(atoms, self.axes.shape[1], self.patch**2, penalty, iterations)
 

@@ -6,16 +6,15 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.errors import SettingError, unknown_name
+from vsr.checks import all_whole, number, whole
+from vsr.errors import unknown_name
 from vsr.methods.contract import Batch, Method, State
-from vsr.methods.sparse.base import require_not_negative, require_whole
 from vsr.methods.sparse.scsr import SparseCoding
 from vsr.ops.degradation import Degradation
 from vsr.solvers.alignment import PARAMETERS, Motion, transformed
 from vsr.solvers.back_projection import back_project
 from vsr.solvers.low_rank import decompose, tree_shrink
 
-_GROUP_SIZES = range(8, 65)
 _BLOCK = 8  # side of the blocks of foreground that are coded or skipped, in input pixels
 
 
@@ -51,12 +50,11 @@ class GroupCoding(Method):
         degradation: Degradation | None = None,
     ) -> None:
         super().__init__(scale=scale)
-        if not isinstance(group, int) or group not in _GROUP_SIZES:
-            raise SettingError(f"group must be a whole number from 8 to 64, got {group}")
+        whole("group", group, least=8, most=64)
         if str(motion) not in PARAMETERS:
             raise unknown_name("motion", str(motion), PARAMETERS)
-        require_whole(1, alternations=alternations)
-        require_not_negative(foreground_penalty=foreground_penalty)
+        all_whole(1, alternations=alternations)
+        number("foreground_penalty", foreground_penalty)
         self.chunk, self.motion = group, motion
         self.foreground_penalty, self.alternations = foreground_penalty, alternations
         self.coding = SparseCoding(

@@ -1,0 +1,43 @@
+"""Range checks on settings. Each returns the value, or raises an error that names the setting."""
+
+import math
+
+from vsr.errors import SettingError
+
+
+def whole(name: str, value: int, *, least: int = 1, most: float = math.inf) -> int:
+    """`value` once it is known to be a whole number in range."""
+    if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
+        raise SettingError(f"{name} must be a whole number {_span(least, most)}, got {value!r}")
+    return value
+
+
+def number(
+    name: str,
+    value: float | None,
+    default: float | None = None,
+    *,
+    least: float = 0.0,
+    most: float = 1e4,
+) -> float:
+    """`value` once it is known to be in range, or `default` in the place of None."""
+    if value is None and default is not None:
+        return default
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
+        raise SettingError(f"{name} must be a number {_span(least, most)}, got {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: float | None, default: float | None = None) -> float:
+    """`number`, for a weight that is divided by."""
+    return number(name, value, default, least=1e-6)
+
+
+def all_whole(least: int, **settings: int) -> None:
+    """`whole` for several settings."""
+    for name, value in settings.items():
+        whole(name, value, least=least)
+
+
+def _span(least: float, most: float) -> str:
+    return f"from {least:g} " + ("up" if most == math.inf else f"to {most:g}")

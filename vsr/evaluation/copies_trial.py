@@ -1,0 +1,56 @@
+"""The protocol for several coded copies of one clip, as in Purica et al."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from vsr.data.copies import Coder, coded_copy
+from vsr.data.footage import Footage
+from vsr.data.fusion_sampling import Enlarge
+from vsr.data.shots import to_float
+from vsr.data.stages import Chain
+from vsr.evaluation.protocol import Trial
+from vsr.inference.streaming import stream
+from vsr.methods import Method
+from vsr.methods.fusion import Lfbf, blend
+from vsr.ops.degradation import Degradation
+
+
+class CopiesTrial(Trial):
+    """A clip with one copy for each reduction and coder in `plan`, the smallest first.
+
+    A fusion solver gets all the copies, and starts from what `enlarge` makes of them. Any other
+    method enlarges each copy of the smallest size, and is scored on their mean. The clip is held in
+    memory.
+    """
+
+    def __init__(
+        self,
+        reference: Footage,
+        plan: Sequence[tuple[Degradation, Coder]],
+        enlarge: Enlarge,
+        *,
+        crop: int = 0,
+        frames: int | None = None,
+    ) -> None:
+        super().__init__(reference, Chain(plan[0][0]), crop=crop, frames=frames)
+        truth = to_float(np.stack(list(self.truth())))
+        self.copies = [coded_copy(truth, reduction, coder) for reduction, coder in plan]
+        enlarged = [enlarge(copy.pixels, round(copy.reduction.ratio)) for copy in self.copies]
+        #: `[T, 1, H, W]`: where a solver starts from.
+        self.starts = blend(self.copies, enlarged)
+
+    def results(self, method: Method, device: torch.device) -> Iterator[Tensor]:
+        if isinstance(method, Lfbf):
+            for index, start in enumerate(self.starts.split(1)):
+                copies = [copy.frame(index).to(device) for copy in self.copies]
+                with torch.no_grad():
+                    fused = method.refine(copies, start.to(device))
+                yield fused[0]
+            return
+        small = (copy for copy in self.copies if round(copy.reduction.ratio) == method.scale)
+        streams = [stream(method, copy.pixels, device=device, overlap=False) for copy in small]
+        for frames in zip(*streams, strict=True):
+            yield torch.stack(frames).mean(0)
