@@ -13,6 +13,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import TensorBoardLogger
 
+from vsr.inference.allocator import keep_freed_memory
 from vsr.training.budget import Budget
 from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task
@@ -43,6 +44,7 @@ def run_task(
 ) -> Outcome:
     """Train until `budget` is spent, then validate."""
     _quieten_lightning()
+    keep_freed_memory()
     saver = Saver(
         folder,
         Path(RUN_CHECKPOINT).stem,

@@ -1,0 +1,40 @@
+"""A 3x3 convolution layer that takes the fastest route on each processor."""
+
+import torch
+from torch import Tensor, nn
+
+from vsr.ops import winograd
+
+
+class Convolution(nn.Conv2d):
+    """Keeps the picture's size. The sum and the ReLU are done while the result is in registers."""
+
+    bias: Tensor
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__(inputs, outputs, 3, padding=1)
+
+    def forward(self, input: Tensor, *, add: Tensor | None = None, rectify: bool = False) -> Tensor:
+        """`conv2d(input) + add`, through a ReLU if `rectify`. It may overwrite `add`."""
+        if winograd.is_faster(input, self.weight):
+            return winograd.convolve(input, self.weight, self.bias, add=add, rectify=rectify)
+        if input.is_cpu and self.weight.dtype == torch.bfloat16 and _can_fuse():
+            return self._fused(input, add, "relu" if rectify else None)
+        result = super().forward(input)
+        result = result if add is None else result.add_(add)
+        return result.relu_() if rectify else result
+
+    def _fused(self, input: Tensor, add: Tensor | None, activation: str | None) -> Tensor:
+        operators, layer = torch.ops.mkldnn, (self.weight, self.bias, [1, 1], [1, 1], [1, 1], 1)
+        if add is None:
+            return operators._convolution_pointwise(input, *layer, activation or "none", [], None)
+        in_place = operators._convolution_pointwise_.binary
+        return in_place(add, input, *layer, "add", None, activation, [], None)
+
+
+def _can_fuse() -> bool:
+    """The operator is private to torch and has no gradient, so it is used only where it is safe."""
+    if torch.is_grad_enabled() or torch.compiler.is_compiling():
+        return False
+    present = hasattr(torch.ops.mkldnn, "_convolution_pointwise_")
+    return present and bool(torch.ops.mkldnn._is_mkldnn_bf16_supported())
