@@ -5,13 +5,15 @@ estimate has little aliasing, so it predicts what the new frame would hold under
 Fitting to it also takes back the misalignment that it has gathered on earlier frames.
 """
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from vsr.flow.pyramid import Constraint, solve_normal_equations
-from vsr.ops.compiled import Floats, compiled, is_plain
+from vsr.ops.compiled import Floats, Span, compiled, is_plain, share_out
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import BICUBIC, BILINEAR, stretched
 from vsr.ops.warp_kernels import inside, locate_block
@@ -50,7 +52,7 @@ def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int)
         products = frame.new_empty(len(frame), 5, *frame.shape[-2:])
         arrays = (each.contiguous().numpy() for each in (frame, blurred, flow, products))
         for own in zip(*arrays, strict=True):
-            _fill_products(*own, scale)
+            share_out(partial(_fill_products, *own, scale), *frame.shape[-2:])
         return products
     height, width = frame.shape[-2:]
     x = scale * (flow[:, 0] + torch.arange(width, device=flow.device)) + 0.5
@@ -69,11 +71,11 @@ def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int)
 
 @compiled
 def _fill_products(
-    frame: Floats, blurred: Floats, flow: Floats, products: Floats, scale: int
+    frame: Floats, blurred: Floats, flow: Floats, products: Floats, scale: int, rows: Span
 ) -> None:
     picture = blurred[0]
     height, width = picture.shape
-    for y in range(frame.shape[1]):
+    for y in range(rows[0], rows[1]):
         for x in range(frame.shape[2]):
             dx, dy = flow[0, y, x], flow[1, y, x]
             column, u = locate_block(x, dx, scale, width)

@@ -6,7 +6,10 @@ import numpy as np
 from torch import Tensor
 from torch.nn.functional import conv2d, pixel_shuffle
 
-from vsr.ops.compiled import Floats, compiled, is_plain
+from vsr.ops.compiled import Floats, compiled, inlined, is_plain
+from vsr.ops.vectors import LANES, constant, load, load_one, store
+
+_RUN = 5 * LANES
 
 
 def interleaved_filter(images: Tensor, taps: Tensor) -> Tensor:
@@ -29,20 +32,36 @@ def _filter(
     image: Floats, taps: Floats, result: Floats, side: tuple[int, ...], scale: tuple[int, ...]
 ) -> None:
     """`side` and `scale` come as the lengths of tuples, which the compiler knows and unrolls."""
-    width = result.shape[1] // len(scale)
-    sums = np.empty((len(scale), width), np.float32)
-    for y in range(len(result)):
-        sums[:] = 0
-        for phase in range(len(scale)):
-            total = sums[phase]
-            for down in range(len(side)):
-                row, weights = image[y // len(scale) + down], taps[y % len(scale), phase, down]
-                for x in range(width):
-                    value = total[x]
-                    for across in range(len(side)):
-                        value += weights[across] * row[np.uint64(x + across)]
-                    total[x] = value
-        line = result[y]
-        for x in range(width):
-            for phase in range(len(scale)):
-                line[np.uint64(x * len(scale) + phase)] = sums[phase, x]
+    phases, width, step = len(scale), result.shape[1] // len(scale), image.shape[1]
+    # The last vectors of a row run past its end, so the rows in use are copied with room to spare.
+    rows = np.zeros((len(side), step + _RUN), np.float32)
+    sums = np.empty((phases, width + _RUN), np.float32)
+    for y in range(len(result) // phases):
+        for down in range(len(side)):
+            for x in range(step if down == len(side) - 1 or y == 0 else 0):
+                rows[(y + down) % len(side), x] = image[y + down, x]
+        for line in range(phases):
+            for phase in range(phases):
+                for x in range(0, width, _RUN):
+                    _sum_run(rows, y, x, taps[line, phase], sums[phase], side)
+            target = result[y * phases + line]
+            for x in range(width):
+                for phase in range(phases):
+                    target[np.uint64(x * phases + phase)] = sums[phase, x]
+
+
+@inlined
+def _sum_run(
+    rows: Floats, y: int, x: int, taps: Floats, sums: Floats, side: tuple[int, ...]
+) -> None:
+    """Five vectors of outputs, whose sums do not wait for each other."""
+    s0 = s1 = s2 = s3 = s4 = constant(0)
+    for down in range(len(side)):
+        start = (y + down) % len(side) * rows.shape[1] + x
+        for across in range(len(side)):
+            tap, at = load_one(taps, down * len(side) + across), start + across
+            s0, s1 = s0 + tap * load(rows, at), s1 + tap * load(rows, at + LANES)
+            s2, s3 = s2 + tap * load(rows, at + 2 * LANES), s3 + tap * load(rows, at + 3 * LANES)
+            s4 = s4 + tap * load(rows, at + 4 * LANES)
+    for index, total in enumerate((s0, s1, s2, s3, s4)):
+        store(sums, x + index * LANES, total)

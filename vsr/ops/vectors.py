@@ -13,6 +13,9 @@ from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 8
 
+#: Exists only inside compiled code.
+Vector = Any
+
 _INDEX = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 

@@ -5,10 +5,13 @@ seldom wanted. Each function fills `warped` from `source`, or with `adjoint` add
 into `source`, without the GIL. Pictures are `[B, H, W, C]` and flows `[B, 2, H, W]`.
 """
 
+from functools import partial
+
 import cv2
 import numpy as np
 
-from vsr.ops.compiled import Floats, compiled
+from vsr.ops.compiled import Floats, Span, compiled, inlined, share_out
+from vsr.ops.vectors import LANES, Vector, constant, load, store
 
 _f = np.float32
 
@@ -93,7 +96,11 @@ def blocks(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None:
     """`bicubic`, where each vector of a coarser flow moves a whole block of pixels."""
     scale = warped.shape[1] // flow.shape[2]
     for picture, (dx, dy), result in zip(source[..., 0], flow, warped[..., 0], strict=True):
-        (_scatter_blocks if adjoint else _gather_blocks)(picture, dx, dy, result, (0,) * scale)
+        arguments = picture, dx, dy, result, (0,) * scale
+        if adjoint:
+            _scatter_blocks(*arguments)
+        else:
+            share_out(partial(_gather_blocks, *arguments), *dx.shape)
 
 
 @compiled
@@ -107,46 +114,63 @@ def locate_block(index: int, shift: np.float32, scale: int, length: int) -> tupl
 
 @compiled
 def _gather_blocks(
-    picture: Floats, dx: Floats, dy: Floats, warped: Floats, side: tuple[int, ...]
+    picture: Floats, dx: Floats, dy: Floats, warped: Floats, side: tuple[int, ...], rows: Span
 ) -> None:
-    """The scale comes as the length of a tuple, which the compiler knows and unrolls."""
+    """The scale comes as the length of a tuple, which the compiler knows and unrolls.
+
+    A block's rows are whole vectors, whose surplus the next block overwrites.
+    """
     scale, (height, width) = len(side), picture.shape
-    span = scale + 3
-    # One row of blocks at a time, side by side, so that both passes run along the row in vectors.
-    patches = np.empty((span, span, dx.shape[1]), np.float32)
-    weights = np.empty((2, 4, dx.shape[1]), np.float32)
-    columns = np.empty((span, dx.shape[1]), np.float32)
-    for y in range(len(dx)):
+    wide = -(-scale // LANES) * LANES
+    patch = np.empty((scale + 3, wide + 3), np.float32)
+    band = np.empty((scale, width + wide), np.float32)
+    for y in range(rows[0], rows[1]):
         for x in range(dx.shape[1]):
             left, across = locate_block(x, dx[y, x], scale, width)
             top, down = locate_block(y, dy[y, x], scale, height)
-            weights[0, 0, x], weights[1, 0, x] = across, down
-            if 1 <= left <= width - span + 1 and 1 <= top <= height - span + 1:
-                for j in range(span):
-                    for i in range(span):
-                        patches[j, i, x] = picture[np.uint64(top - 1 + j), np.uint64(left - 1 + i)]
-            else:
-                for j in range(span):
-                    line = inside(top - 1 + j, height)
-                    for i in range(span):
-                        patches[j, i, x] = picture[line, inside(left - 1 + i, width)]
-        for w in weights:
-            for x in range(dx.shape[1]):
-                w[0, x], w[1, x], w[2, x], w[3, x] = _cubic_weights(w[0, x])
+            if 1 <= left <= width - wide - 2 and 1 <= top <= height - scale - 2:
+                _move_block(picture, top - 1, left - 1, across, down, band, scale * x, side)
+                continue
+            for j in range(scale + 3):
+                line = inside(top - 1 + j, height)
+                for i in range(wide + 3):
+                    patch[j, i] = picture[line, inside(left - 1 + i, width)]
+            _move_block(patch, 0, 0, across, down, band, scale * x, side)
         for j in range(scale):
-            for i in range(span):
-                for x in range(dx.shape[1]):
-                    total = _f(0)
-                    for k in range(4):
-                        total += weights[1, k, x] * patches[j + k, i, x]
-                    columns[i, x] = total
-            result = warped[scale * y + j]
-            for x in range(dx.shape[1]):
-                for i in range(scale):
-                    total = _f(0)
-                    for k in range(4):
-                        total += weights[0, k, x] * columns[i + k, x]
-                    result[np.uint64(scale * x + i)] = total
+            for i in range(width):
+                warped[np.uint64(scale * y + j), i] = band[j, i]
+
+
+@inlined
+def _move_block(
+    picture: Floats,
+    top: int,
+    left: int,
+    across: np.float32,
+    down: np.float32,
+    band: Floats,
+    column: int,
+    side: tuple[int, ...],
+) -> None:
+    taps, (w0, w1, w2, w3), step = _cubic_weights(across), _cubic_weights(down), picture.shape[1]
+    for offset in range(0, len(side), LANES):
+        at = top * step + left + offset
+        first, second = _filtered(picture, at, taps), _filtered(picture, at + step, taps)
+        third = _filtered(picture, at + 2 * step, taps)
+        for j in range(len(side)):
+            fourth = _filtered(picture, at + (j + 3) * step, taps)
+            upper = constant(w0) * first + constant(w1) * second
+            lower = constant(w2) * third + constant(w3) * fourth
+            store(band, j * band.shape[1] + column + offset, upper + lower)
+            first, second, third = second, third, fourth
+
+
+@inlined
+def _filtered(picture: Floats, at: int, taps: tuple[np.float32, ...]) -> Vector:
+    total = constant(taps[0]) * load(picture, at)
+    for k in range(1, 4):
+        total = total + constant(taps[k]) * load(picture, at + k)
+    return total
 
 
 @compiled

@@ -4,9 +4,7 @@ A 4x4 tile costs 36 multiplications for each pair of channels where the direct s
 has no such path for fp32 on x86, which is what a processor without bf16 runs.
 """
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,20 +13,20 @@ from torch import Tensor
 from torch.nn import functional
 
 from vsr.ops import winograd_kernels as kernels
-from vsr.ops.compiled import Floats, is_plain
+from vsr.ops.compiled import Floats, Span, is_plain, share_out
 from vsr.ops.vectors import LANES
 
 _G = torch.tensor([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _FILTER_TRANSFORM = torch.kron(_G, _G)
 _NOTHING = np.zeros((0, 0, 0, 0), np.float32)
-_TILES_FOR_A_THREAD = 256
 _HAS_WIDE_VECTORS = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
 
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
-    """Whether `convolve` can take these, on a processor where it beats torch."""
+    """Whether `convolve` can take these as they are, on a processor where it beats torch."""
     plain = is_plain(features.detach(), weight.detach()) and not torch.is_autocast_enabled("cpu")
-    return plain and _HAS_WIDE_VECTORS and min(weight.shape[:2]) >= LANES
+    packed = plain and features.is_contiguous(memory_format=torch.channels_last)
+    return packed and _HAS_WIDE_VECTORS and min(weight.shape[:2]) >= LANES
 
 
 def convolve(
@@ -91,10 +89,8 @@ def _convolved(
     result = torch.empty(shape, dtype=torch.float32, memory_format=torch.channels_last)
     source, offsets, target = _array(features), bias.detach().contiguous().numpy(), _array(result)
     addend = _NOTHING if add is None else _array(add)
-    _share_out(
-        features,
-        lambda tiles: kernels.convolve(source, filters, offsets, addend, rectify, target, tiles),
-    )
+    work = partial(kernels.convolve, source, filters, offsets, addend, rectify, target)
+    share_out(work, _tiles(features), kernels.TILE**2)
     return result
 
 
@@ -103,12 +99,12 @@ def _weight_gradient(features: Tensor, grad: Tensor) -> Tensor:
     padded = inputs + -inputs % kernels.ROWS, outputs + -outputs % kernels.COLUMNS
     source, errors = _array(features), _array(grad)
 
-    def part(tiles: tuple[int, int]) -> Tensor:
+    def part(tiles: Span) -> Tensor:
         filters = torch.zeros(kernels.POSITIONS, *padded)
         kernels.correlate(source, errors, filters.numpy(), tiles)
         return _FILTER_TRANSFORM.T @ filters.flatten(1)
 
-    taps = torch.stack(_share_out(features, part)).sum(0).view(3, 3, *padded)
+    taps = torch.stack(share_out(part, _tiles(features), kernels.TILE**2)).sum(0).view(3, 3, *padded)
     return taps[:, :, :inputs, :outputs].permute(3, 2, 0, 1).contiguous()
 
 
@@ -116,14 +112,6 @@ def _array(features: Tensor) -> Floats:
     return features.detach().permute(0, 2, 3, 1).contiguous().numpy()
 
 
-def _share_out(features: Tensor, work: Callable[[tuple[int, int]], Any]) -> list[Any]:
-    """`work` on ranges of tiles, in as many threads as torch may use."""
+def _tiles(features: Tensor) -> int:
     down, across = (-(-side // kernels.TILE) for side in features.shape[2:])
-    tiles = len(features) * down * across
-    threads = max(min(torch.get_num_threads(), tiles // _TILES_FOR_A_THREAD), 1)
-    first, *others = pairwise(tiles * index // threads for index in range(threads + 1))
-    if not others:
-        return [work(first)]
-    with ThreadPoolExecutor(len(others)) as pool:
-        pending = pool.map(work, others)
-        return [work(first), *pending]
+    return len(features) * down * across

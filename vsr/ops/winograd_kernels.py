@@ -5,10 +5,9 @@ cache, and each position is then one matrix product. Arrays are indexed flat.
 """
 
 import numpy as np
-from numba import njit
 
-from vsr.ops.compiled import Floats, compiled
-from vsr.ops.vectors import LANES, constant, load, load_one, rectified, store
+from vsr.ops.compiled import Floats, Span, compiled, inlined
+from vsr.ops.vectors import LANES, Vector, constant, load, load_one, rectified, store
 
 TILE, SPAN, POSITIONS = 4, 6, 36
 ROWS, COLUMNS = 6, 2 * LANES  # the block of a product that fills twelve of sixteen registers
@@ -16,7 +15,7 @@ ROWS, COLUMNS = 6, 2 * LANES  # the block of a product that fills twelve of sixt
 _BATCH, _GRADIENT_BATCH = 4 * ROWS, 8 * ROWS
 _SKEW = 2 * LANES  # between positions, or they would all fall into the same cache sets
 
-_inlined = njit(forceinline=True, error_model="numpy", _nrt=False)
+Strided = tuple[Floats, int, int]  # an array, where to start, and the step to the next vector
 
 
 @compiled
@@ -27,7 +26,7 @@ def convolve(
     addend: Floats,
     rectify: bool,
     result: Floats,
-    tiles: tuple[int, int],
+    tiles: Span,
 ) -> None:
     """Fill a range of `result`'s tiles. `filters` is `[36, inputs, outputs padded to COLUMNS]`."""
     inputs, outputs = filters.shape[1:]
@@ -55,7 +54,7 @@ def convolve(
 
 
 @compiled
-def correlate(source: Floats, gradient: Floats, filters: Floats, tiles: tuple[int, int]) -> None:
+def correlate(source: Floats, gradient: Floats, filters: Floats, tiles: Span) -> None:
     """Add a range of tiles' share of the gradient of `convolve` to `filters`.
 
     Its inputs are padded to `ROWS` as well.
@@ -81,15 +80,12 @@ def correlate(source: Floats, gradient: Floats, filters: Floats, tiles: tuple[in
                     )
 
 
-Strided = tuple[Floats, int, int]  # an array, where to start, and the step to the next vector
-
-
 @compiled
 def _zeros(length: int) -> Floats:
     return np.zeros(length, np.float32)
 
 
-@_inlined
+@inlined
 def _multiply(
     left: tuple[Floats, int, int, int], right: Strided, product: Strided, depth: int, add: bool
 ) -> None:
@@ -120,14 +116,14 @@ def _multiply(
         store(c, at + LANES, high + load(c, at + LANES) if add else high)
 
 
-@_inlined
+@inlined
 def _corner(picture: Floats, tile: int) -> tuple[int, int, int]:
     """A tile's item of the batch, top row and left column."""
     down, across = -(-picture.shape[1] // TILE), -(-picture.shape[2] // TILE)
     return tile // (down * across), tile // across % down * TILE, tile % across * TILE
 
 
-@_inlined
+@inlined
 def _patch(picture: Floats, tile: int, margin: int, edge: Floats) -> Strided:
     """The rows of a tile and its margin. One that crosses the border is padded in `edge`."""
     _, height, width, channels = picture.shape
@@ -147,7 +143,7 @@ def _patch(picture: Floats, tile: int, margin: int, edge: Floats) -> Strided:
     return edge, 0, side * channels
 
 
-@_inlined
+@inlined
 def _read_tile(
     picture: Floats, tile: int, spectra: Floats, at: int, step: int, edge: Floats, scratch: Floats
 ) -> None:
@@ -162,7 +158,7 @@ def _read_tile(
             _analyse((scratch, x * LANES, SPAN * LANES), (spectra, at + x * step + c, SPAN * step))
 
 
-@_inlined
+@inlined
 def _read_error(
     picture: Floats, tile: int, spectra: Floats, at: int, step: int, edge: Floats, scratch: Floats
 ) -> None:
@@ -177,7 +173,7 @@ def _read_error(
             _spread((scratch, x * LANES, SPAN * LANES), (spectra, at + x * step + c, SPAN * step))
 
 
-@_inlined
+@inlined
 def _write_tile(
     spectrum: Strided,
     bias: Floats,
@@ -209,7 +205,7 @@ def _write_tile(
                     store(result, start + x * channels, rectified(value) if rectify else value)
 
 
-@_inlined
+@inlined
 def _analyse(source: Strided, target: Strided) -> None:
     a, i, step = source
     d0, d1, d2 = load(a, i), load(a, i + step), load(a, i + 2 * step)
@@ -221,7 +217,7 @@ def _analyse(source: Strided, target: Strided) -> None:
     _store_all(target, (first, even + odd, even - odd, near + far, near - far, last))
 
 
-@_inlined
+@inlined
 def _spread(source: Strided, target: Strided) -> None:
     a, i, step = source
     y0, y1, y2, y3 = load(a, i), load(a, i + step), load(a, i + 2 * step), load(a, i + 3 * step)
@@ -230,8 +226,8 @@ def _spread(source: Strided, target: Strided) -> None:
     _store_all(target, (y0, even + odd, even - odd, near + far, near - far, y3))
 
 
-@_inlined
-def _synthesise(source: Strided) -> tuple[Floats, ...]:
+@inlined
+def _synthesise(source: Strided) -> tuple[Vector, ...]:
     a, i, step = source
     m0, m1, m2 = load(a, i), load(a, i + step), load(a, i + 2 * step)
     m3, m4, m5 = load(a, i + 3 * step), load(a, i + 4 * step), load(a, i + 5 * step)
@@ -244,8 +240,8 @@ def _synthesise(source: Strided) -> tuple[Floats, ...]:
     )
 
 
-@_inlined
-def _store_all(target: Strided, vectors: tuple[Floats, ...]) -> None:
+@inlined
+def _store_all(target: Strided, vectors: tuple[Vector, ...]) -> None:
     array, at, step = target
     for index in range(SPAN):
         store(array, at + index * step, vectors[index])

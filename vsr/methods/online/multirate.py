@@ -11,7 +11,7 @@ from vsr.methods.online.settings import filter_radius, relative_noise
 from vsr.ops.degradation import Degradation
 from vsr.ops.mirror import mirror_pad
 from vsr.ops.proximal import hard_threshold, soft_threshold
-from vsr.ops.warp import warp
+from vsr.ops.warp import warp_blocks
 from vsr.ops.wavelets import StationaryWavelets
 from vsr.solvers.linear_step import LinearStep
 from vsr.solvers.polyphase import PolyphaseInverse
@@ -59,7 +59,7 @@ class Mtsr(OnlineFilter):
 
     def predict(self, estimate: Tensor, flow: Tensor) -> Tensor:
         if self.kept <= _MOST_KEPT_BY_BICUBIC:
-            return warp(estimate, flow, "bicubic")
+            return warp_blocks(estimate, flow, self.scale)
         return super().predict(estimate, flow)
 
     def correct(self, frame: Tensor, predicted: Tensor) -> Tensor:

@@ -4,6 +4,8 @@ In torch, its dozen passes over memory take half as long as the network itself. 
 channels-last, and sizes come as the lengths of tuples, which the compiler knows and unrolls.
 """
 
+from functools import partial
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -16,7 +18,7 @@ from vsr.methods.recurrent.wiring import (
     Prediction,
     off_whole_pixels,
 )
-from vsr.ops.compiled import Floats, compiled
+from vsr.ops.compiled import Floats, Span, compiled, share_out
 
 Length = tuple[int, ...]
 
@@ -29,7 +31,7 @@ def network_inputs(frame: Tensor, prediction: Prediction, hint: Hint | None) -> 
     scale, count = picture.shape[-1] // frame.shape[-1], hidden.shape[1]
     features = _empty(frame, (2 + count + scale**2) * (1 if hint is None else 2))
     for arrays in _items(frame, expected, kept, picture, smooth, hidden, features):
-        _fill_inputs(*arrays, (0,) * scale, (0,) * count)
+        share_out(partial(_fill_inputs, *arrays, (0,) * scale, (0,) * count), *frame.shape[-2:])
     start = 2 + count + scale**2
     for part in () if hint is None else (hint.hidden, hint.detail, off_whole_pixels(flow)):
         features[:, start : (start := start + part.shape[1])] = part
@@ -44,7 +46,7 @@ def updated(
     activity = torch.ones_like(features[:, :1]) if activity is None else activity
     new, detail = Memory(_empty(base, 1), _empty(features, count)), _empty(features, scale**2)
     for arrays in _items(features, outputs, base, activity, *old, *new, detail):
-        _fill_memory(*arrays, (0,) * scale, (0,) * count)
+        share_out(partial(_fill_memory, *arrays, (0,) * scale, (0,) * count), *features.shape[-2:])
     return new, Hint(detail, new.hidden)
 
 
@@ -69,10 +71,11 @@ def _fill_inputs(
     features: Floats,
     side: Length,
     channels: Length,
+    rows: Span,
 ) -> None:
-    scale, count, (height, width) = len(side), len(channels), frame.shape
+    scale, count, width = len(side), len(channels), frame.shape[1]
     stride = features.shape[1] // width
-    for y in range(height):
+    for y in range(rows[0], rows[1]):
         row = features[y]
         for x in range(width):
             at, share = x * stride, kept[y, x]
@@ -100,11 +103,12 @@ def _fill_memory(
     details: Floats,
     side: Length,
     channels: Length,
+    rows: Span,
 ) -> None:
-    scale, count, (height, width) = len(side), len(channels), activity.shape
+    scale, count, width = len(side), len(channels), activity.shape[1]
     phases, in_stride, stride = scale * scale, features.shape[1] // width, outputs.shape[1] // width
     gates = stride - count - phases
-    for y in range(height):
+    for y in range(rows[0], rows[1]):
         inputs, row, state = features[y], outputs[y], hidden[y]
         for x in range(width):
             at, own = x * stride, x * in_stride + 2 + count

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import torch
+from torch.nn.functional import conv2d
+
+from vsr.ops.convolution import Convolution
+from vsr.ops.winograd import convolve
+
+
+def drawn(seed):
+    """Sizes that do and do not fill tiles, vectors and blocks."""
+    rng = np.random.default_rng(seed)
+    batch, height, width = rng.integers(1, [4, 30, 30]).tolist()
+    inputs, outputs = rng.integers(8, 41, 2).tolist()
+    torch.manual_seed(seed)
+    shapes = (batch, inputs, height, width), (outputs, inputs, 3, 3), (outputs,)
+    return [torch.randn(shape) for shape in (*shapes, (batch, outputs, height, width))]
+
+
+def close(ours, exact):
+    return (ours - exact).abs().max() <= 3e-5 * exact.abs().max()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_values_and_gradients_match_torch_in_double_precision(seed):
+    tensors = [each.requires_grad_() for each in drawn(seed)]
+    features, weight, bias, addend = tensors
+    adding, rectify = seed % 2, bool(seed % 3)
+    ours = convolve(features, weight, bias, add=addend if adding else None, rectify=rectify)
+    exact = conv2d(features.double(), weight.double(), bias.double(), padding=1) + adding * addend
+    # Rounding decides which side of zero a few sums fall on, so those get no gradient.
+    direction = torch.randn_like(ours) * (exact.abs() > 0.01)
+    exact = exact.relu() if rectify else exact
+    assert close(ours, exact)
+    used = tensors[: 3 + adding]
+    gradients = (torch.autograd.grad(each, used, direction.to(each)) for each in (ours, exact))
+    assert all(map(close, *gradients))
+
+
+def test_the_number_of_threads_does_not_change_the_result():
+    features, weight = torch.randn(1, 8, 190, 210), torch.randn(9, 8, 3, 3, requires_grad=True)
+    results, threads = [], torch.get_num_threads()
+    try:
+        for count in (1, 2):
+            torch.set_num_threads(count)
+            result = convolve(features, weight, torch.zeros(9))
+            results.append((result, *torch.autograd.grad(result.square().sum(), weight)))
+    finally:
+        torch.set_num_threads(threads)
+    assert torch.equal(results[0][0], results[1][0])
+    assert close(results[0][1], results[1][1])
+
+
+def test_nan_is_not_rectified_away():
+    features = torch.full((1, 8, 4, 4), torch.nan)
+    assert convolve(features, torch.ones(8, 8, 3, 3), torch.zeros(8), rectify=True).isnan().all()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"features": torch.zeros(1, 9, 5, 5)},
+        {"features": torch.zeros(1, 8, 5, 5, dtype=torch.float64)},
+        {"weight": torch.zeros(8, 8, 1, 1)},
+        {"bias": torch.zeros(7)},
+        {"add": torch.zeros(1, 8, 1, 1)},
+    ],
+)
+def test_what_the_loops_cannot_index_is_refused(change):
+    fitting = {"features": torch.zeros(1, 8, 5, 5), "weight": torch.zeros(8, 8, 3, 3)}
+    with pytest.raises(ValueError, match=r"expected|cannot add"):
+        convolve(**fitting | {"bias": torch.zeros(8)} | change)
+
+
+@pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
+@pytest.mark.parametrize("inputs", [3, 16])
+def test_the_layer_gives_one_result_by_every_route(layout, inputs):
+    layer, addend = Convolution(inputs, 16), torch.randn(2, 16, 9, 11)
+    features = torch.randn(2, inputs, 9, 11).contiguous(memory_format=layout)
+    exact = (conv2d(features, layer.weight, layer.bias, padding=1) + addend).relu()
+    assert close(layer(features, add=addend, rectify=True), exact)
