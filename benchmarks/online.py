@@ -23,6 +23,7 @@ from torch import Tensor
 from vsr.api.degradations import make_degrader
 from vsr.api.load import load
 from vsr.data.shots import to_float
+from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.precision import tune
 from vsr.inference.streaming import stream
 from vsr.media.luma import read_luma
@@ -35,7 +36,7 @@ from vsr.solvers.conjugate_gradients import conjugate_gradients
 from vsr.solvers.normal_equations import NormalEquations
 
 METHODS = ("rlms", "ltsr", "mtsr", "wmtsr", "admm", "admm_unrolled")
-HEIGHT, WIDTH, FRAMES, ROUNDS = 480, 640, 6, 5
+HEIGHT, WIDTH, FRAMES, ROUNDS = 480, 640, 6, 7
 SAME_QUALITY = 0.05  # dB
 EXACT = 50  # iterations
 DEGRADER = make_degrader("box_noise", 2)
@@ -85,6 +86,7 @@ def main() -> None:
     luma = np.stack(list(islice(read_luma(parser.parse_args().clip), FRAMES)))
     if luma.shape[1] < HEIGHT or luma.shape[2] < WIDTH:
         parser.error(f"the clip must be at least {WIDTH}x{HEIGHT}")
+    keep_freed_memory()  # as streaming does
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
     truth = to_float(luma[:, :HEIGHT, :WIDTH])

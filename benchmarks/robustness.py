@@ -3,13 +3,14 @@
     python benchmarks/robustness.py val/
 
 Each cell has the mean and the least gain in dB over the clips, and the largest ratio of the
-method's flicker to Lanczos's.
+method's flicker to Lanczos's. Both are told of `box_noise`, whose samples are off centre, and of
+nothing else.
 """
 
 from argparse import ArgumentParser
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from statistics import fmean
 
@@ -50,7 +51,8 @@ def soft(spec: str, truth: Tensor, scale: int) -> tuple[Tensor, Tensor]:
 
 
 SPECS = [
-    *("bicubic", "bicubic_aliased", "lanczos", "gaussian", "box_noise", "bicubic:variance=10"),
+    *("bicubic", "bicubic_aliased", "lanczos", "gaussian", "none", "box_noise"),
+    "bicubic:variance=10",
     *(f"{codec}:crf={crf}" for codec in ("h264", "hevc") for crf in (18, 28, 38)),
 ]
 CONDITIONS: dict[str, Condition] = {
@@ -68,8 +70,8 @@ def scores(method: Method, truth: Tensor, frames: Tensor) -> tuple[float, float]
     return fmean(map(psnr, ours, true.numpy())), fmean(flicker(b, a) for a, b in pairwise(errors))
 
 
-def cell(method: Method, condition: Condition, clips: list[Tensor]) -> str:
-    lanczos, gains, ratios = vsr.load("lanczos", scale=method.scale), [], []
+def cell(method: Method, lanczos: Method, condition: Condition, clips: list[Tensor]) -> str:
+    gains, ratios = [], []
     for clip in clips:
         pair = condition(clip, method.scale)
         ours, theirs = scores(method, *pair), scores(lanczos, *pair)
@@ -90,17 +92,16 @@ def main() -> None:
         to_float(clip.read(0, options.frames)[:, : clip.height // 4 * 4, : clip.width // 4 * 4])
         for clip in survey([options.footage]).footage
     ]
-    cpu = torch.device("cpu")
-    methods = {
-        f"`{name}` x{scale}": tune(vsr.load(name, scale=scale, weights=options.weights), cpu)
-        for name in options.method
-        for scale in options.scale
-    }
-    print("| Input |", " | ".join(methods), "|")
-    print("|---" * (1 + len(methods)) + "|")
-    for name, condition in CONDITIONS.items():
-        cells = (cell(method, condition, clips) for method in methods.values())
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+    columns = list(product(options.method, options.scale))
+    print("| Input |", " | ".join(f"`{name}` x{scale}" for name, scale in columns), "|")
+    print("|---" * (1 + len(columns)) + "|")
+    for label, condition in CONDITIONS.items():
+        load = partial(vsr.load, degradation="box_noise" if "box_noise" in label else None)
+        cells = []
+        for name, scale in columns:
+            method = tune(load(name, scale=scale, weights=options.weights), torch.device("cpu"))
+            cells.append(cell(method, load("lanczos", scale=scale), condition, clips))
+        print(f"| {label} |", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

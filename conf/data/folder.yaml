@@ -24,5 +24,5 @@ sampler:
   reuse: 40
   carry: true
   endurance: 4
-  pictures: 0
+  picture_every: null
   workers: 0

@@ -10,12 +10,12 @@ optimizer:
   refresh: 50
 data:
   scenes:
-    clip_share: 0.35
+    clip_share: 0.3
     still_share: 0.15
   sampler:
-    batch_size: 8
-    frames: 2
-    shot_frames: 14
-    reuse: 24
+    batch_size: 6
+    frames: 3
+    shot_frames: 24
+    reuse: 20
     endurance: 12
-    pictures: 2
+    picture_every: 6

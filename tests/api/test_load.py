@@ -46,6 +46,17 @@ def test_a_scale_without_weights_reduces_the_next_larger():
     assert psnr(enlarged, enlarge(frames, 3)) > 27
 
 
+@pytest.mark.parametrize("scale", [2, 3, 4])
+def test_a_stated_sampling_phase_is_undone(scale):
+    truth = moving_clip(2, (96, 96))
+    frames = Degradation.box(scale)(truth)
+    told, untold = (
+        psnr(torch.stack(list(stream(vsr.load(scale=scale, degradation=name), frames))), truth)
+        for name in ("box_noise", None)
+    )
+    assert told > untold + 1
+
+
 def test_a_weight_file_brings_its_method_scale_and_shape(tmp_path):
     blueprint = Blueprint.named("quality").changed({"blocks": 1, "flow": "zero"})
     saved = blueprint.build(3)

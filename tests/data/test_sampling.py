@@ -67,10 +67,12 @@ def test_the_cache_forgets_the_least_recently_used():
     assert made == list("abcb")
 
 
-def test_picture_rows_hold_one_frame_and_always_restart():
-    for sample in islice(sampler(pictures=1).samples(20), 8):
-        frames = sample.batch.frames
-        assert sample.fresh[-1] and torch.equal(frames[-1, 0], frames[-1, -1])
+def test_picture_batches_hold_lone_frames_that_match_their_truth():
+    *clips, (batch, _, _, fresh) = islice(sampler(picture_every=4).samples(20), 4)
+    assert all(each.batch.frames.shape[:2] == (3, 3) for each in clips)
+    assert batch.frames.shape[:2] == (9, 1) and fresh.all() and not batch.flows.any()
+    reduced = make_degrader("bicubic", 2).operator(batch.target)
+    assert psnr(reduced[..., 2:-2, 2:-2], batch.frames[..., 2:-2, 2:-2]) > 50
 
 
 def test_soft_scenes_have_less_texture():

@@ -19,7 +19,7 @@ from vsr.checks import whole
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
 from vsr.methods.back_projected import BackProjected
-from vsr.methods.interpolation import Reduced
+from vsr.methods.interpolation import Reduced, Shifted
 from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, read_header, read_tensors
 
 DEFAULT_SCALE = 2
@@ -119,6 +119,7 @@ def resolve(
     """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
+    phase = _phase(degradation, scale)
     file, label = weights_file(weights), None if weights is None else str(weights)
     if method is None and file is not None:
         blueprint = Blueprint.named(_catalogued(read_header(file).method, file))
@@ -159,10 +160,19 @@ def resolve(
         raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
     if file is not None:
         fill(module, file, with_flow=blueprint.entry.get("flow") == saved_flow)
+        # A method that is not told the degradation assumes the phase that it was trained on.
+        untold = degradation and "degradation" not in blueprint.entry
+        if untold and (shift := scale * (phase - _phase(header.degradation, scale))):
+            module = Shifted(module, shift=shift)
     if steps:
         operator = degrader.operator if degrader else None
         module = BackProjected(module, steps=steps, degradation=operator)
     return Loaded(module.eval(), blueprint.name, label, file)
+
+
+def _phase(degradation: str | None, scale: int) -> float:
+    """How far the samples lie from pixel centres, in input pixels."""
+    return make_degrader(degradation, scale).operator.shift / scale if degradation else 0.0
 
 
 def _flow_for(

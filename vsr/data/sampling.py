@@ -34,7 +34,8 @@ _LONGEST_TAKE = 40  # in windows
 _SLOW_ENDURANCE_SHARE = 0.9
 _FROZEN_SHARE = 0.04
 _UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
-_SHOT, _PLAN, _TAKE = range(3)  # separate random streams
+_PICTURE_REUSE = 3
+_SHOT, _PLAN, _TAKE, _PICTURE = range(4)  # separate random streams
 
 
 class Sample(NamedTuple):
@@ -59,7 +60,9 @@ class Sampler:
         reuse: About how many windows are cut from each shot.
         carry: Whether takes last several windows, for methods that have a state.
         endurance: One lane in this many runs only long takes.
-        pictures: How many rows of a batch hold one unmoving picture, from an empty state.
+        picture_every: One batch in this many holds as many single pictures as the others hold
+            frames. They teach what scenes look like far faster than frames of one clip do. It must
+            divide 12; None has no such batches.
         workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
     """
 
@@ -79,7 +82,7 @@ class Sampler:
         reuse: float = 40,
         carry: bool = True,
         endurance: int = 4,
-        pictures: int = 0,
+        picture_every: int | None = None,
         workers: int = 0,
     ) -> None:
         if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
@@ -92,7 +95,11 @@ class Sampler:
         self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
         self.endurance = whole("endurance", endurance)
-        self.pictures = whole("pictures", pictures, least=0)
+        self.picture_every = picture_every
+        if picture_every is not None:
+            if crop is None or _LANE_GROUPS % whole("picture_every", picture_every):
+                raise SettingError(f"picture_every needs a crop, and must divide {_LANE_GROUPS}")
+            self._pictures = Cache(self._make_picture, bank + batch_size * frames)
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
         #: Each training process draws its own samples.
@@ -115,6 +122,8 @@ class Sampler:
 
     def sample(self, step: int) -> Sample:
         """The sample of one step."""
+        if self.picture_every and step % self.picture_every == self.picture_every - 1:
+            return self._picture_sample(step, step // self.picture_every)
         method = self.method
         length = method.before + self.frames + method.after
         pairs = method.flow_pairs(length) if self.with_flows else []
@@ -134,16 +143,29 @@ class Sampler:
         batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
         return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh))
 
+    def _picture_sample(self, step: int, number: int) -> Sample:
+        """Windows as streaming makes them of a lone picture: all context repeats it."""
+        rng, rows = self._random(_TAKE, step), self.batch_size * self.frames
+        chosen = number * rows // _PICTURE_REUSE + rng.integers(self.bank, size=rows)
+        takes = [self._take_of(self._pictures[int(each)], rng, follow=False) for each in chosen]
+        length = self.method.before + 1 + self.method.after
+        frames = to_float(np.stack([take.frames([0] * length) for take in takes]))
+        truth = to_float(np.stack([take.truth([0]) for take in takes]))
+        pairs = len(self.method.flow_pairs(length)) if self.with_flows else 0
+        size = (truth if self.method.flow_on_enlarged else frames).shape[-2:]
+        batch = Batch(frames, torch.zeros(rows, pairs, 2, *size) if pairs else None, truth)
+        return Sample(batch, frames[:, 0], step % _LANE_GROUPS, torch.ones(rows, dtype=torch.bool))
+
     def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
         """How many windows of its take the lane has had, and whether its state restarts now."""
-        if not self.carry or self._is_picture_row(row):
+        if not self.carry:
             return 0, True
         visit, group = divmod(step, _LANE_GROUPS)
         lane = group * self.batch_size + row
         block, place = divmod(visit + 5 * lane, _LONGEST_TAKE)
         if self._is_endurance_lane(step, row):
             return min(place, visit), min(place, visit) == 0
-        rng = np.random.default_rng([self.seed, self.rank, _PLAN, lane, block])
+        rng = self._random(_PLAN, lane, block)
         # A heavy tail: most takes are short, and a few run long enough to show any drift.
         starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_TAKE))])
         age = min(place - int(starts[starts <= place][-1]), visit)
@@ -151,14 +173,11 @@ class Sampler:
 
     def _is_endurance_lane(self, step: int, row: int) -> bool:
         lane = step % _LANE_GROUPS * self.batch_size + row
-        return self.carry and lane % self.endurance == 0 and not self._is_picture_row(row)
-
-    def _is_picture_row(self, row: int) -> bool:
-        return row >= self.batch_size - self.pictures
+        return self.carry and lane % self.endurance == 0
 
     def _make_take(self, key: tuple[int, int]) -> Take:
         step, row = key
-        rng = np.random.default_rng([self.seed, self.rank, _TAKE, step, row])
+        rng = self._random(_TAKE, step, row)
         if self._is_endurance_lane(step, row) and rng.random() < _SLOW_ENDURANCE_SHARE:
             assert self.crop is not None
             scale, frames = self.method.scale, _LONGEST_TAKE * min(self.frames, 4)
@@ -170,23 +189,34 @@ class Sampler:
             oldest = int(step * self.batch_size / self.reuse)
             shot = self._shots[oldest + int(rng.integers(self.bank))]
         follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
+        return self._take_of(shot, rng, follow=follow)
+
+    def _take_of(self, shot: Shot, rng: np.random.Generator, *, follow: bool) -> Take:
         return Take(
             shot,
             rng,
             crop=self.crop,
             estimate=self._estimate_flow,
             follow=follow,
-            frozen_share=1.0 if self._is_picture_row(row) else _FROZEN_SHARE,
+            frozen_share=_FROZEN_SHARE,
             # Mirroring would move samples that are not on pixel centres to the other side.
             mirror=not self.degrader.operator.shift,
         )
 
     def _make_shot(self, number: int) -> Shot:
-        rng = np.random.default_rng([self.seed, self.rank, _SHOT, number])
+        return self._draw(self._random(_SHOT, number), self.shot_frames, self.shot_side)
+
+    def _make_picture(self, number: int) -> Shot:
+        assert self.crop is not None
+        return self._draw(self._random(_PICTURE, number), 1, self.crop * 3 // 2)
+
+    def _draw(self, rng: np.random.Generator, frames: int, side: int | None) -> Shot:
         scale = self.method.scale
-        side = None if self.shot_side is None else self.shot_side * scale
-        truth = self.scenes.draw(rng, frames=self.shot_frames, side=side, scale=scale)
+        truth = self.scenes.draw(rng, frames=frames, side=side and side * scale, scale=scale)
         return Shot(truth, self.degrader, rng)
+
+    def _random(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.rank, *key])
 
     def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
         weights = [] if self.method.flow is None else list(self.method.flow.parameters())

@@ -13,6 +13,7 @@ from vsr.methods.contract import Network
 from vsr.methods.fusion.copies import ROUNDING_STD, Copy
 from vsr.methods.fusion.lfbf import Lfbf
 from vsr.methods.fusion.problem import Problem, Weights
+from vsr.ops.convolution import Convolution
 from vsr.ops.degradation import Degradation
 from vsr.solvers.mlfbf import Step, iterate, safe_step, starting_point
 
@@ -29,14 +30,14 @@ class Correction(Network):
     def __init__(self, channels: int, layers: int) -> None:
         super().__init__()
         widths = [2 * _FOLD**2 + _CONDITIONS, *[channels] * layers]
-        self.hidden = nn.ModuleList(nn.Conv2d(a, b, 3, padding=1) for a, b in pairwise(widths))
+        self.hidden = nn.ModuleList(Convolution(a, b) for a, b in pairwise(widths))
         self.output = nn.Conv2d(channels, _FOLD**2, 3, padding=1, bias=False)
         nn.init.zeros_(self.output.weight)
         self.halo = layers + 1
 
     def forward(self, features: Tensor) -> Tensor:
         for layer in self.hidden:
-            features = layer(features).relu()
+            features = layer(features, rectify=True)
         return self.output(features)
 
 
@@ -97,5 +98,6 @@ class UnrolledLfbf(Lfbf):
         planes = pad(planes, [0, -width % _FOLD, 0, -height % _FOLD], mode="replicate")
         folded = pixel_unshuffle(planes, _FOLD)
         features = torch.cat([folded, conditions.expand(-1, -1, *folded.shape[-2:])], 1)
+        features = features.contiguous(memory_format=torch.channels_last)
         change = pixel_shuffle(self.correction(features), _FOLD)[..., :height, :width]
         return (estimate + _CHANGE_UNIT * change).clamp(0, 1)

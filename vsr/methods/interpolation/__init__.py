@@ -2,5 +2,6 @@
 
 from vsr.methods.interpolation.method import Interpolation
 from vsr.methods.interpolation.reduced import Reduced
+from vsr.methods.interpolation.shifted import Shifted
 
-__all__ = ["Interpolation", "Reduced"]
+__all__ = ["Interpolation", "Reduced", "Shifted"]

@@ -58,4 +58,5 @@ class OnlineFilter(Method):
         for frame, flow in zip(frames.unbind(1), flows.unbind(1), strict=True):
             estimate = self.correct(frame, self.predict(estimate, flow))
             estimates.append(estimate)
-        return torch.stack(estimates, 1), (estimate,)
+        enlarged = torch.stack(estimates, 1) if len(estimates) > 1 else estimate[:, None]
+        return enlarged, (estimate,)
