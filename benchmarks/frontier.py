@@ -67,7 +67,7 @@ def show_stages(video: Path) -> None:
     seconds = best_seconds(stages, 10)
     rates = {}
     # The counter does not know the fused operators, so it watches the plain network.
-    plain_network = partial(network_call(plain, frames)[0], features)
+    plain_network = partial(network_call(plain, frames)[0], features.contiguous())
     counted: dict[str, Callable[[], object]] = {"network": plain_network, "peak": stages["peak"]}
     for name, job in counted.items():
         with FlopCounterMode(display=False) as counter:

@@ -10,12 +10,13 @@ from spandrel.architectures.SPAN import SPAN
 from torch import nn
 
 from vsr.inference.devices import fastest_dtype
+from vsr.ops.convolution import Convolution
 
 VID4_PSNR = {"SPAN": 25.20, "Real-ESRGAN compact": 23.89}
 
 
 def tuned_peers() -> dict[str, nn.Module]:
-    """Folded, channels-last, and in the processor's fastest precision."""
+    """Folded, channels-last, in the processor's fastest precision, and with our convolution."""
     span = SPAN(num_in_ch=3, num_out_ch=3, feature_channels=28, upscale=4, norm=False)
     _fold(span)
     networks = dict(
@@ -31,8 +32,19 @@ def peer_input(size: tuple[int, int]) -> torch.Tensor:
 
 
 def _as_tuned(network: nn.Module) -> nn.Module:
+    _use_our_convolution(network)
     dtype = fastest_dtype(torch.device("cpu"))
     return network.to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+
+def _use_our_convolution(module: nn.Module) -> None:
+    for name, child in module.named_children():
+        if isinstance(child, nn.Conv2d) and child.kernel_size == (3, 3):
+            ours = Convolution(child.in_channels, child.out_channels)
+            ours.load_state_dict(child.state_dict())
+            setattr(module, name, ours)
+        else:
+            _use_our_convolution(child)
 
 
 def _fold(module: nn.Module) -> None:

@@ -4,5 +4,5 @@ noisy_share: 0.15
 most_noise: 6.0  # standard deviation, on the 0..255 scale
 coded_share: 0.8
 hevc_share: 0.25
-crf: [12, 22, 40]  # least, likeliest, most
+crf: [10, 22, 48]  # least, likeliest, most
 qp: null  # the same form; replaces crf with a fixed quantiser

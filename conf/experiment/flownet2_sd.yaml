@@ -1,5 +1,6 @@
 # @package _global_
-# A narrow FlowNet2-SD, sized for a CPU. paper/flownet2_sd is the full-size recipe.
+# A narrow FlowNet2-SD, sized for a CPU. Makes checkpoints/flownet2_sd_x4_bicubic.safetensors.
+# paper/flownet2_sd is the full-size recipe.
 defaults:
   - override /task: flow
   - override /flow: flownet2_sd
@@ -8,7 +9,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 10000
+steps: 3000
 run: runs/flownet2_sd_${now:%Y-%m-%d_%H-%M-%S}
 flow:
   weights: random

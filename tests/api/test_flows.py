@@ -98,11 +98,14 @@ def test_the_known_shift_is_one_pixel():
     assert measured_shift(LucasKanade()) == pytest.approx(1, abs=0.02)
 
 
+def test_the_shipped_flownet_finds_the_known_shift():
+    assert measured_shift(flow("flownet2_sd")) == pytest.approx(1, abs=0.2)
+
+
 def test_bad_weights_say_why(tmp_path):
     (text := tmp_path / "notes.pth").write_text("not a checkpoint")
     save_method(other := tmp_path / "jubw.safetensors", {})
     for weights, message in [
-        (None, "vsr train experiment=flownet2_sd"),
         (tmp_path / "missing.pth", "no such weight file"),
         (text, "not a PyTorch checkpoint"),
         (other, "holds no flownet2_sd weights"),

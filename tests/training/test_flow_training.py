@@ -1,6 +1,7 @@
 import pytest
 import torch
 from hydra import compose, initialize_config_dir
+from omegaconf import OmegaConf
 
 import vsr
 from vsr.api.catalog import CONF
@@ -109,7 +110,8 @@ def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
 def test_every_variant_builds(recipe):
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = compose("train", [f"experiment={recipe}"], return_hydra_config=True)
-    choices, flow = config.hydra.runtime.choices, dict(config.get("flow", {}))
+    choices = config.hydra.runtime.choices
+    flow = OmegaConf.to_container(config.flow) if "flow" in config else {}
     if "weights" in flow:
         flow |= {"weights": "random", "width": 0.05}
     method = blueprint_from({"method": dict(config.method), "flow": flow}, choices).build(4)

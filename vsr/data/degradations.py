@@ -57,7 +57,7 @@ class Mixed:
         most_noise: float = 6.0,
         coded_share: float = 0.8,
         hevc_share: float = 0.25,
-        crf: Sequence[float] = (12, 22, 40),
+        crf: Sequence[float] = (10, 22, 48),
         qp: Sequence[float] | None = None,
     ) -> None:
         levels = qp or crf

@@ -1,5 +1,5 @@
 # @package _global_
-# A frozen FlowNet2-SD in place of DIS. Give flow.weights.
+# The shipped narrow FlowNet2-SD, frozen, in place of DIS.
 defaults:
   - /experiment/ablation/jubw
   - override /flow: flownet2_sd

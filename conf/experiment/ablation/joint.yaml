@@ -5,4 +5,4 @@ defaults:
   - override /task: joint
 
 task:
-  unfreeze_at: 6000
+  unfreeze_at: 1500

@@ -6,7 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 8000
+steps: 2000
 method:
   frames: 3
   relative: false

@@ -1,5 +1,5 @@
 # @package _global_
-# Table 3: JUBW with a frozen FlowNet2-SD. Give flow.weights.
+# Table 3: JUBW with a frozen FlowNet2-SD. Give the full-size one as flow.weights.
 defaults:
   - /experiment/paper/common
   - override /method: jubw

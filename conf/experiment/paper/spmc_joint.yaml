@@ -6,6 +6,8 @@ defaults:
 
 steps: 100000
 init_weights: ${flow.weights}
+flow:
+  weights: ???
 data:
   sampler:
     batch_size: 8

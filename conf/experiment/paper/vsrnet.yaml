@@ -1,5 +1,5 @@
 # @package _global_
-# Table 2: VSR with a frozen FlowNet2-SD. Give flow.weights.
+# Table 2: VSR with a frozen FlowNet2-SD. Give the full-size one as flow.weights.
 defaults:
   - /experiment/paper/common
   - override /method: vsrnet
