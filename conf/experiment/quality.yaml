@@ -6,7 +6,7 @@ defaults:
 task:
   border: 0
 optimizer:
-  lr: 0.0015
+  lr: 0.0012
   refresh: 50
 data:
   scenes:

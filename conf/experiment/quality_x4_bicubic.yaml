@@ -6,5 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 11000
+steps: 10000
+schedule:
+  decay_share: 0.8
 init_weights: [checkpoints/fast_x4_bicubic.safetensors, runs/prior]

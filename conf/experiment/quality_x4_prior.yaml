@@ -7,7 +7,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 7000
+steps: 5000
 schedule:
   decay_share: 0.3
 method:
