@@ -6,3 +6,4 @@ coded_share: 0.8
 hevc_share: 0.25
 crf: [10, 22, 48]  # least, likeliest, most
 qp: null  # the same form; replaces crf with a fixed quantiser
+crf_share: 0.5  # with qp: of the clips that get the CRF that comes to that quantiser

@@ -6,15 +6,16 @@ defaults:
 scale: 2
 init_weights: general
 minutes: null
-steps: 400
+steps: 1000
 schedule:
   decay_share: 0.9
 optimizer:
-  lr: 0.0002
+  lr: 0.0003
 data:
   sampler:
+    shot_side: 96
     bank: 150
-    reuse: 20
+    reuse: 40
 
 hydra:
   sweep:

@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1000
+steps: 1700

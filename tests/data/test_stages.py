@@ -52,6 +52,15 @@ def test_mixed_runs_from_clean_to_heavy():
     assert len({chain.operator for chain in chains}) >= 6
 
 
+def test_a_band_mixes_fixed_quantisers_with_the_crfs_that_come_to_them():
+    band, rng = make_degrader("mixed:qp=[30,30,30],coded_share=1", 2), np.random.default_rng(0)
+    codecs = [band.draw(rng).stages[-1] for _ in range(80)]
+    assert {(each.codec, each.crf, each.qp) for each in codecs} == {
+        *(("h264", None, 30), ("hevc", None, 30)),
+        *(("h264", 26, None), ("hevc", 28, None)),
+    }
+
+
 @pytest.mark.parametrize("spec", ["bicubic", "h264:crf=30,preset=slow", "mixed:qp=[20,25,30]"])
 def test_a_spec_survives_a_round_trip(spec):
     assert degradation_spec(spec.partition(":")[0], degradation_entry(spec)) == spec

@@ -113,7 +113,7 @@ def _plan(
         device=devices[0],
         source=None if source.is_pipe else source.path,
     )
-    check_memory(sink, loaded.method.scale, on_cpu=devices[0].type == "cpu")
+    check_memory(sink, loaded.method, on_cpu=devices[0].type == "cpu")
     if request.output_dir is not None:
         with output_errors(target):
             request.output_dir.mkdir(parents=True, exist_ok=True)

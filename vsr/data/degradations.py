@@ -9,6 +9,8 @@ from vsr.data.stages import Chain, Codec, Noise, Stage
 from vsr.errors import SettingError
 from vsr.ops.degradation import Degradation
 
+_QP_ABOVE_CRF = {"h264": 4, "hevc": 2}  # as `estimate_qp` finds it on the validation clips
+
 
 def _noisy(operator: Degradation, variance: float) -> Chain:
     return Chain(operator, [Noise(variance)] if variance else [])
@@ -46,7 +48,8 @@ def compressed(
 class Mixed:
     """Footage of unknown origin: each clip draws its own kernel, noise and codec.
 
-    `crf` and `qp` are (least, likeliest, most). With `qp`, clips are coded at a fixed quantiser.
+    `crf` and `qp` are (least, likeliest, most). With `qp`, clips are coded at a fixed quantiser,
+    except that `crf_share` of them get the CRF that comes to about that quantiser.
     """
 
     def __init__(
@@ -59,6 +62,7 @@ class Mixed:
         hevc_share: float = 0.25,
         crf: Sequence[float] = (10, 22, 48),
         qp: Sequence[float] | None = None,
+        crf_share: float = 0.5,
     ) -> None:
         levels = qp or crf
         if not isinstance(levels, Sequence) or len(levels) != 3 or sorted(levels) != list(levels):
@@ -67,7 +71,7 @@ class Mixed:
         self.noise_std = Chain(self.operator, [Codec("h264", crf=levels[1])]).noise_std
         self.noisy_share, self.most_noise = noisy_share, most_noise
         self.coded_share, self.hevc_share = coded_share, hevc_share
-        self.levels, self.fixed_quantiser = levels, qp is not None
+        self.levels, self.by_quantiser, self.crf_share = levels, qp is not None, crf_share
 
     def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
         return self.draw(rng)(frames, rng)
@@ -82,8 +86,11 @@ class Mixed:
             preset = str(rng.choice(["veryfast", "medium"], p=[0.25, 0.75]))
             least, likeliest, most = self.levels
             level = round(rng.triangular(least - 0.5, likeliest, most + 0.5))
-            crf, qp = (None, level) if self.fixed_quantiser else (level, None)
-            stages.append(Codec(codec, crf, qp, preset))
+            if self.by_quantiser and rng.random() >= self.crf_share:
+                stages.append(Codec(codec, None, level, preset))
+            else:
+                crf = max(level - _QP_ABOVE_CRF[codec], 1) if self.by_quantiser else level
+                stages.append(Codec(codec, crf, None, preset))
         return Chain(self._draw_operator(rng), stages)
 
     def _draw_operator(self, rng: np.random.Generator) -> Degradation:

@@ -10,9 +10,12 @@ from pathlib import Path
 from vsr.errors import OutputError, SettingError
 from vsr.media.picture import size_text
 from vsr.media.sink import Sink
+from vsr.methods import Method
 
 # Peak bytes with `fast`, for each input pixel and for each pixel that the method makes.
 _MEMORY_PER_INPUT_PIXEL, _MEMORY_PER_ENLARGED_PIXEL = 300, 30
+# The same for each further frame of a chunk, with `quality`.
+_HELD_PER_INPUT_PIXEL, _HELD_PER_ENLARGED_PIXEL = 130, 12
 _CERTAIN_SHARE = 0.05  # of a compressed video's typical size; little footage needs less
 
 
@@ -29,17 +32,19 @@ def check_disk(sink: Sink, folder: Path, bytes_done: int) -> str | None:
     return f"the disk may fill up: the output {problem}"
 
 
-def check_memory(sink: Sink, scale: int, on_cpu: bool) -> None:
+def check_memory(sink: Sink, method: Method, on_cpu: bool) -> None:
     """Raise `SettingError` if frames of this size need more memory than the machine has."""
-    source = sink.source
+    source, scale = sink.source, method.scale
     per_input_pixel = _MEMORY_PER_INPUT_PIXEL + _MEMORY_PER_ENLARGED_PIXEL * scale**2
+    held = _HELD_PER_INPUT_PIXEL + _HELD_PER_ENLARGED_PIXEL * scale**2
+    per_input_pixel += (method.chunk - 1) * held
     needed = math.prod(source.description.size) * (per_input_pixel if on_cpu else 8 * scale**2)
     needed += math.prod(sink.geometry.frame) * sink.memory_per_pixel
     if needed > (total := total_memory()):
         raise SettingError(
             f"{source.name}: {size_text(source.description.size)} at x{scale} needs about "
             f"{_amount(needed)} of memory, and this machine has {_amount(total)}; "
-            "choose a smaller scale"
+            "choose a smaller scale" + (" or --method fast" if method.chunk > 1 else "")
         )
 
 
