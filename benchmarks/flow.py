@@ -17,6 +17,7 @@ from torch import Tensor
 
 from vsr.api.catalog import names, read_entry
 from vsr.api.flows import build_flow
+from vsr.api.shipped import shipped_weights
 from vsr.data.shots import to_float
 from vsr.flow import FlowEstimator
 from vsr.media.luma import frame_files, read_image
@@ -61,7 +62,7 @@ def main() -> None:
     estimators = {
         name: build_flow(name, entry | ({"weights": weights[name]} if name in weights else {}))
         for name, entry in entries.items()
-        if name in weights or "weights" not in entry
+        if name in weights or "weights" not in entry or shipped_weights(name)
     }
     cases: dict[str, tuple[Tensor, Tensor]] = {}
     whole = []

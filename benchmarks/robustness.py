@@ -77,7 +77,7 @@ def cell(method: Method, lanczos: Method, condition: Condition, clips: list[Tens
         ours, theirs = scores(method, *pair), scores(lanczos, *pair)
         gains.append(ours[0] - theirs[0])
         ratios.append(ours[1] / theirs[1])
-    return f"{fmean(gains):+.2f} / {min(gains):+.2f} / {max(ratios):.2f}"
+    return f"{fmean(gains):+.2f} / {min(gains):+.2f} / {max(ratios):.3f}"
 
 
 def main() -> None:

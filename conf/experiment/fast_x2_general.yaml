@@ -6,7 +6,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 38000
+steps: 39000
 data:
   sampler:
     shot_side: 96

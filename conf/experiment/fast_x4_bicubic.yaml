@@ -6,7 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 21500
+steps: 22500
 data:
   scenes:
     soft_share: 0.0

@@ -6,5 +6,5 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 11000
+steps: 12500
 init_weights: bicubic

@@ -6,7 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 10000
+steps: 9000
 schedule:
   decay_share: 0.8
 init_weights: [checkpoints/fast_x4_bicubic.safetensors, runs/prior]

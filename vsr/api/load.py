@@ -16,15 +16,17 @@ from vsr.api.catalog import names
 from vsr.api.degradations import make_degrader
 from vsr.api.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
+from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
 from vsr.methods.back_projected import BackProjected
 from vsr.methods.interpolation import Reduced, Shifted
-from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, read_header, read_tensors
+from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader, read_header, read_tensors
 
 DEFAULT_SCALE = 2
 LARGEST_SCALE = 16
 BACK_PROJECTION = "back_projection"
+_CPU = torch.device("cpu")
 
 log = logging.getLogger(__name__)
 
@@ -122,11 +124,8 @@ def resolve(
     phase = _phase(degradation, scale)
     file, label = weights_file(weights), None if weights is None else str(weights)
     if method is None and file is not None:
-        blueprint = Blueprint.named(_catalogued(read_header(file).method, file))
-    else:
-        blueprint = Blueprint.named(
-            method or default_method(device or torch.device("cpu"), scale, label)
-        )
+        method = _catalogued(read_header(file).method, file)
+    blueprint = Blueprint.named(method or default_method(device or _CPU, scale, label))
 
     if not blueprint.trained and weights is not None:
         raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
@@ -137,37 +136,54 @@ def resolve(
         file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
         if notice:
             log.warning(notice)
+    shift = 0.0
     if file is not None:
-        header = read_header(file)
-        if header.method != blueprint.name:
-            raise WeightsError(
-                f"{file}: these weights are for {header.method}, not {blueprint.name}"
-            )
-        if header.scale < scale:
-            raise WeightsError(f"{file}: these weights are for x{header.scale}, less than x{scale}")
-        check_scale(scale := header.scale)
-        blueprint = blueprint.as_saved(header)
+        header = _suitable_header(file, blueprint.name, scale)
+        scale, blueprint = header.scale, blueprint.as_saved(header)
+        # A method that is not told the degradation assumes the phase that it was trained on.
+        if degradation and "degradation" not in blueprint.entry:
+            shift = scale * (phase - _phase(header.degradation, scale))
 
-    saved_flow = blueprint.entry.get("flow")
-    changes = _flow_for(device, blueprint, settings or {}) | dict(settings or {})
-    # The sparse methods have this setting themselves; any other method gets it as a last step.
-    steps = 0 if BACK_PROJECTION in blueprint.entry else changes.pop(BACK_PROJECTION, 0)
-    whole(BACK_PROJECTION, steps, least=0)
-    blueprint = blueprint.changed(changes)
+    changes = _flow_for(device or _CPU, blueprint, settings or {}) | dict(settings or {})
     degrader = make_degrader(degradation, scale) if degradation else None
+    module = _assemble(blueprint, changes, file, scale, degrader, shift)
+    return Loaded(module.eval(), blueprint.name, label, file)
+
+
+def _suitable_header(file: Path, method: str, scale: int) -> WeightsHeader:
+    header = read_header(file)
+    if header.method != method:
+        raise WeightsError(f"{file}: these weights are for {header.method}, not {method}")
+    if header.scale < scale:
+        raise WeightsError(f"{file}: these weights are for x{header.scale}, less than x{scale}")
+    check_scale(header.scale)
+    return header
+
+
+def _assemble(
+    saved: Blueprint,
+    changes: dict[str, Any],
+    file: Path | None,
+    scale: int,
+    degrader: Degrader | None,
+    shift: float,
+) -> Method:
+    """The method with its changed settings and its weights, inside the steps that follow it."""
+    # The sparse methods have this setting themselves; any other method gets it as a last step.
+    steps = 0 if BACK_PROJECTION in saved.entry else changes.pop(BACK_PROJECTION, 0)
+    whole(BACK_PROJECTION, steps, least=0)
+    blueprint = saved.changed(changes)
     module = blueprint.build(scale, degrader)
     if not isinstance(module, Method):
         raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
     if file is not None:
-        fill(module, file, with_flow=blueprint.entry.get("flow") == saved_flow)
-        # A method that is not told the degradation assumes the phase that it was trained on.
-        untold = degradation and "degradation" not in blueprint.entry
-        if untold and (shift := scale * (phase - _phase(header.degradation, scale))):
-            module = Shifted(module, shift=shift)
+        fill(module, file, with_flow=blueprint.entry.get("flow") == saved.entry.get("flow"))
+    if shift:
+        module = Shifted(module, shift=shift)
     if steps:
         operator = degrader.operator if degrader else None
         module = BackProjected(module, steps=steps, degradation=operator)
-    return Loaded(module.eval(), blueprint.name, label, file)
+    return module
 
 
 def _phase(degradation: str | None, scale: int) -> float:
@@ -176,10 +192,10 @@ def _phase(degradation: str | None, scale: int) -> float:
 
 
 def _flow_for(
-    device: torch.device | None, blueprint: Blueprint, settings: Mapping[str, Any]
+    device: torch.device, blueprint: Blueprint, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """On a GPU, the setting for the method's `gpu_flow`, unless the user has a flow in mind."""
-    on_gpu = device is not None and device.type != "cpu"
+    on_gpu = device.type != "cpu"
     chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
     usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
     return {"flow": usual} if on_gpu and usual and not chosen else {}

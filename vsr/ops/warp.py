@@ -52,7 +52,11 @@ def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
 
     A block's pixels share their weights, which makes this several times as fast on a CPU.
     """
-    if not torch.compiler.is_compiling() and flow.shape != (len(pictures), 2, *(side / scale for side in pictures.shape[-2:])):
+    if not torch.compiler.is_compiling() and flow.shape != (
+        len(pictures),
+        2,
+        *(side / scale for side in pictures.shape[-2:]),
+    ):
         raise ValueError(f"a flow of {tuple(flow.shape)} does not fit {tuple(pictures.shape)}")
     if not is_plain(flow, pictures.detach()):
         fine = functional.interpolate(flow * scale, scale_factor=float(scale), mode="nearest")

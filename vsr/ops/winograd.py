@@ -104,7 +104,9 @@ def _weight_gradient(features: Tensor, grad: Tensor) -> Tensor:
         kernels.correlate(source, errors, filters.numpy(), tiles)
         return _FILTER_TRANSFORM.T @ filters.flatten(1)
 
-    taps = torch.stack(share_out(part, _tiles(features), kernels.TILE**2)).sum(0).view(3, 3, *padded)
+    taps = (
+        torch.stack(share_out(part, _tiles(features), kernels.TILE**2)).sum(0).view(3, 3, *padded)
+    )
     return taps[:, :, :inputs, :outputs].permute(3, 2, 0, 1).contiguous()
 
 

@@ -62,7 +62,10 @@ def correlate(source: Floats, gradient: Floats, filters: Floats, tiles: Span) ->
     inputs, outputs = filters.shape[1:]
     step, other_step = _GRADIENT_BATCH * inputs + _SKEW, _GRADIENT_BATCH * outputs + _SKEW
     spectra, errors = _zeros(POSITIONS * step), _zeros(POSITIONS * other_step)
-    edge, scratch = np.zeros((1, SPAN, SPAN, inputs + outputs), np.float32), _zeros(POSITIONS * LANES)
+    edge, scratch = (
+        np.zeros((1, SPAN, SPAN, inputs + outputs), np.float32),
+        _zeros(POSITIONS * LANES),
+    )
     for first in range(tiles[0], tiles[1], _GRADIENT_BATCH):
         count = min(_GRADIENT_BATCH, tiles[1] - first)
         for tile in range(count):
