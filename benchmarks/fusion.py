@@ -59,7 +59,7 @@ def main() -> None:
     options = parser.parse_args()
     clips, enlarge = survey([options.folder]).footage, clip_enlarger(options.start_from)
     solvers = {name: tune(load(name), CPU) for name in ("lfbf", "lfbf_unrolled")}
-    seconds = defaultdict(list)
+    seconds: dict[str, list[float]] = defaultdict(list)
     for mode in options.mode:
         for name in options.qp:
             plan = [(reduction, coder(mode, qp)) for reduction, qp in PLANS[name]]

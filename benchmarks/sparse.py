@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from sklearn.decomposition import sparse_encode
-from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
+from threadpoolctl import threadpool_limits
 from timing import best_seconds
 from torch import Tensor
 from torch.nn import functional
@@ -64,7 +64,7 @@ def solver(clip: Tensor) -> None:
             iterations += iterations // 8
         name = f"FISTA to {tolerance:.2%}, {iterations} iterations"
         ours[name] = partial(solve, iterations=iterations)
-    seconds = race({**theirs, **ours}, laps=2)
+    seconds = race({**theirs, **ours}, rounds=2)
     for name, taken in seconds.items():
         ratios = ", ".join(f"{seconds[other] / taken:.1f}x {other}" for other in theirs)
         print(f"{name}: {1e6 * taken / len(signals):.0f} us a patch; {ratios}")
@@ -80,7 +80,7 @@ def products(clip: Tensor) -> None:
             "matmul": partial(there_and_back, torch.matmul, codes, atoms, atoms.T),
             "conv": partial(there_and_back, functional.conv2d, image, down, up),
         }
-        seconds = race(contenders, laps=30)
+        seconds = race(contenders, rounds=30)
         print(f"{dtype}: matmul runs at {seconds['conv'] / seconds['matmul']:.2f}x a convolution")
 
 
@@ -97,7 +97,7 @@ def methods(clip: Tensor) -> None:
     for fast, slow, truth in (("lista", "mdmf_vt", clip[:3]), ("vsrgop", "scsr", still)):
         frames = quantise(REDUCE(truth))
         runs = {name: partial(enlarge, tune(load(name), CPU), frames) for name in (fast, slow)}
-        seconds = race(runs, laps=2)
+        seconds = race(runs, rounds=2)
         each = ", ".join(f"{name} {1e3 * t / len(frames):.0f} ms" for name, t in seconds.items())
         print(f"{fast} is {seconds[slow] / seconds[fast]:.1f}x as fast as {slow} ({each} a frame)")
 

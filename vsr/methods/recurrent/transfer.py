@@ -19,7 +19,7 @@ def transfer(tensors: Mapping[str, Tensor], cells: Mapping[str, Cell]) -> dict[s
     for key, tensor in tensors.items():
         owner, _, rest = key.partition(".")
         saved.setdefault(owner, {})[rest] = tensor
-    result = {}
+    result: dict[str, Tensor] = {}
     for name, cell in cells.items():
         for source in (saved.get(name, {}), *saved.values()):
             if _HEAD in source and len(source[_HEAD]) == cell.trunk.head.out_channels:
