@@ -6,16 +6,16 @@ defaults:
 task:
   border: 0
 optimizer:
-  lr: 0.0012
+  lr: 0.0008
   refresh: 50
 data:
   scenes:
     clip_share: 0.3
     still_share: 0.15
   sampler:
-    batch_size: 6
-    frames: 3
+    batch_size: 8
+    frames: 2
     shot_frames: 24
-    reuse: 20
+    reuse: 24
     endurance: 12
-    picture_every: 6
+    picture_every: 4

@@ -1,12 +1,14 @@
 # @package _global_
-# Makes checkpoints/quality_x4_bicubic.safetensors, after quality_x4_prior with run=runs/prior.
+# Makes checkpoints/quality_x4_bicubic.safetensors.
 defaults:
   - quality
   - override /degradation: bicubic
 
 scale: 4
 minutes: null
-steps: 9000
+steps: 7500
+init_weights: checkpoints/fast_x4_bicubic.safetensors
+task:
+  frozen: [cell]
 schedule:
-  decay_share: 0.8
-init_weights: [checkpoints/fast_x4_bicubic.safetensors, runs/prior]
+  decay_share: 0.9

@@ -69,10 +69,11 @@ def test_motion_is_what_makes_the_shipped_model_good():
     assert blind > psnr(enlarge(frames, 4), truth)
 
 
-def test_a_part_that_stops_changing_stops_being_iterated():
+@pytest.mark.parametrize("model", MODELS)
+def test_a_part_that_stops_changing_stops_being_iterated(model):
     frames = moving_clip(14, (32, 64), speed=0.5)
     frames[..., :32] = frames[0, ..., :32]
-    enlarged = run(Recurrent(scale=2, flow=DisFlow()).eval(), frames, detect_cuts=False)
+    enlarged = run(model(scale=2, flow=DisFlow()).eval(), frames, detect_cuts=False)
     still, moving = enlarged[..., : 2 * 28], enlarged[..., 2 * 32 :]
     assert torch.equal(still[13], still[4]) and not torch.equal(still[4], still[0])
     assert not torch.equal(moving[13], moving[12])
@@ -93,21 +94,24 @@ def test_the_fused_cpu_step_matches_plain_torch(model, scale):
     torch.testing.assert_close(fused, plain, atol=1e-4, rtol=0)
 
 
-def test_quality_can_start_from_two_causal_models():
-    wide = Recurrent(scale=4, flow=ZeroFlow(), channels=64, blocks=5, registrations=1)
-    narrow, method = Recurrent(scale=4), BidirectionalRecurrent(scale=4, flow=ZeroFlow())
-    method.load_state_dict(method.adapt(wide.state_dict()) | method.adapt(narrow.state_dict()))
-    torch.testing.assert_close(method.backward_cell.state_dict(), narrow.cell.state_dict())
-    method.cell.trunk.tail.bias.data[1] = -100  # closes the hint's gate
-    frames = moving_clip(3, (16, 16))
-    torch.testing.assert_close(run(method, frames), run(wide, frames), atol=1e-5, rtol=0)
+@torch.no_grad()
+def test_an_empty_refiner_takes_the_mean_of_fast_run_both_ways():
+    fast = vsr.load(scale=4, weights="bicubic").train()  # which has no leak, as the backward run
+    method = BidirectionalRecurrent(scale=4, flow=fast.flow, registrations=2, lookahead=0)
+    method.load_state_dict(method.adapt(fast.state_dict()), strict=False)
+    for parameter in method.refiner.trunk.tail.parameters():
+        parameter.zero_()
+    frames = moving_clip(5, (32, 40), speed=0.5)[None]
+    mean = (fast(frames)[0] + fast(frames.flip(1))[0].flip(1)) / 2
+    torch.testing.assert_close(method(frames)[0], mean, atol=1e-5, rtol=0)
 
 
-def test_weights_for_x4_already_help_at_x2():
+@pytest.mark.parametrize(("name", "model"), [("fast", MODELS[0]), ("quality", MODELS[1])])
+def test_weights_for_x4_already_help_at_x2(name, model):
     truth = moving_clip(1, (96, 96))
     frames = make_degrader("bicubic", 2)(truth, np.random.default_rng(0))
-    method = Recurrent(scale=2, flow=ZeroFlow()).eval()
-    method.load_state_dict(method.adapt(vsr.load(scale=4, weights="bicubic").state_dict()))
+    method = model(scale=2, flow=ZeroFlow()).eval()
+    method.load_state_dict(method.adapt(vsr.load(name, scale=4, weights="bicubic").state_dict()))
     assert psnr(run(method, frames), truth) > psnr(enlarge(frames, 2), truth) + 0.3
 
 

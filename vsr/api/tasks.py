@@ -1,7 +1,7 @@
 """Builders for `conf/task`. Each turns a whole config into a task and its weight header."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -14,7 +14,7 @@ from vsr.api.load import check_scale, weights_file
 from vsr.api.shipped import choose_shipped
 from vsr.api.training_data import training_scenes, validation_shots
 from vsr.data.sampling import Sampler
-from vsr.errors import SettingError, WeightsError
+from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method
 from vsr.training.joint import JointTask
 from vsr.training.task import MakeOptimizer, Task
@@ -38,12 +38,14 @@ def upscaling(
     choices: Mapping[str, Any],
     border: int,
     half: bool,
+    frozen: Sequence[str] = (),
     unfreeze_at: int | None = None,
     flow_rate: float = 0.1,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on degraded windows. `choices` names the file chosen in each config group.
 
     A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
+    So do the method's parts that `frozen` names.
     """
     check_scale(scale := config["scale"])
     blueprint = blueprint_from(config, choices)
@@ -54,6 +56,7 @@ def upscaling(
     if not isinstance(method, Method):
         raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
     start_from(method, config["init_weights"], blueprint.name, scale)
+    _freeze(method, frozen)
 
     data = config["data"]
     if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
@@ -70,6 +73,17 @@ def upscaling(
     name = choices["degradation"]
     spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
     return task, blueprint.header(scale, spec)
+
+
+def _freeze(method: Method, names: Sequence[str]) -> None:
+    """Those parts keep their weights, and run as they do in inference."""
+    parts = dict(method.named_children())
+    for name in [names] if isinstance(names, str) else names:
+        if name not in parts:
+            raise unknown_name("part in task.frozen", str(name), parts)
+        parts[name].requires_grad_(False).eval()
+    if names and not any(parameter.requires_grad for parameter in method.parameters()):
+        raise SettingError("task.frozen leaves nothing to train")
 
 
 def blueprint_from(config: Entry, choices: Mapping[str, Any]) -> Blueprint:

@@ -135,5 +135,6 @@ def _quieten_lightning() -> None:
         ".*resuming from a checkpoint that ended",
         ".*exists and is not empty",
         ".*LeafSpec",
+        ".*in eval mode at the start of training",
     ):
         warnings.filterwarnings("ignore", message)

@@ -7,7 +7,7 @@ from vsr.checks import all_whole
 from vsr.flow import registration
 from vsr.methods.recurrent import fused, wiring
 from vsr.methods.recurrent.trunk import Trunk
-from vsr.methods.recurrent.wiring import Hint, Memory, Prediction
+from vsr.methods.recurrent.wiring import INNOVATION_GAIN, Memory, Prediction, Report
 from vsr.ops.compiled import is_plain
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
@@ -29,31 +29,20 @@ class Cell(nn.Module):
         detail     = pack(predicted - up(down(predicted)))
         residual, gate, hidden = network(y, innovation, warp(hidden, flow), detail)
         estimate   = up(y) + unpack(residual + sigmoid(gate) * detail)
-
-    A `hinted` cell also sees another cell's detail and hidden channels, and has a second gate.
-    It is told how far the motion is from whole pixels, which is how much a frame can add.
     """
 
     def __init__(
-        self,
-        *,
-        scale: int,
-        channels: int,
-        blocks: int,
-        hidden: int,
-        registrations: int,
-        hinted: bool = False,
-        leaks: bool = True,
+        self, *, scale: int, channels: int, blocks: int, hidden: int, registrations: int
     ) -> None:
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
         all_whole(0, blocks=blocks, registrations=registrations)
         self.scale, self.hidden, self.registrations = scale, hidden, registrations
-        self.hinted, self.leaks = hinted, leaks
         self.reduce = Degradation.resizing(scale)
         self.trunk = Trunk(
-            inputs=(2 + hidden + scale**2) * (1 + hinted),
-            outputs=1 + hinted + hidden + scale**2,
+            inputs=(2 + hidden,),
+            outputs=(1 + hidden,),
+            scale=scale,
             channels=channels,
             blocks=blocks,
         )
@@ -65,33 +54,31 @@ class Cell(nn.Module):
         return Memory(enlarge(frame, self.scale), hidden)
 
     def forward(
-        self,
-        frame: Tensor,
-        flow: Tensor,
-        memory: Memory,
-        hint: Hint | None = None,
-        activity: Tensor | None = None,
-    ) -> tuple[Memory, Hint]:
+        self, frame: Tensor, flow: Tensor, memory: Memory, activity: Tensor | None = None
+    ) -> tuple[Memory, Report]:
         """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`.
 
-        Where `activity` is 0, the memory is held as it was.
+        A long run needs `activity`: the memory then leaks, and is held as it was where that is 0.
         """
-        prediction = self._predict(frame, flow, memory)
+        innovation, prediction = self._predict(frame, flow, memory, leaks=activity is not None)
         form = fused if is_plain(frame) and not torch.is_grad_enabled() else wiring
-        features = form.network_inputs(frame, prediction, hint)
+        features = form.network_inputs(frame, innovation, prediction)
         del prediction  # large frames need the room
         base = enlarge(frame, self.scale)
-        return form.updated(features, self.trunk(features), base, memory, activity)
+        memory, detail = form.updated(features, self.trunk(features), base, memory, activity)
+        return memory, Report(innovation, memory.hidden, detail)
 
-    def _predict(self, frame: Tensor, flow: Tensor, memory: Memory) -> Prediction:
+    def _predict(
+        self, frame: Tensor, flow: Tensor, memory: Memory, *, leaks: bool
+    ) -> tuple[Tensor, Prediction]:
         flow = registration.register(
             frame, memory.estimate, flow, scale=self.scale, steps=self.registrations
         )
         predicted = warp_blocks(memory.estimate, flow, self.scale)
         expected = self.reduce(predicted)
-        kept = _share_kept(flow) if self.leaks and not self.training else torch.ones_like(frame)
-        smooth = enlarge(expected, self.scale)
-        return Prediction(predicted, expected, smooth, warp(memory.hidden, flow), kept, flow)
+        kept = _share_kept(flow) if leaks else torch.ones_like(frame)
+        smooth, hidden = enlarge(expected, self.scale), warp(memory.hidden, flow)
+        return INNOVATION_GAIN * (frame - expected), Prediction(predicted, smooth, hidden, kept)
 
 
 def _share_kept(flow: Tensor) -> Tensor:

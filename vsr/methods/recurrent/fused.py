@@ -10,14 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.methods.recurrent.wiring import (
-    DETAIL_GAIN,
-    INNOVATION_GAIN,
-    Hint,
-    Memory,
-    Prediction,
-    off_whole_pixels,
-)
+from vsr.methods.recurrent.wiring import DETAIL_GAIN, Memory, Prediction
 from vsr.ops.compiled import Floats, Span, compiled, share_out
 
 Length = tuple[int, ...]
@@ -25,29 +18,26 @@ Length = tuple[int, ...]
 _f, _u = np.float32, np.uint64
 
 
-def network_inputs(frame: Tensor, prediction: Prediction, hint: Hint | None) -> Tensor:
+def network_inputs(frame: Tensor, innovation: Tensor, prediction: Prediction) -> Tensor:
     """As `wiring.network_inputs`."""
-    picture, expected, smooth, hidden, kept, flow = prediction
+    picture, smooth, hidden, kept = prediction
     scale, count = picture.shape[-1] // frame.shape[-1], hidden.shape[1]
-    features = _empty(frame, (2 + count + scale**2) * (1 if hint is None else 2))
-    for arrays in _items(frame, expected, kept, picture, smooth, hidden, features):
+    features = _empty(frame, 2 + count + scale**2)
+    for arrays in _items(frame, innovation, kept, picture, smooth, hidden, features):
         share_out(partial(_fill_inputs, *arrays, (0,) * scale, (0,) * count), *frame.shape[-2:])
-    start = 2 + count + scale**2
-    for part in () if hint is None else (hint.hidden, hint.detail, off_whole_pixels(flow)):
-        features[:, start : (start := start + part.shape[1])] = part
     return features
 
 
 def updated(
     features: Tensor, outputs: Tensor, base: Tensor, old: Memory, activity: Tensor | None
-) -> tuple[Memory, Hint]:
+) -> tuple[Memory, Tensor]:
     """As `wiring.updated`."""
     scale, count = base.shape[-1] // features.shape[-1], old.hidden.shape[1]
     activity = torch.ones_like(features[:, :1]) if activity is None else activity
     new, detail = Memory(_empty(base, 1), _empty(features, count)), _empty(features, scale**2)
     for arrays in _items(features, outputs, base, activity, *old, *new, detail):
         share_out(partial(_fill_memory, *arrays, (0,) * scale, (0,) * count), *features.shape[-2:])
-    return new, Hint(detail, new.hidden)
+    return new, detail
 
 
 def _empty(like: Tensor, channels: int) -> Tensor:
@@ -63,7 +53,7 @@ def _items(*tensors: Tensor) -> list[tuple[Floats, ...]]:
 @compiled
 def _fill_inputs(
     frame: Floats,
-    expected: Floats,
+    innovation: Floats,
     kept: Floats,
     picture: Floats,
     smooth: Floats,
@@ -74,13 +64,13 @@ def _fill_inputs(
     rows: Span,
 ) -> None:
     scale, count, width = len(side), len(channels), frame.shape[1]
-    stride = features.shape[1] // width
+    stride = 2 + count + scale * scale
     for y in range(rows[0], rows[1]):
         row = features[y]
         for x in range(width):
             at, share = x * stride, kept[y, x]
             row[_u(at)] = _f(2) * frame[y, x] - _f(1)
-            row[_u(at + 1)] = _f(INNOVATION_GAIN) * (frame[y, x] - expected[y, x])
+            row[_u(at + 1)] = innovation[y, x]
             for c in range(count):
                 row[_u(at + 2 + c)] = share * hidden[y, _u(x * count + c)]
             for j in range(scale):
@@ -106,20 +96,17 @@ def _fill_memory(
     rows: Span,
 ) -> None:
     scale, count, width = len(side), len(channels), activity.shape[1]
-    phases, in_stride, stride = scale * scale, features.shape[1] // width, outputs.shape[1] // width
-    gates = stride - count - phases
+    phases = scale * scale
     for y in range(rows[0], rows[1]):
         inputs, row, state = features[y], outputs[y], hidden[y]
         for x in range(width):
-            at, own = x * stride, x * in_stride + 2 + count
-            hinted = own + (gates - 1) * (phases + count)
-            trust = _sigmoid(row[_u(at + 1)]) if gates == 2 else _f(0)
-            gate = _sigmoid(row[_u(at)]) * (_f(1) - trust)
+            at, carried = x * (1 + count + phases), x * (2 + count + phases) + 2 + count
+            gate = _sigmoid(row[_u(at)])
             for p in range(phases):
-                mixed = gate * inputs[_u(own + p)] + trust * inputs[_u(hinted + p)]
-                details[y, _u(x * phases + p)] = mixed + row[_u(at + gates + count + p)]
+                residual = row[_u(at + 1 + count + p)]
+                details[y, _u(x * phases + p)] = gate * inputs[_u(carried + p)] + residual
             for c in range(count):
-                state[_u(x * count + c)] = row[_u(at + gates + c)]
+                state[_u(x * count + c)] = row[_u(at + 1 + c)]
         for k in range(len(state)):  # apart, so that it runs in vectors
             state[k] = _tanh(state[k])
         for x in range(width):

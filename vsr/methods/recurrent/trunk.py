@@ -1,10 +1,16 @@
-"""The convolutional network inside a recurrent cell."""
+"""The convolutional network inside a cell or a refiner."""
+
+import math
+from collections.abc import Mapping
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from vsr.methods.contract import Network
 from vsr.ops.convolution import Convolution
+
+Groups = tuple[int, ...]
 
 
 class ResidualBlock(nn.Module):
@@ -20,17 +26,49 @@ class ResidualBlock(nn.Module):
 
 
 class Trunk(Network):
-    """A 3x3 convolution, residual blocks, and a 3x3 output convolution that starts near zero."""
+    """A 3x3 convolution, residual blocks, and a 3x3 output convolution that starts near zero.
 
-    def __init__(self, *, inputs: int, outputs: int, channels: int, blocks: int) -> None:
+    Each number in `inputs` and `outputs` stands for that many plain channels, followed by a
+    high-resolution picture packed into `scale ** 2` more.
+    """
+
+    def __init__(
+        self, *, inputs: Groups, outputs: Groups, scale: int, channels: int, blocks: int
+    ) -> None:
         super().__init__()
+        self.inputs, self.outputs, self.scale = inputs, outputs, scale
         self.halo = 2 * blocks + 2
-        self.head = Convolution(inputs, channels)
+        self.head = Convolution(sum(inputs) + len(inputs) * scale**2, channels)
         self.blocks = nn.Sequential(*(ResidualBlock(channels) for _ in range(blocks)))
-        self.tail = Convolution(channels, outputs)
+        self.tail = Convolution(channels, sum(outputs) + len(outputs) * scale**2)
         with torch.no_grad():
             for parameter in self.tail.parameters():
                 parameter.mul_(0.05)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.tail(self.blocks(self.head(features)))
+
+    def adapt(self, tensors: Mapping[str, Tensor], prefix: str) -> dict[str, Tensor]:
+        """The first and last layers under `prefix` in `tensors`, brought to this trunk's scale."""
+        adapted = {}
+        if (head := tensors.get(key := f"{prefix}.head.weight")) is not None:
+            rows = _at_scale(head.transpose(0, 1), self.inputs, self.scale, keep_sum=True)
+            adapted[key] = rows.transpose(0, 1)
+        for key in {f"{prefix}.tail.weight", f"{prefix}.tail.bias"} & tensors.keys():
+            adapted[key] = _at_scale(tensors[key], self.outputs, self.scale, keep_sum=False)
+        return adapted
+
+
+def _at_scale(weights: Tensor, groups: Groups, scale: int, *, keep_sum: bool) -> Tensor:
+    """Weights for each pixel of a block, along the first axis, averaged onto another block."""
+    side = math.isqrt(max(len(weights) - sum(groups), 0) // len(groups))
+    sizes = [size for plain in groups for size in (plain, side**2)]
+    if not side or sum(sizes) != len(weights):  # it has another number of hidden channels
+        return weights
+    parts = list(weights.split_with_sizes(sizes))
+    for index in range(1, len(parts), 2):
+        blocks = parts[index].reshape(side, side, -1).permute(2, 0, 1)
+        resized = functional.adaptive_avg_pool2d(blocks, scale).permute(1, 2, 0)
+        gain = (side / scale) ** 2 if keep_sum else 1
+        parts[index] = gain * resized.reshape(scale**2, *weights.shape[1:])
+    return torch.cat(parts)
