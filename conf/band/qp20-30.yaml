@@ -4,4 +4,4 @@ defaults:
 
 degradation:
   coded_share: 1.0
-  qp: [20, 25, 30]
+  qp: [17, 23, 30]  # leans below the band: textured footage does best with milder weights

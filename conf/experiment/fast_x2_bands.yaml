@@ -6,16 +6,16 @@ defaults:
 scale: 2
 init_weights: general
 minutes: null
-steps: 1000
+steps: 1200
 schedule:
   decay_share: 0.9
 optimizer:
-  lr: 0.0003
+  lr: 0.0002
 data:
   sampler:
     shot_side: 96
-    bank: 150
-    reuse: 40
+    bank: 250
+    reuse: 24
 
 hydra:
   sweep:

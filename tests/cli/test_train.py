@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.catalog import CONF, names
+from vsr.api.catalog import CHECKPOINTS, CONF, names
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
 from vsr.training.upscaling import UpscalingTask
@@ -87,6 +87,16 @@ def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, ca
     torch.testing.assert_close(weights(tmp_path / "run"), shipped, atol=2e-3, rtol=0)
 
 
+def test_a_frozen_cell_keeps_its_weights_while_the_refiner_learns(tmp_path):
+    fast = CHECKPOINTS / "fast_x2_general.safetensors"
+    options = [f"init_weights={fast}", "task.frozen=[cell]", "method.refiner_blocks=1"]
+    for steps in (1, 4):
+        assert train(tmp_path / str(steps), *options, f"steps={steps}", experiment="quality") == 0
+    early, late = weights(tmp_path / "1"), weights(tmp_path / "4")
+    assert all(torch.equal(late[name], tensor) for name, tensor in read_tensors(fast).items())
+    assert not torch.equal(early["refiner.trunk.tail.weight"], late["refiner.trunk.tail.weight"])
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [
@@ -95,6 +105,8 @@ def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, ca
         ("minuts=3", "unknown setting 'minuts'"),
         ("method=lanczos", "nothing to train"),
         ("init_weights=nothing.safetensors", "no such weight file"),
+        ("task.frozen=[cel]", "did you mean 'cell'"),
+        ("task.frozen=[cell]", "nothing to train"),
         ("scale=two", "whole number"),
         ("a b", "cannot read the overrides"),
     ],

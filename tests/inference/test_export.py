@@ -22,7 +22,7 @@ from vsr.ops.resize import enlarge
 
 SMALL = {
     "fast": {"blocks": 1},
-    "quality": {"blocks": 1, "chunk": 1, "lookahead": 1},
+    "quality": {"blocks": 1, "refiner_blocks": 1, "chunk": 1, "lookahead": 1},
     **{name: {"width": 0.25} for name in ("srcnn", "vsrnet", "spmc", "jubw")},
 }
 

@@ -89,7 +89,7 @@ def _in_band(options: list[Shipped], stated: Entry, source: Path | None) -> list
         qp = estimate_qp(source)
     if not isinstance(qp, int | float):
         return []
-    fitting = [each for (least, most), each in bands if least <= qp <= most]
+    fitting = [each for (least, most), each in bands if least <= round(qp) <= most]
     if fitting and measured:
         log.info("%s: its QP is about %.0f, so it gets the %s weights", source, qp, fitting[0].name)
     return fitting
