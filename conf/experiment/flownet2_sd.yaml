@@ -1,5 +1,5 @@
 # @package _global_
-# A narrow FlowNet2-SD, sized for a CPU. Makes checkpoints/flownet2_sd_x4_bicubic.safetensors.
+# A narrow FlowNet2-SD, sized for a CPU. Makes checkpoints/flownet2_sd_x1_narrow.safetensors.
 # paper/flownet2_sd is the full-size recipe.
 defaults:
   - override /task: flow

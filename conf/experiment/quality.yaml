@@ -5,9 +5,10 @@ defaults:
 
 task:
   border: 0
+schedule:
+  warmup_steps: 60
 optimizer:
-  lr: 0.0008
-  refresh: 50
+  lr: 0.0005  # higher rates can silence most of the refiner's ReLUs when it starts from other weights
 data:
   scenes:
     clip_share: 0.3

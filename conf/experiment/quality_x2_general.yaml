@@ -6,11 +6,11 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 2000
-# The refiner comes from the first file, and the cell from the second.
-init_weights:
-  - checkpoints/quality_x4_bicubic.safetensors
-  - checkpoints/fast_x2_general.safetensors
+steps: 1500
+init_weights: checkpoints/fast_x2_general.safetensors
+optimizer:
+  lr: 0.0008
+  refresh: 50
 task:
   frozen: [cell]
 schedule:

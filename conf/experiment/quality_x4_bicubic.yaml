@@ -6,9 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 7500
+steps: 8000
 init_weights: checkpoints/fast_x4_bicubic.safetensors
-task:
-  frozen: [cell]
-schedule:
-  decay_share: 0.9
+optimizer:
+  refresh: 50

@@ -6,11 +6,14 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 2000
+steps: 1200
 # The refiner comes from the first file, and the cell from the second.
 init_weights:
   - checkpoints/quality_x4_bicubic.safetensors
   - checkpoints/fast_x4_general.safetensors
+optimizer:
+  lr: 0.0004
+  refresh: 50
 task:
   frozen: [cell]
 schedule:

@@ -42,7 +42,6 @@ def downloads(monkeypatch):
         raise URLError("offline")
 
     monkeypatch.setattr("torchvision.models._api.load_state_dict_from_url", offline)
-    monkeypatch.setattr("vsr.api.flows.shipped_weights", lambda _: [])
     return asked
 
 

@@ -85,7 +85,7 @@ class UnrolledAdmm(Admm):
 
 
 def _silent_network(scale: int, channels: int, blocks: int) -> Trunk:
-    network = Trunk(inputs=2 * scale**2 + 1, outputs=scale**2, channels=channels, blocks=blocks)
+    network = Trunk(inputs=(0, 1), outputs=(0,), scale=scale, channels=channels, blocks=blocks)
     for parameter in network.tail.parameters():
         nn.init.zeros_(parameter)
     return network
