@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1700
+steps: 1000

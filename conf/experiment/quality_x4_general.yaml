@@ -6,7 +6,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 1200
+steps: 800
 # The refiner comes from the first file, and the cell from the second.
 init_weights:
   - checkpoints/quality_x4_bicubic.safetensors
