@@ -50,9 +50,9 @@ def choose_shipped(
 ) -> tuple[Shipped, str | None]:
     """The weights to use, and a notice if they were not made for this kind of input.
 
-    They are at `scale`, or else the next larger one. In order: those called `name`; those trained
-    for `degradation`; the band of the QP that it states, or else that the file `source` has;
-    `general`; whatever the method has.
+    In order: those called `name`; those trained for `degradation`, even at a larger scale; the band
+    of the QP that it states, or else that the file `source` has; `general`; whatever the method
+    has. Each is taken at `scale`, or else at the next larger one.
     """
     available = shipped_weights(method)
     if name is not None:
@@ -69,7 +69,7 @@ def choose_shipped(
     options = [each for each in large_enough if each.scale == large_enough[0].scale]
     if name is not None:
         return options[0], None
-    trained_for = {each: read_header(each.path).degradation for each in options}
+    trained_for = {each: read_header(each.path).degradation for each in large_enough}
     stated = degradation and degradation_entry(degradation)
     matching = [
         each for each, spec in trained_for.items() if spec and degradation_entry(spec) == stated
