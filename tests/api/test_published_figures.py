@@ -11,7 +11,7 @@ def test_bicubic_on_vid4_is_as_published_and_fast_beats_it(shared):
     result = vsr.evaluate(shared / "data/test/vid4", ["bicubic", "fast"], scale=4)
     assert result["bicubic"].psnr == pytest.approx(23.78, abs=0.005)
     assert result["bicubic"].ssim == pytest.approx(0.6347, abs=0.001)
-    assert result["fast"].psnr >= 25.7
+    assert result["fast"].psnr >= 26.0
 
 
 @pytest.mark.parametrize(("scale", "published"), [(2, 33.66), (4, 28.42)])

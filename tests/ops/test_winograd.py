@@ -79,3 +79,17 @@ def test_the_layer_gives_one_result_by_every_route(layout, inputs):
     features = torch.randn(2, inputs, 9, 11).contiguous(memory_format=layout)
     exact = (conv2d(features, layer.weight, layer.bias, padding=1) + addend).relu()
     assert close(layer(features, add=addend, rectify=True), exact)
+
+
+@pytest.mark.skipif(not torch.backends.mkldnn.is_available(), reason="needs oneDNN")
+@pytest.mark.parametrize(("adding", "activation"), [(False, None), (False, "relu"), (True, None)])
+@torch.no_grad()
+def test_the_fused_route_is_checked_in_fp32_since_few_processors_have_bf16(adding, activation):
+    layer = Convolution(20, 19).to(memory_format=torch.channels_last)
+    features, addend = (
+        torch.randn(1, count, 9, 11).contiguous(memory_format=torch.channels_last)
+        for count in (20, 19)
+    )
+    exact = conv2d(features, layer.weight, layer.bias, padding=1) + adding * addend
+    ours = layer._fused(features, addend if adding else None, activation)
+    assert close(ours, exact.relu() if activation else exact)
