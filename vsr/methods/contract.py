@@ -81,6 +81,11 @@ class Method(nn.Module, ABC):
         return self.estimate_flow(first, second).unflatten(0, (len(pairs), -1)).transpose(0, 1)
 
 
+def as_frames(pictures: list[Tensor]) -> Tensor:
+    """`[B, 1, H, W]` pictures as `[B, T, 1, H, W]`. A lone one, as in streaming, is not copied."""
+    return torch.stack(pictures, 1) if len(pictures) > 1 else pictures[0][:, None]
+
+
 class Network(nn.Module):
     """The convolutional part of a method: one `[B, C, H, W]` tensor in, one out.
 

@@ -3,12 +3,11 @@
 import math
 from abc import abstractmethod
 
-import torch
 from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
-from vsr.methods.contract import Method, State
+from vsr.methods.contract import Method, State, as_frames
 from vsr.ops.degradation import Degradation
 from vsr.ops.warp import resize_flow, warp
 
@@ -58,5 +57,4 @@ class OnlineFilter(Method):
         for frame, flow in zip(frames.unbind(1), flows.unbind(1), strict=True):
             estimate = self.correct(frame, self.predict(estimate, flow))
             estimates.append(estimate)
-        enlarged = torch.stack(estimates, 1) if len(estimates) > 1 else estimate[:, None]
-        return enlarged, (estimate,)
+        return as_frames(estimates), (estimate,)

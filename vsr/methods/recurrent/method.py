@@ -8,7 +8,7 @@ from torch import Tensor
 
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
-from vsr.methods.contract import Method, State
+from vsr.methods.contract import Method, State, as_frames
 from vsr.methods.recurrent.cell import Cell
 from vsr.methods.recurrent.hold import held, update_activity
 from vsr.methods.recurrent.refiner import Refiner
@@ -63,7 +63,7 @@ class Recurrent(Method):
         for frame, flow in zip(frames.unbind(1), flows.unbind(1), strict=True):
             state, _ = self._advance(frame, flow, state)
             estimates.append(state[0])
-        return _as_frames(estimates), state
+        return as_frames(estimates), state
 
     def _advance(self, frame: Tensor, flow: Tensor, state: State) -> tuple[State, Report]:
         estimate, hidden, previous, activity = state
@@ -138,7 +138,7 @@ class BidirectionalRecurrent(Recurrent):
             refined = self.refiner(frame, flow, past, futures.pop())
             result = refined if self.training else held(result, refined, activity=state[-1])
             results.append(result)
-        return _as_frames(results), (*state, result)
+        return as_frames(results), (*state, result)
 
     def _run_backwards(self, frames: Tensor, flows: Tensor) -> list[Report]:
         """A report on each frame of the chunk, the last frame's first."""
@@ -151,7 +151,3 @@ class BidirectionalRecurrent(Recurrent):
             if index < count:
                 reports.append(report)
         return reports
-
-
-def _as_frames(pictures: list[Tensor]) -> Tensor:
-    return torch.stack(pictures, 1) if len(pictures) > 1 else pictures[0][:, None]
