@@ -4,14 +4,14 @@ import torch
 from torch.nn.functional import conv2d
 
 from vsr.ops.convolution import Convolution
-from vsr.ops.winograd import convolve
+from vsr.ops.winograd import LANES, convolve
 
 
 def drawn(seed):
     """Sizes that do and do not fill tiles, vectors and blocks."""
     rng = np.random.default_rng(seed)
     batch, height, width = rng.integers(1, [4, 30, 30]).tolist()
-    inputs, outputs = rng.integers(8, 41, 2).tolist()
+    inputs, outputs = rng.integers(LANES, 85, 2).tolist()
     torch.manual_seed(seed)
     shapes = (batch, inputs, height, width), (outputs, inputs, 3, 3), (outputs,)
     return [torch.randn(shape) for shape in (*shapes, (batch, outputs, height, width))]
@@ -37,13 +37,28 @@ def test_values_and_gradients_match_torch_in_double_precision(seed):
     assert all(map(close, *gradients))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_bf16_stays_within_about_one_percent_in_values_and_gradients(seed):
+    tensors = [each.bfloat16().requires_grad_() for each in drawn(seed)]
+    features, weight, bias, addend = tensors
+    ours = convolve(features, weight, bias, add=addend)
+    exact = conv2d(features.double(), weight.double(), bias.double(), padding=1) + addend
+    direction = torch.randn_like(ours)
+    found, wanted = (
+        (each, *torch.autograd.grad(each, tensors, direction.to(each))) for each in (ours, exact)
+    )
+    for one, other in zip(found, wanted, strict=True):
+        assert one.dtype == torch.bfloat16
+        assert (one.double() - other).norm() < 0.015 * other.double().norm()
+
+
 def test_the_number_of_threads_does_not_change_the_result():
-    features, weight = torch.randn(1, 8, 190, 210), torch.randn(9, 8, 3, 3, requires_grad=True)
+    features, weight = torch.randn(1, 16, 190, 210), torch.randn(17, 16, 3, 3, requires_grad=True)
     results, threads = [], torch.get_num_threads()
     try:
         for count in (1, 2):
             torch.set_num_threads(count)
-            result = convolve(features, weight, torch.zeros(9))
+            result = convolve(features, weight, torch.zeros(17))
             results.append((result, *torch.autograd.grad(result.square().sum(), weight)))
     finally:
         torch.set_num_threads(threads)
@@ -52,33 +67,43 @@ def test_the_number_of_threads_does_not_change_the_result():
 
 
 def test_nan_is_not_rectified_away():
-    features = torch.full((1, 8, 4, 4), torch.nan)
-    assert convolve(features, torch.ones(8, 8, 3, 3), torch.zeros(8), rectify=True).isnan().all()
+    features = torch.full((1, 16, 4, 4), torch.nan)
+    assert convolve(features, torch.ones(16, 16, 3, 3), torch.zeros(16), rectify=True).isnan().all()
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        {"features": torch.zeros(1, 9, 5, 5)},
-        {"features": torch.zeros(1, 8, 5, 5, dtype=torch.float64)},
-        {"weight": torch.zeros(8, 8, 1, 1)},
+        {"features": torch.zeros(1, 17, 5, 5)},
+        {"features": torch.zeros(1, 16, 5, 5, dtype=torch.float64)},
+        {"weight": torch.zeros(16, 16, 1, 1)},
         {"bias": torch.zeros(7)},
-        {"add": torch.zeros(1, 8, 1, 1)},
+        {"add": torch.zeros(1, 16, 1, 1)},
     ],
 )
 def test_what_the_loops_cannot_index_is_refused(change):
-    fitting = {"features": torch.zeros(1, 8, 5, 5), "weight": torch.zeros(8, 8, 3, 3)}
+    fitting = {"features": torch.zeros(1, 16, 5, 5), "weight": torch.zeros(16, 16, 3, 3)}
     with pytest.raises(ValueError, match=r"expected|cannot add"):
-        convolve(**fitting | {"bias": torch.zeros(8)} | change)
+        convolve(**fitting | {"bias": torch.zeros(16)} | change)
 
 
+@pytest.mark.parametrize("activation", ["rectify", "slopes"])
+@pytest.mark.parametrize("training", [False, True])
 @pytest.mark.parametrize("layout", [torch.contiguous_format, torch.channels_last])
 @pytest.mark.parametrize("inputs", [3, 16])
-def test_the_layer_gives_one_result_by_every_route(layout, inputs):
+def test_the_layer_gives_one_result_by_every_route(layout, inputs, training, activation):
     layer, addend = Convolution(inputs, 16), torch.randn(2, 16, 9, 11)
     features = torch.randn(2, inputs, 9, 11).contiguous(memory_format=layout)
-    exact = (conv2d(features, layer.weight, layer.bias, padding=1) + addend).relu()
-    assert close(layer(features, add=addend, rectify=True), exact)
+    exact = conv2d(features, layer.weight, layer.bias, padding=1) + addend
+    slopes = torch.randn(16, requires_grad=True)
+    exact = exact.relu() if activation == "rectify" else exact.prelu(slopes)
+    with torch.set_grad_enabled(training):
+        ours = layer(features, add=addend, **{activation: activation == "rectify" or slopes})
+    assert close(ours, exact)
+    if training:
+        learnt = [layer.weight] if activation == "rectify" else [layer.weight, slopes]
+        gradients = (torch.autograd.grad(each.square().sum(), learnt) for each in (ours, exact))
+        assert all(map(close, *gradients))
 
 
 @pytest.mark.skipif(not torch.backends.mkldnn.is_available(), reason="needs oneDNN")

@@ -1,9 +1,11 @@
 """What the compiled CPU loops share. Each stands in for a plain torch form, and must match it."""
 
+import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
@@ -19,7 +21,15 @@ compiled = njit(nogil=True, cache=True, fastmath={"contract", "reassoc"}, error_
 #: For the small functions of an inner loop. They cannot allocate, and count no references.
 inlined = njit(forceinline=True, fastmath={"contract"}, error_model="numpy", _nrt=False)
 
-_PIXELS_FOR_A_THREAD = 16384
+_PIXELS_IN_A_SPAN, _SPANS_FOR_A_THREAD = 8192, 6
+
+
+@compiled
+def zeros(length: int, like: NDArray[Any]) -> NDArray[Any]:
+    """An array of `like`'s type that starts on a line of the cache, so that no vector spans two."""
+    spare = np.zeros(length + 32, like.dtype)
+    start = -np.int64(spare.ctypes.data) % 64 // spare.itemsize
+    return spare[start : start + length]
 
 
 def is_plain(*tensors: Tensor) -> bool:
@@ -29,12 +39,40 @@ def is_plain(*tensors: Tensor) -> bool:
     )
 
 
+def as_array(tensor: Tensor) -> Floats:
+    """A contiguous array, which shares its memory if it can. bf16 becomes `uint16`."""
+    values = tensor.detach().contiguous()
+    return (values.view(torch.uint16) if values.dtype == torch.bfloat16 else values).numpy()
+
+
 def share_out(work: Callable[[Span], Result], count: int, pixels_each: int) -> list[Result]:
-    """`work` on spans that cover `count` rows or tiles, in as many threads as torch may use."""
-    threads = min(torch.get_num_threads(), count, count * pixels_each // _PIXELS_FOR_A_THREAD)
-    if threads <= 1:
+    """`work` on spans that cover `count` rows or tiles, in as many threads as torch may use.
+
+    Each thread takes the next span when it is free, since others may be using its core.
+    """
+    most = min(count, count * pixels_each // _PIXELS_IN_A_SPAN)
+    if (threads := min(torch.get_num_threads(), most)) <= 1:
         return [work((0, count))]
-    first, *others = pairwise(count * index // threads for index in range(threads + 1))
-    with ThreadPoolExecutor(len(others)) as pool:
-        pending = pool.map(work, others)
-        return [work(first), *pending]
+    parts = min(most, _SPANS_FOR_A_THREAD * threads)
+    spans = enumerate(list(pairwise(count * index // parts for index in range(parts + 1))))
+    results: dict[int, Result] = {}
+
+    def take_spans() -> None:
+        for index, span in spans:
+            results[index] = work(span)
+
+    helpers = [_pool(os.getpid()).submit(take_spans) for _ in range(threads - 1)]
+    try:
+        take_spans()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return [results[index] for index in range(parts)]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, because a fork has none of its parent's threads."""
+    return ThreadPoolExecutor(os.cpu_count())

@@ -14,15 +14,25 @@ class Convolution(nn.Conv2d):
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(inputs, outputs, 3, padding=1)
 
-    def forward(self, input: Tensor, *, add: Tensor | None = None, rectify: bool = False) -> Tensor:
-        """`conv2d(input) + add`, through a ReLU if `rectify`. It may overwrite `add`."""
+    def forward(
+        self,
+        input: Tensor,
+        *,
+        add: Tensor | None = None,
+        rectify: bool = False,
+        slopes: Tensor | None = None,
+    ) -> Tensor:
+        """`conv2d(input) + add`, through a ReLU or a PReLU if asked. It may overwrite `add`."""
         if winograd.is_faster(input, self.weight):
-            return winograd.convolve(input, self.weight, self.bias, add=add, rectify=rectify)
+            layer = self.weight, self.bias
+            return winograd.convolve(input, *layer, add=add, rectify=rectify, slopes=slopes)
         if input.is_cpu and self.weight.dtype == torch.bfloat16 and _can_fuse():
-            return self._fused(input, add, "relu" if rectify else None)
-        result = super().forward(input)
-        result = result if add is None else result.add_(add)
-        return result.relu_() if rectify else result
+            result = self._fused(input, add, "relu" if rectify else None)
+        else:
+            result = super().forward(input)
+            result = result if add is None else result.add_(add)
+            result = result.relu_() if rectify else result
+        return result if slopes is None else result.prelu(slopes.to(result.dtype))
 
     def _fused(self, input: Tensor, add: Tensor | None, activation: str | None) -> Tensor:
         operators, layer = torch.ops.mkldnn, (self.weight, self.bias, [1, 1], [1, 1], [1, 1], 1)

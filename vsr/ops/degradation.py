@@ -4,22 +4,18 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Self
 
-import cv2
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.checks import whole
-from vsr.ops import kernels
+from vsr.ops import kernels, separable
 from vsr.ops.banded import Border, Sampling, resample
-from vsr.ops.compiled import is_plain
+from vsr.ops.compiled import Floats, is_plain
 from vsr.ops.convolved import reduce_by_convolution
 from vsr.ops.kernels import Kernel
 from vsr.ops.resize import resize
-
-# For short kernels on large pictures, OpenCV's filter is several times as fast as the matrices.
-_LEAST_TO_FILTER, _MOST_FILTER_TAPS = 128 * 128, 10
 
 
 @dataclass(frozen=True)
@@ -67,10 +63,8 @@ class Degradation:
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
-        if is_plain(images) and self.border == "replicate" and height * width >= _LEAST_TO_FILTER:
-            offset, taps = _taps(self)
-            if (len(taps) <= _MOST_FILTER_TAPS or self.scale == 1) and 0 <= -offset < len(taps):
-                return _filter_and_decimate(images, self.scale, offset, taps)
+        if is_plain(images) and self.border == "replicate" and width >= separable.LEAST_WIDTH:
+            return separable.reduced(images, self.scale, *_taps(self))
         return resample(images, self.along(height), self.along(width))
 
     def adjoint(self, images: Tensor) -> Tensor:
@@ -111,17 +105,7 @@ def largest_singular_value(sampling: Sampling) -> float:
     return float(np.sqrt(np.linalg.eigvalsh(matrix @ matrix.T)[-1]))
 
 
-_taps = lru_cache(maxsize=64)(Degradation.taps)
-
-
-def _filter_and_decimate(
-    images: Tensor, scale: int, offset: int, taps: NDArray[np.float64]
-) -> Tensor:
-    reduced = images.new_empty(*images.shape[:-2], *(side // scale for side in images.shape[-2:]))
-    planes = images.reshape(-1, *images.shape[-2:]).contiguous().numpy()
-    for plane, target in zip(planes, reduced.view(-1, *reduced.shape[-2:]).numpy(), strict=True):
-        blurred = target if scale == 1 else np.empty_like(plane)
-        cv2.sepFilter2D(plane, -1, taps, taps, blurred, (-offset, -offset), 0, cv2.BORDER_REPLICATE)
-        if scale > 1:
-            target[:] = blurred[::scale, ::scale]
-    return reduced
+@lru_cache(maxsize=64)
+def _taps(operator: Degradation) -> tuple[int, Floats]:
+    offset, taps = operator.taps()
+    return offset, taps.astype(np.float32)

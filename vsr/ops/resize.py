@@ -1,9 +1,15 @@
 """Resizing with pixel centres, antialiasing and replicated borders, as MATLAB's `imresize`."""
 
+import math
+from functools import lru_cache
+
+import numpy as np
 import torch
 from torch import Tensor
 
+from vsr.ops import separable
 from vsr.ops.banded import Sampling, resample
+from vsr.ops.compiled import Floats, is_plain
 from vsr.ops.convolved import enlarge_by_convolution
 from vsr.ops.kernels import BICUBIC, Kernel, stretched
 
@@ -38,7 +44,17 @@ def enlarge(images: Tensor, scale: int, kernel: Kernel = BICUBIC) -> Tensor:
     """Enlarge float `[..., H, W]` by a whole factor."""
     if torch.compiler.is_compiling():
         return enlarge_by_convolution(images, scale, kernel)
+    if is_plain(images) and images.shape[-1] >= separable.LEAST_WIDTH:
+        return separable.enlarged(images, _phase_taps(scale, kernel))
     return resize(images, (images.shape[-2] * scale, images.shape[-1] * scale), kernel)
+
+
+@lru_cache(maxsize=64)
+def _phase_taps(scale: int, kernel: Kernel) -> Floats:
+    """The rows of the matrix that belong to an input pixel away from the borders."""
+    reach = math.ceil(kernel.radius)
+    matrix = _sampling(2 * reach + 1, (2 * reach + 1) * scale, kernel, 0).dense()
+    return matrix[reach * scale : (reach + 1) * scale].astype(np.float32)
 
 
 def quantise(images: Tensor, levels: int = 255) -> Tensor:

@@ -85,11 +85,28 @@ def bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> Non
                         picture[top, right, c] += w01 * result[y, x, c]
                         picture[bottom, left, c] += w10 * result[y, x, c]
                         picture[bottom, right, c] += w11 * result[y, x, c]
+                elif channels >= LANES:
+                    row_above, row_below = np.int64(top) * width, np.int64(bottom) * width
+                    west, east = np.int64(left), np.int64(right)
+                    corners = row_above + west, row_above + east, row_below + west, row_below + east
+                    _mix_pixels(picture, corners, (w00, w01, w10, w11), result, y * width + x)
                 else:
                     for c in range(channels):
                         upper = w00 * picture[top, left, c] + w01 * picture[top, right, c]
                         lower = w10 * picture[bottom, left, c] + w11 * picture[bottom, right, c]
                         result[y, x, c] = upper + lower
+
+
+@inlined
+def _mix_pixels(
+    picture: Floats, pixels: tuple[int, ...], weights: tuple[float, ...], result: Floats, pixel: int
+) -> None:
+    channels = picture.shape[2]
+    for group in range(0, channels, LANES):
+        c, total = min(group, channels - LANES), constant(0)
+        for k in range(len(pixels)):
+            total = total + constant(weights[k]) * load(picture, pixels[k] * channels + c)
+        store(result, pixel * channels + c, total)
 
 
 def blocks(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None:

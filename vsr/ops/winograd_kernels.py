@@ -1,21 +1,22 @@
-"""The CPU loops of `winograd`. Pictures are contiguous `[B, H, W, C]`, with at least 8 channels.
+"""The CPU loops of `winograd`. Pictures are contiguous `[B, H, W, C]`, with `C >= LANES`.
 
 A batch of tiles is transformed into `[36 positions, tiles, channels]`, small enough to stay in the
 cache, and each position is then one matrix product. Arrays are indexed flat.
 """
 
-import numpy as np
-
-from vsr.ops.compiled import Floats, Span, compiled, inlined
-from vsr.ops.vectors import LANES, Vector, constant, load, load_one, rectified, store
+from vsr.ops.block_product import COLUMNS, ROWS, Strided, multiply_rows
+from vsr.ops.compiled import Floats, Span, compiled, inlined, zeros
+from vsr.ops.vectors import WIDE_LANES as LANES
+from vsr.ops.vectors import Vector, prefetch, rectified, store, store_part
+from vsr.ops.vectors import load_wide as load
+from vsr.ops.vectors import wide_constant as constant
+from vsr.ops.winograd_transforms import analyse, spread, synthesise
 
 TILE, SPAN, POSITIONS = 4, 6, 36
-ROWS, COLUMNS = 6, 2 * LANES  # the block of a product that fills twelve of sixteen registers
 
 _BATCH, _GRADIENT_BATCH = 4 * ROWS, 8 * ROWS
-_SKEW = 2 * LANES  # between positions, or they would all fall into the same cache sets
-
-Strided = tuple[Floats, int, int]  # an array, where to start, and the step to the next vector
+_LINE = 64  # bytes in a line of the cache
+_SKEW = 32  # between positions, or they would all fall into the same sets of the cache
 
 
 @compiled
@@ -24,99 +25,88 @@ def convolve(
     filters: Floats,
     bias: Floats,
     addend: Floats,
-    rectify: bool,
+    slopes: Floats,
     result: Floats,
     tiles: Span,
 ) -> None:
-    """Fill a range of `result`'s tiles. `filters` is `[36, inputs, outputs padded to COLUMNS]`."""
-    inputs, outputs = filters.shape[1:]
-    step = _BATCH * max(inputs, outputs) + _SKEW
-    # Each product overwrites the position before its own, which has been used.
-    spectra, scratch = _zeros((POSITIONS + 1) * step), _zeros(POSITIONS * LANES)
-    edge = np.zeros((1, SPAN, SPAN, inputs), np.float32)
+    """Fill a range of `result`'s tiles. `filters` is what `winograd_filters.transformed` gives.
+
+    `addend` and `slopes`, the factors of each channel's negative values, may be empty.
+    """
+    inputs, (depth, outputs) = source.shape[3], filters.shape[1:]
+    pitch, along = inputs + -inputs % LANES, filters.itemsize // source.itemsize
+    step, other_step = _BATCH * pitch + _SKEW, _BATCH * outputs + _SKEW // 2
+    spectra, products = zeros(POSITIONS * step, source), zeros(POSITIONS * other_step, bias)
+    edge = zeros(POSITIONS * inputs, source).reshape(1, SPAN, SPAN, inputs)
+    scratch = zeros(POSITIONS * LANES, bias)
     for first in range(tiles[0], tiles[1], _BATCH):
         count = min(_BATCH, tiles[1] - first)
         for tile in range(count):
-            _read_tile(source, first + tile, spectra, step + tile * inputs, step, edge, scratch)
+            _read_tile(source, first + tile, (spectra, tile * pitch, step), False, edge, scratch)
         for position in range(POSITIONS):
+            if position < _BATCH:
+                _fetch(source, first + _BATCH + position, 1)
+                _fetch(result, first + position, 0)
             for row in range(0, count, ROWS):
-                for column in range(0, outputs, COLUMNS):
-                    _multiply(
-                        (spectra, (position + 1) * step + row * inputs, inputs, 1),
-                        (filters, position * inputs * outputs + column, outputs),
-                        (spectra, position * step + row * outputs + column, outputs),
-                        inputs,
-                        False,
-                    )
+                multiply_rows(
+                    (spectra, position * step + row * pitch, pitch, along),
+                    (filters, position * depth * outputs, outputs),
+                    (products, position * other_step + row * outputs, outputs),
+                    depth,
+                    False,
+                )
         for tile in range(count):
-            spectrum = (spectra, tile * outputs, step)
-            _write_tile(spectrum, bias, addend, rectify, result, first + tile, scratch)
+            spectrum = (products, tile * outputs, other_step)
+            _write_tile(spectrum, bias, addend, slopes, result, first + tile, scratch)
 
 
 @compiled
-def correlate(source: Floats, gradient: Floats, filters: Floats, tiles: Span) -> None:
-    """Add a range of tiles' share of the gradient of `convolve` to `filters`.
+def correlate(source: Floats, gradient: Floats, like: Floats, bias: Floats, tiles: Span) -> Floats:
+    """A range of tiles' share of the gradient of `convolve`'s filters, with both sides padded.
 
-    Its inputs are padded to `ROWS` as well.
+    That of the bias is put into `bias`. The factors have the type of `like`: fp32, or pairs.
     """
-    inputs, outputs = filters.shape[1:]
-    step, other_step = _GRADIENT_BATCH * inputs + _SKEW, _GRADIENT_BATCH * outputs + _SKEW
-    spectra, errors = _zeros(POSITIONS * step), _zeros(POSITIONS * other_step)
-    edge, scratch = (
-        np.zeros((1, SPAN, SPAN, inputs + outputs), np.float32),
-        _zeros(POSITIONS * LANES),
-    )
-    for first in range(tiles[0], tiles[1], _GRADIENT_BATCH):
-        count = min(_GRADIENT_BATCH, tiles[1] - first)
+    inputs, outputs, depth = source.shape[3], gradient.shape[3], like.itemsize // source.itemsize
+    rows, columns = inputs + -inputs % ROWS, outputs + -outputs % COLUMNS
+    pitch, batch = inputs + -inputs % LANES, _GRADIENT_BATCH
+    step, other_step = batch // depth * pitch + _SKEW // 2, batch // depth * columns + _SKEW // 2
+    spectra, errors = zeros(POSITIONS * step, like), zeros(POSITIONS * other_step, like)
+    filters, sums = zeros(POSITIONS * rows * columns, bias), zeros(columns, bias)
+    edge = zeros(POSITIONS * (inputs + outputs), source).reshape(1, SPAN, SPAN, -1)
+    scratch = zeros(POSITIONS * LANES, bias)
+    for first in range(tiles[0], tiles[1], batch):
+        count = min(batch, tiles[1] - first)
         for tile in range(count):
-            _read_tile(source, first + tile, spectra, tile * inputs, step, edge, scratch)
-            _read_error(gradient, first + tile, errors, tile * outputs, other_step, edge, scratch)
+            row, upper = tile // depth, tile % depth == 1
+            _read_tile(source, first + tile, (spectra, row * pitch, step), upper, edge, scratch)
+            spectrum = (errors, row * columns, other_step)
+            _read_error(gradient, first + tile, spectrum, upper, sums, edge, scratch)
         for position in range(POSITIONS):
-            for row in range(0, inputs, ROWS):
-                for column in range(0, outputs, COLUMNS):
-                    _multiply(
-                        (spectra, position * step + row, 1, inputs),
-                        (errors, position * other_step + column, outputs),
-                        (filters, (position * inputs + row) * outputs + column, outputs),
-                        count,
-                        True,
-                    )
-
-
-@compiled
-def _zeros(length: int) -> Floats:
-    return np.zeros(length, np.float32)
+            for ahead in range(position, batch, POSITIONS):
+                _fetch(source, first + batch + ahead, 1)
+                _fetch(gradient, first + batch + ahead, 0)
+            for row in range(0, rows, ROWS):
+                multiply_rows(
+                    (spectra, position * step + row, 1, pitch),
+                    (errors, position * other_step, columns),
+                    (filters, (position * rows + row) * columns, columns),
+                    -(-count // depth),
+                    True,
+                )
+    for group in range(0, outputs, LANES):
+        store(bias, min(group, outputs - LANES), load(sums, group))
+    return filters.reshape(POSITIONS, rows, columns)
 
 
 @inlined
-def _multiply(
-    left: tuple[Floats, int, int, int], right: Strided, product: Strided, depth: int, add: bool
-) -> None:
-    """A `ROWS x COLUMNS` block. `left` has a step between rows and one along the depth."""
-    a, i, down, along = left
-    b, j, step = right
-    s0 = s1 = s2 = s3 = s4 = s5 = t0 = t1 = t2 = t3 = t4 = t5 = constant(0)
-    for _ in range(depth):
-        low, high = load(b, j), load(b, j + LANES)
-        x = load_one(a, i)
-        s0, t0 = s0 + x * low, t0 + x * high
-        x = load_one(a, i + down)
-        s1, t1 = s1 + x * low, t1 + x * high
-        x = load_one(a, i + 2 * down)
-        s2, t2 = s2 + x * low, t2 + x * high
-        x = load_one(a, i + 3 * down)
-        s3, t3 = s3 + x * low, t3 + x * high
-        x = load_one(a, i + 4 * down)
-        s4, t4 = s4 + x * low, t4 + x * high
-        x = load_one(a, i + 5 * down)
-        s5, t5 = s5 + x * low, t5 + x * high
-        i, j = i + along, j + step
-    c, k, step = product
-    lows, highs = (s0, s1, s2, s3, s4, s5), (t0, t1, t2, t3, t4, t5)
-    for row in range(ROWS):
-        at, low, high = k + row * step, lows[row], highs[row]
-        store(c, at, low + load(c, at) if add else low)
-        store(c, at + LANES, high + load(c, at + LANES) if add else high)
+def _fetch(picture: Floats, tile: int, lower: int) -> None:
+    """Ask for a tile's worth of `picture`, `lower` rows down, while the products are at work."""
+    _, height, width, channels = picture.shape
+    item, top, left = _corner(picture, tile)
+    for y in range(top + lower, top + lower + TILE):
+        start = ((item * height + y) * width + left) * channels
+        for at in range(start, start + TILE * channels, _LINE // picture.itemsize):
+            prefetch(picture, at)
 
 
 @inlined
@@ -148,32 +138,45 @@ def _patch(picture: Floats, tile: int, margin: int, edge: Floats) -> Strided:
 
 @inlined
 def _read_tile(
-    picture: Floats, tile: int, spectra: Floats, at: int, step: int, edge: Floats, scratch: Floats
+    picture: Floats, tile: int, spectrum: Strided, upper: bool, edge: Floats, scratch: Floats
 ) -> None:
     """`B^T d B`. Channels that do not fill a vector overlap with the ones before them."""
-    channels = picture.shape[3]
+    channels, (spectra, at, step) = picture.shape[3], spectrum
     patch, start, down = _patch(picture, tile, 1, edge)
     for group in range(0, channels, LANES):
         c = min(group, channels - LANES)
         for y in range(SPAN):
-            _analyse((patch, start + y * down + c, channels), (scratch, y * SPAN * LANES, LANES))
+            row = analyse((patch, start + y * down + c, channels))
+            _store_all((scratch, y * SPAN * LANES, LANES), row, False)
         for x in range(SPAN):
-            _analyse((scratch, x * LANES, SPAN * LANES), (spectra, at + x * step + c, SPAN * step))
+            column = analyse((scratch, x * LANES, SPAN * LANES))
+            _store_all((spectra, at + x * step + c, SPAN * step), column, upper)
 
 
 @inlined
 def _read_error(
-    picture: Floats, tile: int, spectra: Floats, at: int, step: int, edge: Floats, scratch: Floats
+    picture: Floats,
+    tile: int,
+    spectrum: Strided,
+    upper: bool,
+    sums: Floats,
+    edge: Floats,
+    scratch: Floats,
 ) -> None:
-    """`A d A^T`, the adjoint of the transform in `_write_tile`."""
-    channels = picture.shape[3]
+    """`A d A^T`, the adjoint of the transform in `_write_tile`. It adds the pixels to `sums`."""
+    channels, (spectra, at, step) = picture.shape[3], spectrum
     patch, start, down = _patch(picture, tile, 0, edge)
     for group in range(0, channels, LANES):
-        c = min(group, channels - LANES)
+        c, total = min(group, channels - LANES), constant(0)
         for y in range(TILE):
-            _spread((patch, start + y * down + c, channels), (scratch, y * SPAN * LANES, LANES))
+            for x in range(TILE):
+                total = total + load(patch, start + y * down + x * channels + c)
+            row = spread((patch, start + y * down + c, channels))
+            _store_all((scratch, y * SPAN * LANES, LANES), row, False)
+        store(sums, group, load(sums, group) + total)
         for x in range(SPAN):
-            _spread((scratch, x * LANES, SPAN * LANES), (spectra, at + x * step + c, SPAN * step))
+            column = spread((scratch, x * LANES, SPAN * LANES))
+            _store_all((spectra, at + x * step + c, SPAN * step), column, upper)
 
 
 @inlined
@@ -181,7 +184,7 @@ def _write_tile(
     spectrum: Strided,
     bias: Floats,
     addend: Floats,
-    rectify: bool,
+    slopes: Floats,
     result: Floats,
     tile: int,
     scratch: Floats,
@@ -190,61 +193,27 @@ def _write_tile(
     spectra, at, step = spectrum
     _, height, width, channels = result.shape
     item, top, left = _corner(result, tile)
-    adding, columns = addend.size > 0, min(TILE, width - left)
+    adding, rectifying, columns = addend.size > 0, slopes.size > 0, min(TILE, width - left)
     for group in range(0, channels, LANES):
         c = min(group, channels - LANES)
-        offset = load(bias, c)
+        offset, slope = load(bias, c), load(slopes if rectifying else bias, c)
         for x in range(SPAN):
-            column = _synthesise((spectra, at + x * step + c, SPAN * step))
+            column = synthesise((spectra, at + x * step + c, SPAN * step))
             for y in range(TILE):
                 store(scratch, (y * SPAN + x) * LANES, column[y])
         for y in range(min(TILE, height - top)):
-            row = _synthesise((scratch, y * SPAN * LANES, LANES))
+            row = synthesise((scratch, y * SPAN * LANES, LANES))
             start = ((item * height + top + y) * width + left) * channels + c
             for x in range(TILE):
                 if x < columns:
                     value = row[x] + offset
                     value = value + load(addend, start + x * channels) if adding else value
-                    store(result, start + x * channels, rectified(value) if rectify else value)
+                    value = rectified(value, slope) if rectifying else value
+                    store(result, start + x * channels, value)
 
 
 @inlined
-def _analyse(source: Strided, target: Strided) -> None:
-    a, i, step = source
-    d0, d1, d2 = load(a, i), load(a, i + step), load(a, i + 2 * step)
-    d3, d4, d5 = load(a, i + 3 * step), load(a, i + 4 * step), load(a, i + 5 * step)
-    four = constant(4)
-    even, odd, near, far = d4 - four * d2, d3 - four * d1, d4 - d2, d3 - d1
-    first, last = four * (d0 - d2) + near, d5 - d3 - four * far
-    far = far + far
-    _store_all(target, (first, even + odd, even - odd, near + far, near - far, last))
-
-
-@inlined
-def _spread(source: Strided, target: Strided) -> None:
-    a, i, step = source
-    y0, y1, y2, y3 = load(a, i), load(a, i + step), load(a, i + 2 * step), load(a, i + 3 * step)
-    even, odd = y0 + y2, y1 + y3
-    near, far = y0 + constant(4) * y2, y1 + y1 + constant(8) * y3
-    _store_all(target, (y0, even + odd, even - odd, near + far, near - far, y3))
-
-
-@inlined
-def _synthesise(source: Strided) -> tuple[Vector, ...]:
-    a, i, step = source
-    m0, m1, m2 = load(a, i), load(a, i + step), load(a, i + 2 * step)
-    m3, m4, m5 = load(a, i + 3 * step), load(a, i + 4 * step), load(a, i + 5 * step)
-    even, odd, near, far = m1 + m2, m1 - m2, m3 + m4, m3 - m4
-    return (
-        m0 + even + near,
-        odd + constant(2) * far,
-        even + constant(4) * near,
-        odd + constant(8) * far + m5,
-    )
-
-
-@inlined
-def _store_all(target: Strided, vectors: tuple[Vector, ...]) -> None:
+def _store_all(target: Strided, vectors: tuple[Vector, ...], upper: bool) -> None:
     array, at, step = target
     for index in range(SPAN):
-        store(array, at + index * step, vectors[index])
+        store_part(array, at + index * step, vectors[index], upper)
