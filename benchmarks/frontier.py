@@ -35,7 +35,8 @@ from vsr.ops.warp import warp, warp_blocks
 
 CPU = torch.device("cpu")
 SCALE, SIZE, FRAMES = 4, (270, 480), 60
-SLOW_SECONDS = 0.15  # a method slower than this for each scored frame is timed on fewer frames
+SLOW_SECONDS = 0.03  # a method slower than this for each scored frame is timed on fewer frames
+RECURRENT = ("fast", "quality")  # never on fewer: a short run would mostly time the look-ahead
 
 
 def to_pipe(video: Path, method: str, frames: int) -> None:
@@ -48,7 +49,7 @@ def show_stages(video: Path) -> None:
     """Each stage of `fast` by itself. In use they overlap."""
     plain = vsr.load("fast", scale=SCALE)
     assert isinstance(plain, Recurrent)
-    method, steps = tune(plain, CPU), plain.cell.registrations
+    method, steps = tune(plain, CPU), plain.cell.predict.registrations
     frames = torch.stack([to_float(luma) for luma in list(read_luma(video))[:2]])[None]
     flow = method.estimate_flow(frames[:, 1], frames[:, 0])
     state = method(frames[:, :1])[1]
@@ -67,7 +68,7 @@ def show_stages(video: Path) -> None:
     seconds = best_seconds(stages, 10)
     rates = {}
     # The counter does not know the fused operators, so it watches the plain network.
-    plain_network = partial(network_call(plain, frames)[0], features.contiguous())
+    plain_network = partial(network_call(plain, frames)[0], features.float().contiguous())
     counted: dict[str, Callable[[], object]] = {"network": plain_network, "peak": stages["peak"]}
     for name, job in counted.items():
         with FlopCounterMode(display=False) as counter:
@@ -98,7 +99,7 @@ def main() -> None:
     scored = {row.method: row for row in result.methods if result.figures(row)}
     print("No score at x4:", *(row.method for row in result.methods if row.error), file=sys.stderr)
     lengths = {
-        name: FRAMES if (row.seconds_per_frame or 0) < SLOW_SECONDS else 4
+        name: FRAMES if name in RECURRENT or (row.seconds_per_frame or 0) < SLOW_SECONDS else 4
         for name, row in scored.items()
     }
     print(machine())

@@ -38,7 +38,7 @@ def compare_speed(plain: Method, frames: torch.Tensor) -> None:
         plain(frames[:, :1])[1],
     )
     networks = {
-        "plain": partial(plain_network, features.contiguous()),
+        "plain": partial(plain_network, features.float().contiguous()),
         "tuned": partial(tuned_network, features),
     }
     seconds = best_seconds(networks | {"step": partial(tuned, *step)}, 15)

@@ -6,5 +6,12 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 12500
+steps: 17000
 init_weights: bicubic
+loss:
+  flicker: 1.0  # or it flickers as much as Lanczos at CRF 38
+degradation:
+  crf: [10, 25, 50]
+data:
+  sampler:
+    frames: 4

@@ -2,21 +2,24 @@
 defaults:
   - override /method: quality
   - override /loss: rms
+  - override /optimizer: soap_taps
 
 task:
   border: 0
 schedule:
   warmup_steps: 60
+  decay_share: 0.95
 optimizer:
-  lr: 0.0005  # higher rates can silence most of the refiner's ReLUs when it starts from other weights
+  lr: 0.001
+  weight_decay: 0.05
 data:
   scenes:
     clip_share: 0.3
-    still_share: 0.15
+    still_share: 0.12
   sampler:
-    batch_size: 8
-    frames: 2
-    shot_frames: 24
-    reuse: 24
+    batch_size: 5
+    frames: 4
+    shot_frames: 16
+    reuse: 20
     endurance: 12
-    picture_every: 4
+    picture_every: 3

@@ -6,19 +6,17 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1500
-init_weights: checkpoints/fast_x2_general.safetensors
+steps: 5000
+init_weights: checkpoints/quality_x4_bicubic.safetensors
 optimizer:
   lr: 0.0008
-  refresh: 50
-task:
-  frozen: [cell]
-schedule:
-  decay_share: 0.9
+loss:
+  flicker: 0.6
+degradation:
+  coded_share: 0.55  # clean clips teach it to tell a soft scene from a blurry reduction
 data:
   scenes:
     soft_share: 0.25
   sampler:
     shot_side: 96
-    shot_frames: 16
     picture_every: 6

@@ -1,12 +1,9 @@
 # @package _global_
-# Makes checkpoints/quality_x4_bicubic.safetensors.
+# Makes checkpoints/quality_x4_bicubic.safetensors. Start it from a run of quality_cell at x4.
 defaults:
   - quality
   - override /degradation: bicubic
 
 scale: 4
 minutes: null
-steps: 8000
-init_weights: checkpoints/fast_x4_bicubic.safetensors
-optimizer:
-  refresh: 50
+steps: 19000

@@ -9,3 +9,4 @@ channels: 32
 blocks: 3
 hidden: 14
 registrations: 2
+phases: false

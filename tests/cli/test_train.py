@@ -88,12 +88,13 @@ def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, ca
 
 
 def test_a_frozen_cell_keeps_its_weights_while_the_refiner_learns(tmp_path):
-    fast = CHECKPOINTS / "fast_x2_general.safetensors"
-    options = [f"init_weights={fast}", "task.frozen=[cell]", "method.refiner_blocks=1"]
+    shipped = CHECKPOINTS / "quality_x2_general.safetensors"
+    options = [f"init_weights={shipped}", "task.frozen=[cell]", "method.refiner_blocks=1"]
     for steps in (1, 4):
         assert train(tmp_path / str(steps), *options, f"steps={steps}", experiment="quality") == 0
     early, late = weights(tmp_path / "1"), weights(tmp_path / "4")
-    assert all(torch.equal(late[name], tensor) for name, tensor in read_tensors(fast).items())
+    cell = {name: each for name, each in read_tensors(shipped).items() if name.startswith("cell.")}
+    assert cell and all(torch.equal(late[name], tensor) for name, tensor in cell.items())
     assert not torch.equal(early["refiner.trunk.tail.weight"], late["refiner.trunk.tail.weight"])
 
 

@@ -16,10 +16,11 @@ CPU = torch.device("cpu")
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
-def test_the_tuned_path_scores_as_plain_fp32_does(dtype):
+@pytest.mark.parametrize("name", ["fast", "quality"])
+def test_the_tuned_path_scores_as_plain_fp32_does(name, dtype):
     truth = moving_clip(8, (96, 128))
     frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
-    method = vsr.load("fast", scale=2)
+    method = vsr.load(name, scale=2)
     plain, tuned = (
         torch.stack(list(stream(m, frames))) for m in (method, tune(method, CPU, dtype))
     )

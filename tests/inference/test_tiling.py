@@ -7,7 +7,7 @@ from torch import nn
 import vsr
 from tests.helpers import moving_clip, psnr
 from vsr.inference.fallback import GuardedNetwork
-from vsr.inference.precision import TunedNetwork
+from vsr.inference.precision import TunedNetwork, replace_networks, tune
 from vsr.inference.streaming import stream
 from vsr.inference.tiled_step import TiledStep
 from vsr.inference.tiling import TiledNetwork
@@ -64,11 +64,15 @@ def test_tiles_stay_on_their_device():
 def test_the_default_model_has_no_seams():
     truth = moving_clip(6, (160, 224))
     frames, method = Degradation.resizing(2)(truth), vsr.load("fast")
-    whole, tiled = (
-        torch.stack(list(stream(prepare(method, CPU, tile), frames))) for tile in (None, 40)
+    in_tiles = tune(method, CPU, torch.float32)
+    replace_networks(in_tiles, lambda network: TiledNetwork(network, 40))
+    whole, tiled, rounded = (
+        torch.stack(list(stream(each, frames)))
+        for each in (method, in_tiles, prepare(method, CPU, 40))
     )
-    assert psnr(tiled, truth) == pytest.approx(psnr(whole, truth), abs=0.02)
-    assert (tiled - whole).abs().max() < 1 / 255
+    assert (tiled - whole).abs().max() < 0.05 / 255
+    assert psnr(rounded, truth) == pytest.approx(psnr(whole, truth), abs=0.02)
+    assert (rounded - whole).abs().max() < 2 / 255  # bf16 alone moves a pixel by up to a level
 
 
 @pytest.mark.parametrize("name", ["fast", "ltsr", "mtsr"])

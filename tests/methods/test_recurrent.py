@@ -9,7 +9,7 @@ from vsr.api.load import resolve
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.inference.precision import tune
 from vsr.inference.streaming import stream
-from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent
+from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent, sampling_phases
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import LANCZOS
 from vsr.ops.resize import enlarge, quantise
@@ -95,15 +95,32 @@ def test_the_fused_cpu_step_matches_plain_torch(model, scale):
 
 
 @torch.no_grad()
-def test_an_empty_refiner_takes_the_mean_of_fast_run_both_ways():
-    fast = vsr.load(scale=4, weights="bicubic").train()  # which has no leak, as the backward run
-    method = BidirectionalRecurrent(scale=4, flow=fast.flow, registrations=2, lookahead=0)
-    method.load_state_dict(method.adapt(fast.state_dict()), strict=False)
+def test_an_empty_refiner_takes_the_mean_of_the_cell_run_both_ways():
+    # In training mode there is no leak, as in the backward run.
+    method = BidirectionalRecurrent(scale=4, flow=DisFlow(), lookahead=0).train()
+    method.cell.trunk.tail.weight *= 20
     for parameter in method.refiner.trunk.tail.parameters():
         parameter.zero_()
+    causal = Recurrent(scale=4, flow=method.flow)
+    causal.cell = method.cell
     frames = moving_clip(5, (32, 40), speed=0.5)[None]
-    mean = (fast(frames)[0] + fast(frames.flip(1))[0].flip(1)) / 2
-    torch.testing.assert_close(method(frames)[0], mean, atol=1e-5, rtol=0)
+    flows = method.estimate_flows(frames)
+    past = causal(frames, flows[:, :5])[0]
+    future = causal(frames.flip(1, 3, 4), -flows[:, 5:].flip(1, 3, 4))[0].flip(1, 3, 4)
+    results, drafts, _ = method.with_drafts(frames, flows, None)
+    torch.testing.assert_close(results, (past + future) / 2, atol=1e-5, rtol=0)
+    torch.testing.assert_close(drafts, past)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_phases_are_a_running_mean_over_the_offsets_of_earlier_frames(seed):
+    shifts = np.random.default_rng(seed).uniform(-2, 2, (6, 2))
+    phases = torch.zeros(1, 4, 3, 3)
+    for shift in shifts:
+        flow = torch.tensor(shift).float().view(1, 2, 1, 1).expand(1, 2, 3, 3)
+        phases = sampling_phases.with_frame(sampling_phases.carried(phases, flow))
+    mean = sum(0.3 * 0.7**age * np.exp(2j * np.pi * shifts[6 - age :].sum(0)) for age in range(6))
+    np.testing.assert_allclose(phases[0, :, 1, 1], [*mean.real, *mean.imag], atol=1e-5)
 
 
 @pytest.mark.parametrize(("name", "model"), [("fast", MODELS[0]), ("quality", MODELS[1])])

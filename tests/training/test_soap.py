@@ -31,3 +31,22 @@ def test_vectors_get_plain_adam():
         for optimizer in optimizers:
             optimizer.step()
     torch.testing.assert_close(ours, theirs)
+
+
+def test_split_taps_undo_correlations_along_every_axis_of_a_convolution():
+    def final_error(make):
+        torch.manual_seed(0)
+        shape = (4, 5, 9)
+        sides = [torch.linalg.qr(torch.randn(n, n)).Q * torch.logspace(0, -0.7, n) for n in shape]
+        planted, weight = torch.randn(4, 5, 3, 3), torch.zeros(4, 5, 3, 3, requires_grad=True)
+        optimizer = make([weight])
+        for step in range(300):
+            optimizer.param_groups[0]["lr"] = 0.1 * (1 - step / 300)
+            optimizer.zero_grad()
+            mixed = torch.einsum("abc,ax,by,cz->xyz", (weight - planted).flatten(2), *sides)
+            (torch.randn(256, mixed.numel()) @ mixed.flatten()).abs().mean().backward()
+            optimizer.step()
+        return (weight - planted).norm() / planted.norm()
+
+    ours = final_error(lambda weights: Soap(weights, refresh=5, split_taps=True))
+    assert ours < 0.25 * final_error(lambda weights: torch.optim.Adam(weights, betas=(0.95, 0.99)))

@@ -13,16 +13,17 @@ from torch import Tensor
 from torch.nn import functional
 
 from vsr.flow.pyramid import Constraint, solve_normal_equations
-from vsr.ops.compiled import Floats, Span, compiled, is_plain, share_out
+from vsr.ops.compiled import Floats, Span, compiled, inlined, is_plain, share_out
 from vsr.ops.degradation import Degradation
 from vsr.ops.kernels import BICUBIC, BILINEAR, stretched
+from vsr.ops.vectors import LANES, constant, load, store
 from vsr.ops.warp_kernels import inside, locate_block
 
 _WINDOW = Degradation(1, stretched(BILINEAR, 4))
 _OUTLIER = 8.0  # residuals beyond this many levels lose their weight
 _DAMPING = 10.0
 _LONGEST_STEP = 0.5  # pixels; the linearisation holds no further
-_f = np.float32
+_f, _u = np.float32, np.uint64
 
 
 def reach(steps: int) -> int:
@@ -73,35 +74,48 @@ def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int)
 def _fill_products(
     frame: Floats, blurred: Floats, flow: Floats, products: Floats, scale: int, rows: Span
 ) -> None:
-    picture = blurred[0]
+    picture, count = blurred[0], frame.shape[2]
     height, width = picture.shape
+    patch, fractions = np.zeros((4, LANES), np.float32), np.empty(count, np.float32)
+    values, slopes = np.empty(4 * count + LANES, _f), np.empty(4 * count + LANES, _f)
     for y in range(rows[0], rows[1]):
-        for x in range(frame.shape[2]):
-            dx, dy = flow[0, y, x], flow[1, y, x]
-            column, u = locate_block(x, dx, scale, width)
-            row, v = locate_block(y, dy, scale, height)
-            x0, x1 = inside(column - 1, width), inside(column, width)
-            x2, x3 = inside(column + 1, width), inside(column + 2, width)
-            y0, y1 = inside(row - 1, height), inside(row, height)
-            y2, y3 = inside(row + 1, height), inside(row + 2, height)
-            above = _mix(picture[y0, x1], picture[y0, x2], u)
-            upper = _mix(picture[y1, x1], picture[y1, x2], u)
-            lower = _mix(picture[y2, x1], picture[y2, x2], u)
-            below = _mix(picture[y3, x1], picture[y3, x2], u)
-            before = _mix(picture[y1, x0], picture[y2, x0], v)
-            left = _mix(picture[y1, x1], picture[y2, x1], v)
-            right = _mix(picture[y1, x2], picture[y2, x2], v)
-            after = _mix(picture[y1, x3], picture[y2, x3], v)
-            across = _mix(right - before, after - left, u) * _f(255 * scale / 2)
-            down = _mix(lower - above, below - upper, v) * _f(255 * scale / 2)
-            residual = _f(255) * (_mix(upper, lower, v) - frame[0, y, x])
+        for x in range(count):
+            column, fractions[x] = locate_block(x, flow[0, y, x], scale, width)
+            row, v = locate_block(y, flow[1, y, x], scale, height)
+            if 1 <= column <= width - LANES + 1 and 1 <= row <= height - 3:
+                _mix_rows(picture, (row - 1) * width + column - 1, v, values, slopes, 4 * x)
+                continue
+            for j in range(4):
+                for i in range(4):
+                    patch[j, i] = picture[
+                        inside(row - 1 + j, height), inside(column - 1 + i, width)
+                    ]
+            _mix_rows(patch, 0, v, values, slopes, 4 * x)
+        for x in range(count):
+            at, u = 4 * x, fractions[x]
+            before, left, right = values[_u(at)], values[_u(at + 1)], values[_u(at + 2)]
+            across = _mix(right - before, values[_u(at + 3)] - left, u) * _f(255 * scale / 2)
+            down = _mix(slopes[_u(at + 1)], slopes[_u(at + 2)], u) * _f(255 * scale / 2)
+            residual = _f(255) * (_mix(left, right, u) - frame[0, y, x])
             weight = _f(1) / (_f(1) + residual * residual * _f(1 / _OUTLIER**2))
-            offset = residual - across * dx - down * dy
+            offset = residual - across * flow[0, y, x] - down * flow[1, y, x]
             products[0, y, x] = weight * across * across
             products[1, y, x] = weight * down * down
             products[2, y, x] = weight * across * down
             products[3, y, x] = weight * across * offset
             products[4, y, x] = weight * down * offset
+
+
+@inlined
+def _mix_rows(
+    picture: Floats, corner: int, share: np.float32, values: Floats, slopes: Floats, at: int
+) -> None:
+    """Between the middle two of four rows. The next pixel overwrites all but four columns."""
+    step, weight = picture.shape[1], constant(share)
+    above, upper = load(picture, corner), load(picture, corner + step)
+    lower, below = load(picture, corner + 2 * step), load(picture, corner + 3 * step)
+    store(values, at, upper + weight * (lower - upper))
+    store(slopes, at, lower - above + weight * (below - upper - lower + above))
 
 
 @compiled

@@ -20,7 +20,7 @@ class GuardedNetwork(Network):
     def __init__(self, network: TunedNetwork) -> None:
         super().__init__()
         self.halo, self.alignment = network.halo, network.alignment
-        self.network = network
+        self.network, self.input_type = network, network.input_type
         self._reported = False
 
     def forward(self, features: Tensor) -> Tensor:
@@ -30,7 +30,7 @@ class GuardedNetwork(Network):
         if not self._reported:
             self._reported = True
             log.warning("half precision overflowed; such frames are computed again in fp32")
-        return self.network.exact(features)
+        return self.network.exact(features.float()).to(features.dtype)
 
 
 def is_finite(values: Tensor) -> bool:

@@ -12,11 +12,12 @@ from vsr.methods import Method, Network
 
 
 class TunedNetwork(Network):
-    """Runs `network` channels-last in `dtype`, taking and returning fp32."""
+    """Runs `network` channels-last in `dtype`, and answers in the type that it is given."""
 
     def __init__(self, network: Network, dtype: torch.dtype, *, compile: bool = False) -> None:
         super().__init__()
         self.halo, self.alignment, self.dtype = network.halo, network.alignment, dtype
+        self.input_type = dtype
         self.exact = network
         self.exact.autocast = None
         self.tuned = deepcopy(network).to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]

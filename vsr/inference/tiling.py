@@ -27,7 +27,7 @@ class TiledNetwork(Network):
     def __init__(self, network: Network, side: int | None) -> None:
         super().__init__()
         self.halo, self.alignment = network.halo, network.alignment
-        self.network, self.side = network, side
+        self.network, self.side, self.input_type = network, side, network.input_type
 
     def forward(self, features: Tensor) -> Tensor:
         whole = math.ceil(math.sqrt(features.shape[-2] * features.shape[-1]))

@@ -99,6 +99,8 @@ class Network(nn.Module):
     alignment: int = 1
     #: Set for mixed-precision training: the layers run in this type, and the weights stay fp32.
     autocast: torch.dtype | None = None
+    #: It takes fp32 and this type, which saves converting, and answers in either.
+    input_type: torch.dtype = torch.float32
 
     def __call__(self, features: Tensor) -> Tensor:
         if self.autocast is None:
@@ -116,6 +118,16 @@ class Batch(NamedTuple):
     frames: Tensor
     flows: Tensor | None
     target: Tensor
+
+
+@runtime_checkable
+class Drafting(Protocol):
+    """A method that makes rougher frames on the way, which training should keep true as well."""
+
+    def with_drafts(
+        self, frames: Tensor, flows: Tensor | None, state: State | None
+    ) -> tuple[Tensor, Tensor, State]:
+        """As `Method.forward`, with the drafts between the frames and the state."""
 
 
 @runtime_checkable

@@ -18,11 +18,18 @@ class RootMeanSquare(nn.Module):
     """Each frame's root mean squared error. It ranks results as PSNR does.
 
     Unlike the plain squared error, it does not let a batch's hardest frame drown the others.
+    `flicker` weighs in the same measure of the differences between a window's frames.
     """
 
-    def __init__(self, epsilon: float = 0.002) -> None:
+    def __init__(self, epsilon: float = 0.002, flicker: float = 0.0) -> None:
         super().__init__()
-        self.epsilon = epsilon
+        self.epsilon, self.flicker = epsilon, flicker
 
     def forward(self, frames: Tensor, target: Tensor) -> Tensor:
-        return ((frames - target).square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()
+        errors = frames - target
+        if not self.flicker or errors.ndim < 5 or errors.shape[1] < 2:
+            return self._size(errors)
+        return self._size(errors) + self.flicker * self._size(errors.diff(dim=1))
+
+    def _size(self, errors: Tensor) -> Tensor:
+        return (errors.square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()

@@ -14,8 +14,10 @@ from torch import Tensor
 class Soap(torch.optim.Optimizer):
     """Treats each weight as a matrix `[outputs, everything else]`.
 
-    Vectors, and sides longer than `longest_side`, are left unrotated, which is plain Adam. The
-    bases follow the gradients' covariance by one power iteration every `refresh` steps.
+    With `split_taps` a convolution is `[outputs, inputs, taps]` instead, which learns as fast and
+    costs far less. Vectors, and sides longer than `longest_side`, are left unrotated, which is
+    plain Adam. The bases follow the gradients' covariance by a power iteration every `refresh`
+    steps.
     """
 
     def __init__(
@@ -26,10 +28,12 @@ class Soap(torch.optim.Optimizer):
         weight_decay: float = 0.0,
         refresh: int = 25,
         longest_side: int = 1200,
+        split_taps: bool = False,
     ) -> None:
         super().__init__(params, {"lr": lr, "betas": tuple(betas), "weight_decay": weight_decay})
         self.refresh = refresh
         self.longest_side = longest_side
+        self.split_taps = split_taps
 
     def step(self, closure: Callable[[], float] | None = None) -> float | None:  # type: ignore[override]
         loss = None if closure is None else closure()
@@ -45,6 +49,8 @@ class Soap(torch.optim.Optimizer):
 
     def _direction(self, grad: Tensor, state: dict[str, Any], betas: tuple[float, float]) -> Tensor:
         matrix = grad.reshape(len(grad) if grad.ndim > 1 else 1, -1)
+        if self.split_taps and grad.ndim > 2:
+            matrix = grad.flatten(2)
         if not state:
             state.update(step=0, mean=torch.zeros_like(matrix), square=torch.zeros_like(matrix))
             sides = [n if grad.ndim > 1 and n <= self.longest_side else 0 for n in matrix.shape]
@@ -59,17 +65,22 @@ class Soap(torch.optim.Optimizer):
         # Just after a change of basis, the second moments can be far too small for a direction.
         direction = _rotate(scaled.clamp_(-2, 2), *(basis.T for basis in state["bases"]))
 
-        for axis, rows in enumerate((matrix, matrix.T)):
-            if len(covariance := state["covariances"][axis]):
+        for axis, covariance in enumerate(state["covariances"]):
+            if len(covariance):
+                rows = matrix.movedim(axis, 0).flatten(1)
                 covariance.addmm_(rows, rows.T, beta=betas[1], alpha=1 - betas[1])
                 if step % self.refresh == 0 or step < 10:
                     _refresh(state, axis)
         return direction
 
 
-def _rotate(matrix: Tensor, left: Tensor, right: Tensor) -> Tensor:
-    matrix = left.T @ matrix if len(left) else matrix
-    return matrix @ right if len(right) else matrix
+def _rotate(values: Tensor, *bases: Tensor) -> Tensor:
+    """Each turn moves the first axis to the end, so that all are back in place after the last."""
+    shape = values.shape
+    for side, basis in zip(shape, bases, strict=True):
+        values = values.reshape(side, -1).T
+        values = values @ basis if len(basis) else values
+    return values.reshape(shape)
 
 
 def _refresh(state: dict[str, Any], axis: int) -> None:
@@ -81,4 +92,4 @@ def _refresh(state: dict[str, Any], axis: int) -> None:
     factorised = stepped[:, order].to("cpu" if old.is_mps else old.device)
     new = state["bases"][axis] = torch.linalg.qr(factorised).Q.to(old.device).contiguous()
     overlap = (old.T @ new).square()
-    state["square"] = overlap.T @ state["square"] if axis == 0 else state["square"] @ overlap
+    state["square"] = (state["square"].movedim(axis, -1) @ overlap).movedim(-1, axis).contiguous()

@@ -14,10 +14,11 @@ from vsr.data.shots import Shot, to_float
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
-from vsr.methods import Batch, Fittable, Method, State
+from vsr.methods import Batch, Drafting, Fittable, Method, State
 from vsr.training.budget import Budget
 from vsr.training.task import MakeOptimizer, Task
 
+_DRAFT_SHARE = 0.1  # of the loss
 _PICTURES = 4
 _PICTURE_SIDE = 192
 
@@ -58,9 +59,19 @@ class UpscalingTask(Task):
         frames, flows, target = sample.batch
         if flows is None:
             flows = self.method.estimate_flows(frames, sample.previous)
-        enlarged, state = self.method(frames, flows, self._state_for(sample))
+        if isinstance(self.method, Drafting):
+            enlarged, drafts, state = self.method.with_drafts(
+                frames, flows, self._state_for(sample)
+            )
+            loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
+        else:
+            enlarged, state = self.method(frames, flows, self._state_for(sample))
+            loss = self._error(enlarged, target)
         if self.sampler.carry:
             self.carried[sample.group] = tuple(part.detach() for part in state)
+        return loss
+
+    def _error(self, enlarged: Tensor, target: Tensor) -> Tensor:
         inner = slice(self.border, -self.border or None)
         return self.loss(enlarged[..., inner, inner], target[..., inner, inner])
 

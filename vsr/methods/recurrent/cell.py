@@ -1,21 +1,20 @@
 """One step of the recurrent model."""
 
-import torch
 from torch import Tensor, nn
 
 from vsr.checks import all_whole
-from vsr.flow import registration
-from vsr.methods.recurrent import fused, wiring
+from vsr.errors import SettingError
+from vsr.methods.contract import State
+from vsr.methods.recurrent import fused, sampling_phases, wiring
+from vsr.methods.recurrent.hold import held
+from vsr.methods.recurrent.prediction import Predictor
 from vsr.methods.recurrent.trunk import Trunk
-from vsr.methods.recurrent.wiring import INNOVATION_GAIN, Memory, Prediction, Report
-from vsr.ops.compiled import is_plain
-from vsr.ops.degradation import Degradation
+from vsr.methods.recurrent.wiring import Memory
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp, warp_blocks
 
-_STILL_LEAK, _MOVING_LEAK = 0.1, 0.02  # shares of the memory that are lost in a frame
-_SLOW_MOTION = 0.5  # pixels a frame
-_RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement ahead of the network
+_LEAK = 0.1
+_LEAK_WITH_PHASES = 0.05  # at 0.01, a very slow pan can drift by 3 dB
 
 
 class Cell(nn.Module):
@@ -29,64 +28,74 @@ class Cell(nn.Module):
         detail     = pack(predicted - up(down(predicted)))
         residual, gate, hidden = network(y, innovation, warp(hidden, flow), detail)
         estimate   = up(y) + unpack(residual + sigmoid(gate) * detail)
+
+    With `phases` it also tracks what lies between the input's pixels, in `sampling_phases` and in a
+    hidden channel at high resolution, and it reports on each frame for a `Refiner`.
     """
 
     def __init__(
-        self, *, scale: int, channels: int, blocks: int, hidden: int, registrations: int
+        self,
+        *,
+        scale: int,
+        channels: int,
+        blocks: int,
+        hidden: int,
+        registrations: int,
+        phases: bool = False,
     ) -> None:
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
-        all_whole(0, blocks=blocks, registrations=registrations)
-        self.scale, self.hidden, self.registrations = scale, hidden, registrations
-        self.reduce = Degradation.resizing(scale)
+        all_whole(0, blocks=blocks)
+        if not isinstance(phases, bool):
+            raise SettingError(f"phases must be true or false, got {phases!r}")
+        self.scale, self.hidden, self.phases = scale, hidden, phases
+        self.predict = Predictor(scale, registrations, _LEAK_WITH_PHASES if phases else _LEAK)
+        #: The channels of a report that come before its two packed pictures.
+        self.reported = 1 + sampling_phases.CHANNELS + hidden
         self.trunk = Trunk(
-            inputs=(2 + hidden,),
-            outputs=(1 + hidden,),
+            inputs=(wiring.VIEWS + self.reported, 0) if phases else (2 + hidden,),
+            outputs=(1 + hidden, 0) if phases else (1 + hidden,),
             scale=scale,
             channels=channels,
             blocks=blocks,
+            parametric=phases,
         )
-        self.halo = self.trunk.halo + _RESAMPLING_HALO + registration.reach(registrations)
+        self.halo = self.trunk.halo + self.predict.halo
 
-    def start(self, frame: Tensor) -> Memory:
-        """The memory before a scene's first frame."""
-        hidden = frame.new_zeros(len(frame), *frame.shape[-2:], self.hidden).permute(0, 3, 1, 2)
-        return Memory(enlarge(frame, self.scale), hidden)
+    def start(self, frame: Tensor) -> State:
+        """Before a scene's first frame: the parts of a `Memory`, and then any phases."""
+        estimate = enlarge(frame, self.scale)
+        hidden, unseen = (
+            frame.new_zeros(len(frame), *frame.shape[-2:], count).permute(0, 3, 1, 2)
+            for count in (self.hidden, sampling_phases.CHANNELS)
+        )
+        tracked = (estimate.new_zeros(estimate.shape), unseen) if self.phases else ()
+        return estimate, hidden, *tracked
 
     def forward(
-        self, frame: Tensor, flow: Tensor, memory: Memory, activity: Tensor | None = None
-    ) -> tuple[Memory, Report]:
-        """`frame` is `[B, 1, H, W]`, and `flow` leads from it to the frame of `memory`.
+        self, frame: Tensor, flow: Tensor, state: State, activity: Tensor | None = None
+    ) -> tuple[State, Tensor | None]:
+        """The next state and the report. `flow` leads from `frame` to the frame of `state`.
 
         A long run needs `activity`: the memory then leaks, and is held as it was where that is 0.
         """
-        innovation, prediction = self._predict(frame, flow, memory, leaks=activity is not None)
-        form = fused if is_plain(frame) and not torch.is_grad_enabled() else wiring
-        features = form.network_inputs(frame, innovation, prediction)
-        del prediction  # large frames need the room
-        base = enlarge(frame, self.scale)
-        memory, detail = form.updated(features, self.trunk(features), base, memory, activity)
-        return memory, Report(innovation, memory.hidden, detail)
-
-    def _predict(
-        self, frame: Tensor, flow: Tensor, memory: Memory, *, leaks: bool
-    ) -> tuple[Tensor, Prediction]:
-        flow = registration.register(
-            frame, memory.estimate, flow, scale=self.scale, steps=self.registrations
-        )
-        predicted = warp_blocks(memory.estimate, flow, self.scale)
-        expected = self.reduce(predicted)
-        kept = _share_kept(flow) if leaks else torch.ones_like(frame)
-        smooth, hidden = enlarge(expected, self.scale), warp(memory.hidden, flow)
-        return INNOVATION_GAIN * (frame - expected), Prediction(predicted, smooth, hidden, kept)
-
-
-def _share_kept(flow: Tensor) -> Tensor:
-    """Lets the memory leak, most where little moves.
-
-    There the flow's errors and the network's own guesses would add up for hundreds of frames.
-    Training has no leak, or the network would learn to undo it.
-    """
-    dx, dy = flow.split(1, 1)
-    stillness = 1 - (dx * dx + dy * dy) / _SLOW_MOTION**2
-    return 1 - (_STILL_LEAK * stillness).clamp(min=_MOVING_LEAK)
+        old, scale, dtype = Memory(*state[:3]), self.scale, self.trunk.input_type
+        form = fused if fused.suits(frame, dtype) else wiring
+        prediction = self.predict(frame, flow, old.estimate, leaks=activity is not None)
+        flow = prediction.flow
+        fine = None if old.fine is None else warp_blocks(old.fine, flow, scale)
+        moved = Memory(prediction.picture, warp(old.hidden, flow), fine)
+        if self.phases:
+            seen = sampling_phases.carried(state[3], flow)
+            cues = [*wiring.views_of(frame), prediction.innovation, seen]
+        else:
+            cues = [2 * frame - 1, prediction.innovation]
+        features = form.cell_inputs(cues, prediction, moved, dtype)
+        del prediction, moved, fine  # large frames need the room
+        outputs, base = self.trunk(features), enlarge(frame, scale)
+        new, report = form.updated(features, outputs, base, old, activity)
+        if new.fine is None:
+            return (new.estimate, new.hidden), report
+        seen = sampling_phases.with_frame(seen)
+        seen = seen if activity is None else held(state[3], seen, activity)
+        return (new.estimate, new.hidden, new.fine, seen), report

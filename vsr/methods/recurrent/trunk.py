@@ -9,37 +9,52 @@ from torch.nn import functional
 
 from vsr.methods.contract import Network
 from vsr.ops.convolution import Convolution
+from vsr.ops.winograd_kernels import TILE
 
 Groups = tuple[int, ...]
 
 
 class ResidualBlock(nn.Module):
-    """Convolution, ReLU, convolution, added to the input, which it may overwrite."""
+    """Convolution, ReLU or PReLU, convolution, added to the input, which it may overwrite."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, *, parametric: bool = False) -> None:
         super().__init__()
+        self.slopes = nn.Parameter(-torch.ones(channels)) if parametric else None
         self.first = Convolution(channels, channels)
         self.second = Convolution(channels, channels)
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.second(self.first(features, rectify=True), add=features)
+        inner = self.first(features, rectify=self.slopes is None, slopes=self.slopes)
+        return self.second(inner, add=features)
 
 
 class Trunk(Network):
     """A 3x3 convolution, residual blocks, and a 3x3 output convolution that starts near zero.
 
     Each number in `inputs` and `outputs` stands for that many plain channels, followed by a
-    high-resolution picture packed into `scale ** 2` more.
+    high-resolution picture packed into `scale ** 2` more. With `parametric` the activation is a
+    PReLU that starts as `abs`. Unlike a ReLU's, its units cannot fall silent for good.
     """
 
+    alignment = TILE  # in bf16, rounding depends on a pixel's place in Winograd's tiles
+
     def __init__(
-        self, *, inputs: Groups, outputs: Groups, scale: int, channels: int, blocks: int
+        self,
+        *,
+        inputs: Groups,
+        outputs: Groups,
+        scale: int,
+        channels: int,
+        blocks: int,
+        parametric: bool = False,
     ) -> None:
         super().__init__()
         self.inputs, self.outputs, self.scale = inputs, outputs, scale
         self.halo = 2 * blocks + 2
         self.head = Convolution(sum(inputs) + len(inputs) * scale**2, channels)
-        self.blocks = nn.Sequential(*(ResidualBlock(channels) for _ in range(blocks)))
+        self.blocks = nn.Sequential(
+            *(ResidualBlock(channels, parametric=parametric) for _ in range(blocks))
+        )
         self.tail = Convolution(channels, sum(outputs) + len(outputs) * scale**2)
         with torch.no_grad():
             for parameter in self.tail.parameters():

@@ -1,0 +1,59 @@
+"""What a cell expects of the next frame, from its estimate and the motion."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from vsr.checks import whole
+from vsr.flow import registration
+from vsr.ops.degradation import Degradation
+from vsr.ops.resize import enlarge
+from vsr.ops.warp import warp_blocks
+
+_INNOVATION_GAIN = 16  # to about unit size
+_MOVING_LEAK = 0.2  # as a share of the leak where nothing moves
+_SLOW_MOTION = 0.5  # pixels a frame
+_RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement
+
+
+class Prediction(NamedTuple):
+    """The estimate, moved onto the current frame."""
+
+    flow: Tensor  # registered
+    innovation: Tensor
+    picture: Tensor
+    smooth: Tensor  # its reduction, enlarged again
+    kept: Tensor  # [B, 1, H, W]: the share of the memory that has not leaked away
+
+
+class Predictor:
+    """Registers the flow, warps the estimate and compares it with the frame.
+
+    `leak` is the share of the memory that is lost in a frame where nothing moves.
+    """
+
+    def __init__(self, scale: int, registrations: int, leak: float) -> None:
+        self.scale, self.registrations = scale, whole("registrations", registrations, least=0)
+        self.reduce, self.leak = Degradation.resizing(scale), leak
+        self.halo = _RESAMPLING_HALO + registration.reach(registrations)
+
+    def __call__(self, frame: Tensor, flow: Tensor, estimate: Tensor, *, leaks: bool) -> Prediction:
+        scale = self.scale
+        flow = registration.register(frame, estimate, flow, scale=scale, steps=self.registrations)
+        picture = warp_blocks(estimate, flow, scale)
+        expected = self.reduce(picture)
+        innovation = _INNOVATION_GAIN * (frame - expected)
+        kept = _share_kept(flow, self.leak) if leaks else torch.ones_like(frame)
+        return Prediction(flow, innovation, picture, enlarge(expected, scale), kept)
+
+
+def _share_kept(flow: Tensor, leak: float) -> Tensor:
+    """Lets the memory leak, most where little moves.
+
+    There the flow's errors and the network's own guesses would add up for hundreds of frames.
+    Training has no leak, or the network would learn to undo it.
+    """
+    dx, dy = flow.split(1, 1)
+    stillness = 1 - (dx * dx + dy * dy) / _SLOW_MOTION**2
+    return 1 - leak * stillness.clamp(min=_MOVING_LEAK)
