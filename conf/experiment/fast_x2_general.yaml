@@ -1,13 +1,9 @@
 # @package _global_
 # Makes checkpoints/fast_x2_general.safetensors.
 defaults:
-  - fast
-  - override /degradation: mixed
+  - restoration
+  - override /method: fast
 
 scale: 2
 minutes: null
 steps: 39000
-data:
-  sampler:
-    shot_side: 96
-    reuse: 56

@@ -10,3 +10,6 @@ blocks: 3
 hidden: 14
 registrations: 2
 phases: false
+restores: false
+coarse_channels: 64
+coarse_blocks: 0

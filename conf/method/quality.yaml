@@ -13,3 +13,8 @@ refiner_channels: 64
 refiner_blocks: 3
 chunk: 12
 lookahead: 4
+restores: false
+coarse_channels: 64
+coarse_blocks: 0
+refiner_coarse_channels: 96
+refiner_coarse_blocks: 0

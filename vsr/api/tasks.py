@@ -41,6 +41,7 @@ def upscaling(
     frozen: Sequence[str] = (),
     unfreeze_at: int | None = None,
     flow_rate: float = 0.1,
+    false_edges: float = 0.0,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on degraded windows. `choices` names the file chosen in each config group.
 
@@ -68,7 +69,8 @@ def upscaling(
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
     joint = partial(JointTask, unfreeze_at=unfreeze_at or 0, flow_rate=flow_rate)
-    make_task = UpscalingTask if unfreeze_at is None else joint
+    plain = partial(UpscalingTask, false_edges=false_edges)
+    make_task = plain if unfreeze_at is None else joint
     task = make_task(method, sampler, shots, loss, optimizer, border=border, half=half)
     name = choices["degradation"]
     spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None

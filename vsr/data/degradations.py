@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from torch import Tensor
 
-from vsr.data.stages import Chain, Codec, Noise, Stage
+from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage
 from vsr.errors import SettingError
+from vsr.media.quantisers import qp_above_crf
 from vsr.ops.degradation import Degradation
-
-_QP_ABOVE_CRF = {"h264": 4, "hevc": 2}  # as `estimate_qp` finds it on the validation clips
 
 
 def _noisy(operator: Degradation, variance: float) -> Chain:
@@ -45,7 +43,7 @@ def compressed(
     return Chain(Degradation.resizing(scale, kernel), [Codec(codec, crf, qp, preset)])
 
 
-class Mixed:
+class Mixed(ClipStage):
     """Footage of unknown origin: each clip draws its own kernel, noise and codec.
 
     `crf` and `qp` are (least, likeliest, most). With `qp`, clips are coded at a fixed quantiser,
@@ -73,8 +71,8 @@ class Mixed:
         self.coded_share, self.hevc_share = coded_share, hevc_share
         self.levels, self.by_quantiser, self.crf_share = levels, qp is not None, crf_share
 
-    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
-        return self.draw(rng)(frames, rng)
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        return self.draw(rng).apply(clip, rng)
 
     def draw(self, rng: np.random.Generator) -> Chain:
         """One clip's degradation."""
@@ -89,7 +87,7 @@ class Mixed:
             if self.by_quantiser and rng.random() >= self.crf_share:
                 stages.append(Codec(codec, None, level, preset))
             else:
-                crf = max(level - _QP_ABOVE_CRF[codec], 1) if self.by_quantiser else level
+                crf = max(level - qp_above_crf(codec), 1) if self.by_quantiser else level
                 stages.append(Codec(codec, crf, None, preset))
         return Chain(self._draw_operator(rng), stages)
 

@@ -45,6 +45,7 @@ class Sample(NamedTuple):
     previous: Tensor  # [B, 1, H, W]: the frame before each window
     group: int  # the same group comes back with the next windows of its takes
     fresh: Tensor  # [B]: the rows that must start from an empty state
+    damage: Tensor | None = None  # [B, T, 5], for methods that take it
 
 
 class Sampler:
@@ -127,7 +128,7 @@ class Sampler:
         method = self.method
         length = method.before + self.frames + method.after
         pairs = method.flow_pairs(length) if self.with_flows else []
-        frames, flows, truths, fresh = [], [], [], []
+        frames, flows, truths, fresh, damage = [], [], [], [], []
         for row in range(self.batch_size):
             age, restarts = self._place_in_take(step, row)
             take = self._takes[step - age * _LANE_GROUPS, row]
@@ -138,10 +139,13 @@ class Sampler:
             )
             truths.append(take.truth(times[1 + method.before :][: self.frames]))
             fresh.append(restarts)
+            if method.takes_damage:
+                damage.append(take.damage(times[1:]).stacked())
         windows = to_float(np.stack(frames))
         motion = torch.from_numpy(np.array(flows, np.float32)) if pairs else None
         batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
-        return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh))
+        told = torch.stack(damage) if damage else None
+        return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh), told)
 
     def _picture_sample(self, step: int, number: int) -> Sample:
         """Windows as streaming makes them of a lone picture: all context repeats it."""
@@ -154,7 +158,10 @@ class Sampler:
         pairs = len(self.method.flow_pairs(length)) if self.with_flows else 0
         size = (truth if self.method.flow_on_enlarged else frames).shape[-2:]
         batch = Batch(frames, torch.zeros(rows, pairs, 2, *size) if pairs else None, truth)
-        return Sample(batch, frames[:, 0], step % _LANE_GROUPS, torch.ones(rows, dtype=torch.bool))
+        fresh, told = torch.ones(rows, dtype=torch.bool), None
+        if self.method.takes_damage:
+            told = torch.stack([take.damage([0] * length).stacked() for take in takes])
+        return Sample(batch, frames[:, 0], step % _LANE_GROUPS, fresh, told)
 
     def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
         """How many windows of its take the lane has had, and whether its state restarts now."""

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from vsr.data.cache import Cache
-from vsr.data.filming import film, occlude
+from vsr.data.drawings import drawing
+from vsr.data.filming import film, flash_or_fade, occlude
 from vsr.data.footage import Footage
 from vsr.data.procedural import procedural_picture
 from vsr.media.luma import Luma
@@ -17,7 +18,6 @@ _OCCLUDED_SHARE = 0.4
 _FULL_RANGE_SHARE = 0.1
 _SLOW_PAN_SHARE = 0.7
 _SOFTNESS = 0.4, 1.9  # the range of sigma, which covers that of the blurs in `mixed`
-_MOST_SENSOR_NOISE = 3.0  # standard deviation, in 8-bit levels
 
 
 class Scenes:
@@ -27,6 +27,8 @@ class Scenes:
     that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
     camera that does not move. `soft_share` of all scenes are blurred: a model that has seen only
     sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
+    `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
+    all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     """
 
     def __init__(
@@ -37,12 +39,17 @@ class Scenes:
         procedural_share: float = 0.05,
         still_share: float = 0.2,
         soft_share: float = 0.0,
+        drawn_share: float = 0.0,
+        flash_share: float = 0.0,
+        sensor_noise: float = 3.0,
     ) -> None:
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
         self.procedural_share = procedural_share if footage else 1.0
         self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
         self.still_share, self.soft_share = still_share, soft_share
+        self.drawn_share, self.flash_share = drawn_share, flash_share
+        self.sensor_noise = sensor_noise
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -59,6 +66,8 @@ class Scenes:
         if self.soft_share and rng.random() < self.soft_share:
             sigma = rng.uniform(*_SOFTNESS)
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
+        if self.flash_share and rng.random() < self.flash_share:
+            clip = flash_or_fade(clip, rng)
         if rng.random() < _FULL_RANGE_SHARE:
             clip = (
                 ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
@@ -72,7 +81,12 @@ class Scenes:
         panning = scale * float(np.exp(rng.uniform(np.log(0.02), np.log(0.3))))
         speed = panning if rng.random() < _SLOW_PAN_SHARE else 0.0
         clip = film(picture, rng, frames=frames, size=size, speed=speed)
-        return _with_sensor_noise(clip, rng) if not speed or rng.random() < 0.3 else clip
+        return self._with_noise(clip, rng) if not speed or rng.random() < 0.3 else clip
+
+    def _with_noise(self, clip: Luma, rng: np.random.Generator) -> Luma:
+        """A real still scene is never quite the same twice, and that must not pass for motion."""
+        noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, self.sensor_noise)
+        return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
 
     def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
         footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
@@ -95,12 +109,13 @@ class Scenes:
         if frames > 1 and rng.random() < _OCCLUDED_SHARE:
             cutout = self._picture(rng, side, procedural)
             clip = occlude(clip, cutout, rng, speed=scale * rng.uniform(0.2, 2.0))
-        return _with_sensor_noise(clip, rng) if frames > 1 and not speed else clip
+        return self._with_noise(clip, rng) if frames > 1 and not speed else clip
 
     def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
         room = 512 if side is None else side + side // 4
         if procedural or not self.photos:
-            return procedural_picture(rng, room)
+            drawn = self.drawn_share and rng.random() < self.drawn_share
+            return drawing(rng, room)[..., 0] if drawn else procedural_picture(rng, room)
         photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
         if side is None:
             return photo
@@ -117,12 +132,6 @@ def texture(picture: Luma) -> float:
     """How much there is to learn from a picture: its mean absolute gradient."""
     values = picture.astype(np.int16)
     return float(np.abs(values[1:, 1:] - values[:-1, :-1]).mean())
-
-
-def _with_sensor_noise(clip: Luma, rng: np.random.Generator) -> Luma:
-    """A real still scene is never quite the same twice, and that must not pass for motion."""
-    noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, _MOST_SENSOR_NOISE)
-    return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
 
 
 def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:

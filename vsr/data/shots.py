@@ -1,14 +1,16 @@
 """A shot: a short clip, its degraded copy and their motion, from which many samples are cut."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.data.stages import Degrader, to_bytes
+from vsr.data.stages import Clip, Degrader, applied, to_bytes
 from vsr.media.luma import Luma
+from vsr.ops.damage import Damage, measure_damage
 
 EstimateFlow = Callable[[Tensor, Tensor], Tensor]
 
@@ -18,8 +20,18 @@ class Shot:
 
     def __init__(self, truth: Luma, degrader: Degrader, rng: np.random.Generator) -> None:
         self.truth = truth
-        self.frames: Luma = to_bytes(degrader(to_float(truth), rng))[:, 0].numpy()
+        clip = applied(degrader, Clip(to_float(truth)), rng)
+        self.frames: Luma = to_bytes(clip.luma)[:, 0].numpy()
+        self.quantisers = list(clip.quantisers or [0.0] * len(truth))
+        # A whole frame mostly has some smooth area, where a small shot reads its texture as noise.
+        self._most_noise = float(np.hypot(clip.noise, rng.spawn(1)[0].uniform(0.5, 5)))
         self._flows: dict[tuple[int, int], NDArray[np.float16]] = {}
+
+    @cached_property
+    def damage(self) -> Damage:
+        """That of each frame, as it would be measured on a whole picture."""
+        damage = measure_damage(to_float(self.frames), torch.tensor(self.quantisers))
+        return damage._replace(noise=damage.noise.clamp(max=self._most_noise))
 
     def flow(self, first: int, second: int, estimate: EstimateFlow) -> NDArray[np.float16]:
         """The flow `[2, H, W]` between two of the low-resolution frames."""

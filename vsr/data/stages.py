@@ -1,7 +1,8 @@
 """What happens to frames after the linear operator, and the whole path from truth to input."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,11 +10,51 @@ import torch
 from torch import Tensor
 
 from vsr.errors import SettingError
-from vsr.media.roundtrip import check_level, roundtrip
+from vsr.media.codecs import check_level, check_preset, decode_planes, encode
+from vsr.media.quantisers import qp_above_crf, qp_of_step
 from vsr.ops.degradation import Degradation
-from vsr.ops.resize import quantise
+from vsr.ops.resize import quantise, resize
 
 _ROUNDING_VARIANCE = 1 / 12
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Frames on their way from truth to input, and what is known of their damage."""
+
+    luma: Tensor  # [T, 1, H, W] in 0..1
+    #: `[T, 2, H / 2, W / 2]` in 0..1, sited on the centres of its blocks. None is grey.
+    chroma: Tensor | None = None
+    #: Each frame's QP, as a player of the last encode could read it, or 0.
+    quantisers: Sequence[float] | None = None
+    #: The standard deviation of the noise that was added to luma, in 8-bit levels.
+    noise: float = 0.0
+
+    def map(self, change: Callable[[Tensor], Tensor]) -> "Clip":
+        """With the same change made to luma and to chroma."""
+        chroma = None if self.chroma is None else change(self.chroma)
+        return replace(self, luma=change(self.luma), chroma=chroma)
+
+
+class ClipStage(ABC):
+    """A stage or a degrader that also carries chroma and says what it did."""
+
+    @abstractmethod
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        """The damaged clip."""
+
+    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
+        return self.apply(Clip(frames), rng).luma
+
+
+def applied(stage: "Stage | Degrader", clip: Clip, rng: np.random.Generator) -> Clip:
+    """`clip` through any stage or degrader. One that knows only luma at most resizes chroma."""
+    if isinstance(stage, ClipStage):
+        return stage.apply(clip, rng)
+    luma, chroma = stage(clip.luma, rng), clip.chroma
+    if chroma is not None:
+        chroma = resize(chroma, (luma.shape[-2] // 2, luma.shape[-1] // 2))
+    return replace(clip, luma=luma, chroma=chroma)
 
 
 class Stage(Protocol):
@@ -27,7 +68,7 @@ class Stage(Protocol):
 
 
 @dataclass(frozen=True)
-class Noise:
+class Noise(ClipStage):
     """White Gaussian noise. `variance` is on the 0..255 scale."""
 
     variance: float
@@ -36,22 +77,27 @@ class Noise:
         if not isinstance(self.variance, int | float) or not self.variance >= 0:
             raise SettingError(f"the noise variance must be 0 or more, got {self.variance!r}")
 
-    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
-        noise = torch.from_numpy(rng.standard_normal(tuple(frames.shape), np.float32))
-        return frames.add(noise.to(frames), alpha=self.variance**0.5 / 255)
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        def noisy(frames: Tensor) -> Tensor:
+            noise = torch.from_numpy(rng.standard_normal(tuple(frames.shape), np.float32))
+            return frames.add(noise.to(frames), alpha=self.variance**0.5 / 255)
+
+        return replace(clip.map(noisy), noise=(clip.noise**2 + self.variance) ** 0.5)
 
 
 @dataclass(frozen=True)
-class Codec:
-    """A real H.264 or HEVC encode and decode, at a `crf` or a fixed `qp`."""
+class Codec(ClipStage):
+    """A real encode and decode, at a `crf` or a fixed `qp`. `options` are FFmpeg's."""
 
     codec: str
     crf: float | None = None
     qp: int | None = None
     preset: str = "medium"
+    options: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
         check_level(self.codec, self.crf, self.qp)
+        check_preset(self.preset)
 
     @property
     def level(self) -> float:
@@ -59,16 +105,38 @@ class Codec:
         return float(self.qp or self.crf or 0)
 
     @property
+    def typical_qp(self) -> float:
+        """About the mean quantiser that the level gives, on H.264's scale."""
+        if self.codec in ("h264", "hevc"):
+            return self.level + (qp_above_crf(self.codec) if self.qp is None else 0)
+        return qp_of_step(2 * self.level) if self.crf is None else 10 + self.level / 2
+
+    @property
     def variance(self) -> float:
         # Most coefficients lie well inside the dead zone, so the error grows about as the step
-        # does, not as its square. A CRF gives QPs a few above its number.
-        qp = self.level + (3 if self.qp is None else 0)
-        return float(10 ** ((qp - 16) * 0.08))
+        # does, not as its square.
+        return float(10 ** ((self.typical_qp - 16) * 0.08))
 
-    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
-        luma = to_bytes(frames[:, 0]).numpy()
-        decoded = roundtrip(luma, self.codec, crf=self.crf, qp=self.qp, preset=self.preset)
-        return torch.from_numpy(decoded).to(frames)[:, None] / 255
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        packets = encode(
+            to_bytes(clip.luma[:, 0]).numpy(),
+            self.codec,
+            crf=self.crf,
+            qp=self.qp,
+            preset=self.preset,
+            chroma=None if clip.chroma is None else to_bytes(clip.chroma).numpy(),
+            options=self.options,
+        )
+        decoded = decode_planes(packets, self.codec, (clip.luma.shape[-2], clip.luma.shape[-1]))
+        luma, chroma = (torch.from_numpy(each).to(clip.luma) / 255 for each in decoded[:2])
+        # HEVC's decoder exports none, so a file's mean is parsed from its stream.
+        unstated = self.typical_qp if self.codec == "hevc" else 0.0
+        return replace(
+            clip,
+            luma=luma[:, None],
+            chroma=None if clip.chroma is None else chroma,
+            quantisers=[each or unstated for each in decoded.quantisers],
+        )
 
 
 class Degrader(Protocol):
@@ -87,7 +155,7 @@ class Degrader(Protocol):
 
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(ClipStage):
     """The operator, then each stage in turn."""
 
     operator: Degradation
@@ -97,11 +165,11 @@ class Chain:
     def noise_std(self) -> float:
         return float(_ROUNDING_VARIANCE + sum(stage.variance for stage in self.stages)) ** 0.5 / 255
 
-    def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
-        frames = self.operator(frames)
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        clip = clip.map(self.operator)
         for stage in self.stages:
-            frames = stage(frames, rng)
-        return quantise(frames)
+            clip = applied(stage, clip, rng)
+        return clip.map(quantise)
 
 
 def to_bytes(frames: Tensor) -> Tensor:

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
 from vsr.data.scenes import texture
 from vsr.data.shots import EstimateFlow, Shot
 from vsr.media.luma import Luma
+from vsr.ops.damage import Damage
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -62,6 +64,16 @@ class Take:
     def truth(self, times: Sequence[int]) -> Luma:
         """The true crops for `frames`."""
         return self._crops(self.shot.truth.__getitem__, times)
+
+    def damage(self, times: Sequence[int]) -> Damage:
+        """That of `frames`."""
+        whole = Damage(*(each[list(map(self._index, times))] for each in self.shot.damage))
+        top, left = torch.from_numpy(np.stack([self._corner(time) for time in times], 1))
+        height, width = map(int, self.size)
+        damage = whole.cropped(top, left).flipped(
+            height if self.flip_rows else None, width if self.flip_columns else None
+        )
+        return damage.transposed() if self.transpose else damage
 
     def flow(self, first: int, second: int) -> NDArray[np.float32]:
         """The flow `[2, H, W]` between the crops at two times."""

@@ -1,8 +1,8 @@
 """Runs any method over a video of any length in bounded memory, from what the method declares."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import count, groupby, islice
+from itertools import count, groupby, islice, repeat
 from typing import NamedTuple
 
 import torch
@@ -10,9 +10,11 @@ from torch import Tensor
 
 from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.background import in_background
+from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.methods import Method, State
 from vsr.ops.cuts import CutDetector
+from vsr.ops.damage import measure_damage
 
 _CPU = torch.device("cpu")
 _SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults
@@ -24,6 +26,7 @@ class Window(NamedTuple):
     frames: Tensor
     flows: Tensor | None
     starts_scene: bool
+    damage: Tensor | None = None
 
 
 def stream(
@@ -33,26 +36,42 @@ def stream(
     device: torch.device = _CPU,
     detect_cuts: bool = True,
     overlap: bool = True,
+    quantisers: Iterable[float | None] | None = None,
+    strengths: Strengths = AUTOMATIC,
 ) -> Generator[Tensor, None, None]:
     """Enlarge `[1, H, W]` frames in 0..1: one result for each, in order, on `device`, not clipped.
 
     `method` must be on `device` already. Its state is dropped at each scene cut and change of
     size. With `overlap`, another thread reads the frames and estimates their motion meanwhile.
+
+    A method that takes the damage is told what is measured on each frame, as `strengths` changes
+    it, and each frame's QP from `quantisers`, which is read just after the frame.
     """
-    prepared = windows(method, frames, device=device, detect_cuts=detect_cuts)
+    assess = None
+    if method.takes_damage:
+        levels = repeat(None) if quantisers is None else iter(quantisers)
+
+        def assess(frame: Tensor) -> Tensor:
+            return strengths.told(measure_damage(frame, next(levels) or 0.0)).stacked()
+
+    prepared = windows(method, frames, device=device, detect_cuts=detect_cuts, assess=assess)
     state: State | None = None
     with closing(in_background(prepared) if overlap else prepared) as queue:
         for window in queue:
             keep_freed_memory(window.frames[0, 0].numel() <= _SMALL_FRAME)
             with torch.no_grad():
-                enlarged, state = method(
-                    window.frames, window.flows, None if window.starts_scene else state
-                )
+                state = None if window.starts_scene else state
+                enlarged, state = method.run(window.frames, window.flows, state, window.damage)
             yield from enlarged[0]
 
 
 def windows(
-    method: Method, frames: Iterable[Tensor], *, device: torch.device, detect_cuts: bool = True
+    method: Method,
+    frames: Iterable[Tensor],
+    *,
+    device: torch.device,
+    detect_cuts: bool = True,
+    assess: Callable[[Tensor], Tensor] | None = None,
 ) -> Generator[Window, None, None]:
     """Cut `frames` into scenes, and each scene into the windows that `method` asks for."""
     starts_scene, scene_number = CutDetector(), 0
@@ -63,19 +82,26 @@ def windows(
         return scene_number, frame.shape
 
     for _, scene in groupby(frames, scene_of):
-        yield from _scene_windows(method, scene, device)
+        yield from _scene_windows(method, scene, device, assess)
 
 
 def _scene_windows(
-    method: Method, scene: Iterator[Tensor], device: torch.device
+    method: Method,
+    scene: Iterator[Tensor],
+    device: torch.device,
+    assess: Callable[[Tensor], Tensor] | None,
 ) -> Iterator[Window]:
     on_host = method.flow is not None and method.flow.cpu_only
     numbered = enumerate(frame[None] if on_host else upload(frame[None], device) for frame in scene)
     held: dict[int, Tensor] = {}
     flows: dict[tuple[int, int], Tensor] = {}
+    damage: dict[int, Tensor] = {}
     last = -1
     for start in count(0, method.chunk):
-        held.update(islice(numbered, start + method.chunk + method.after - 1 - last))
+        for number, frame in islice(numbered, start + method.chunk + method.after - 1 - last):
+            held[number] = frame
+            if assess is not None:
+                damage[number] = upload(assess(frame), device)
         if (last := max(held)) < start:
             return
         stop = min(start + method.chunk, last + 1) + method.after
@@ -91,7 +117,9 @@ def _scene_windows(
             upload(torch.stack([held[number] for number in numbers[:-1]], 1), device),
             torch.stack([flows[pair] for pair in pairs], 1) if pairs else None,
             start == 0,
+            torch.stack([damage[number] for number in numbers[:-1]], 1) if damage else None,
         )
         oldest = min(start + method.chunk - method.before - 1, last)
         held = {number: frame for number, frame in held.items() if number >= oldest}
+        damage = {number: each for number, each in damage.items() if number >= oldest}
         flows = {pair: flow for pair, flow in flows.items() if min(pair) >= oldest}

@@ -9,6 +9,7 @@ from torch import Tensor
 from vsr.inference.tiling import empty_like_tile, scaled, spans
 from vsr.methods import Method, State
 from vsr.methods.wrapper import Wrapper
+from vsr.ops.damage import Damage, measure_damage
 
 _ALIGNMENT = 16  # for strided layers and grids of patches
 _FLOW_RESIZING_HALO = 2
@@ -33,22 +34,34 @@ class TiledStep(Wrapper):
         return method.halo is not None and single and one_flow
 
     def forward(
-        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
         assert flows is not None and self.halo is not None
         size = frames.shape[-2], frames.shape[-1]
         halo = self.halo + _FLOW_RESIZING_HALO
+        if self.takes_damage and damage is None:  # each tile would measure its own
+            damage = measure_damage(frames).stacked()
         wholes: list[Tensor] = []
         for own in product(*(spans(length, self.side, _ALIGNMENT) for length in size)):
             moved = float(_crop(flows, _widened(own, halo, size), size).abs().max())
             read = _widened(own, halo + math.ceil(moved), size)
             part = state and tuple(_crop(each, read, size) for each in state)
-            enlarged, part = self.inner(_crop(frames, read, size), _crop(flows, read, size), part)
+            told = None
+            if damage is not None:
+                told = Damage.of(damage).cropped(read[0].start, read[1].start).stacked()
+            window = _crop(frames, read, size), _crop(flows, read, size)
+            enlarged, part = self.inner.run(*window, part, told)
             read_size = read[0].stop - read[0].start, read[1].stop - read[1].start
             within = [scaled(a, 1, b.start) for a, b in zip(own, read, strict=True)]
             for index, tile in enumerate([enlarged[:, 0], *part]):
                 if tile.ndim != 4 or tile.shape[-1] % read_size[1] or tile.shape[-2] % read_size[0]:
-                    return self.inner(frames, flows, state)  # this state is not a picture
+                    return self.inner.run(
+                        frames, flows, state, damage
+                    )  # this state is not a picture
                 if index == len(wholes):
                     scale = tile.shape[-1] // read_size[1]
                     wholes.append(empty_like_tile(tile, size[0] * scale, size[1] * scale))

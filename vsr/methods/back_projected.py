@@ -23,8 +23,12 @@ class BackProjected(Wrapper):
         self.steps, self.degradation = steps, degradation
 
     def forward(
-        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
-        enlarged, new_state = self.inner(frames, flows, state)
+        enlarged, new_state = self.inner.run(frames, flows, state, damage)
         observed = frames[:, self.before : frames.shape[1] - self.after]
         return back_project(enlarged, observed, self.degradation, self.steps), new_state

@@ -31,6 +31,9 @@ class Method(nn.Module, ABC):
     halo: int | None = None
     #: Whether motion is estimated on enlarged frames, so that flows have the output's size.
     flow_on_enlarged: bool = False
+    #: Whether `forward` takes a fourth argument, `damage`: a stacked `vsr.ops.damage.Damage` for
+    #: each frame, `[B, T, 5]`. Given None, the method measures it from the frames.
+    takes_damage: bool = False
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
         super().__init__()
@@ -51,6 +54,13 @@ class Method(nn.Module, ABC):
         Returns:
             `[B, T - before - after, 1, scale * H, scale * W]`, not clipped, and the next state.
         """
+
+    def run(
+        self, frames: Tensor, flows: Tensor | None, state: State | None, damage: Tensor | None
+    ) -> tuple[Tensor, State]:
+        """Call the method, with `damage` if it takes that."""
+        told = (damage,) if self.takes_damage else ()
+        return self(frames, flows, state, *told)
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         """The (first, second) frames of each flow that a window of `length` frames needs.

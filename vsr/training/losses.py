@@ -33,3 +33,17 @@ class RootMeanSquare(nn.Module):
 
     def _size(self, errors: Tensor) -> Tensor:
         return (errors.square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()
+
+
+def false_edges(frames: Tensor, target: Tensor, blocking: Tensor) -> Tensor:
+    """How much steeper `[B, T, 1, H, W]` frames are than the truth, weighed by `blocking`, `[B]`.
+
+    The squared error hardly sees a block's edge of one or two levels, but a viewer does. The
+    logarithm makes such faint edges count, and leaves strong ones to the squared error.
+    """
+    weights = ((blocking - 0.04) / 0.08).clamp(0.05, 1)
+    excess = (
+        (frames.diff(dim=axis).abs() - target.diff(dim=axis).abs()).relu() for axis in (-2, -1)
+    )
+    costs = [(each * (255 / 0.3)).log1p().flatten(1).mean(1) for each in excess]
+    return (weights * (costs[0] + costs[1])).mean() / (2 * 255)

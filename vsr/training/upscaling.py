@@ -12,10 +12,13 @@ from torch import Tensor, nn
 from vsr.data.sampling import Sample, Sampler
 from vsr.data.shots import Shot, to_float
 from vsr.data.stages import to_bytes
+from vsr.errors import SettingError
 from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
 from vsr.methods import Batch, Drafting, Fittable, Method, State
+from vsr.ops.damage import Damage
 from vsr.training.budget import Budget
+from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task
 
 _DRAFT_SHARE = 0.1  # of the loss
@@ -27,6 +30,7 @@ class UpscalingTask(Task):
     """Supervised training, with each lane's state carried from one visit to the next.
 
     The loss leaves out `border` low-resolution pixels on each side, where a crop lacks context.
+    `false_edges` weighs in the edges that a result has and the truth lacks, on blocky input.
     """
 
     def __init__(
@@ -39,10 +43,13 @@ class UpscalingTask(Task):
         *,
         border: int = 2,
         half: bool = True,
+        false_edges: float = 0.0,
     ) -> None:
         super().__init__(method, optimizer, half=half)
         self.sampler, self.validation, self.loss = sampler, validation, loss
-        self.border = border * method.scale
+        self.border, self.false_edges = border * method.scale, false_edges
+        if false_edges and not method.takes_damage:
+            raise SettingError("task.false_edges needs a method that is told the damage")
         self.carried: dict[int, State] = {}
         if method.flow is not None:
             method.flow.requires_grad_(False)
@@ -60,13 +67,17 @@ class UpscalingTask(Task):
         if flows is None:
             flows = self.method.estimate_flows(frames, sample.previous)
         if isinstance(self.method, Drafting):
+            told = () if sample.damage is None else (sample.damage,)
             enlarged, drafts, state = self.method.with_drafts(
-                frames, flows, self._state_for(sample)
+                frames, flows, self._state_for(sample), *told
             )
             loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
         else:
-            enlarged, state = self.method(frames, flows, self._state_for(sample))
+            enlarged, state = self.method.run(frames, flows, self._state_for(sample), sample.damage)
             loss = self._error(enlarged, target)
+        if self.false_edges and sample.damage is not None:
+            blocking = Damage.of(sample.damage).blocking.mean(1)
+            loss = loss + self.false_edges * false_edges(enlarged, target, blocking)
         if self.sampler.carry:
             self.carried[sample.group] = tuple(part.detach() for part in state)
         return loss
@@ -106,7 +117,10 @@ class UpscalingTask(Task):
 
     def validation_step(self, shot: Shot, index: int) -> None:
         inputs, truth = to_float(shot.frames), shot.truth
-        enlarged = torch.stack(list(stream(self.method, inputs, device=self.device, overlap=False)))
+        results = stream(
+            self.method, inputs, device=self.device, overlap=False, quantisers=shot.quantisers
+        )
+        enlarged = torch.stack(list(results))
         bicubic = self.sampler.degrader.operator.interpolate(inputs)
         ours, baseline = (
             fmean(map(psnr, to_bytes(frames[:, 0]).numpy(), truth))

@@ -15,8 +15,12 @@ class Reduced(Wrapper):
         super().__init__(larger, scale=scale, reach=int(LANCZOS.radius))
 
     def forward(
-        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
-        enlarged, new_state = self.inner(frames, flows, state)
+        enlarged, new_state = self.inner.run(frames, flows, state, damage)
         size = (frames.shape[-2] * self.scale, frames.shape[-1] * self.scale)
         return resize(enlarged, size, LANCZOS), new_state

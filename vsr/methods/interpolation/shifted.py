@@ -19,7 +19,11 @@ class Shifted(Wrapper):
         self.move = Degradation(1, LANCZOS, -shift)
 
     def forward(
-        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
-        enlarged, new_state = self.inner(frames, flows, state)
+        enlarged, new_state = self.inner.run(frames, flows, state, damage)
         return self.move(enlarged), new_state

@@ -10,6 +10,7 @@ from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.prediction import Predictor
 from vsr.methods.recurrent.trunk import Trunk
 from vsr.methods.recurrent.wiring import Memory
+from vsr.ops.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp, warp_blocks
 
@@ -42,6 +43,8 @@ class Cell(nn.Module):
         hidden: int,
         registrations: int,
         phases: bool = False,
+        coarse_channels: int = 64,
+        coarse_blocks: int = 0,
     ) -> None:
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
@@ -59,6 +62,8 @@ class Cell(nn.Module):
             channels=channels,
             blocks=blocks,
             parametric=phases,
+            coarse_channels=coarse_channels,
+            coarse_blocks=coarse_blocks,
         )
         self.halo = self.trunk.halo + self.predict.halo
 
@@ -73,7 +78,12 @@ class Cell(nn.Module):
         return estimate, hidden, *tracked
 
     def forward(
-        self, frame: Tensor, flow: Tensor, state: State, activity: Tensor | None = None
+        self,
+        frame: Tensor,
+        flow: Tensor,
+        state: State,
+        activity: Tensor | None = None,
+        damage: Damage | None = None,
     ) -> tuple[State, Tensor | None]:
         """The next state and the report. `flow` leads from `frame` to the frame of `state`.
 

@@ -41,7 +41,12 @@ def cell_inputs(
 
 
 def updated(
-    features: Tensor, outputs: Tensor, base: Tensor, old: Memory, activity: Tensor | None
+    features: Tensor,
+    outputs: Tensor,
+    base: Tensor,
+    old: Memory,
+    activity: Tensor | None,
+    structure: Tensor | None = None,
 ) -> tuple[Memory, Tensor | None]:
     """As `wiring.updated`."""
     scale, count = base.shape[-1] // features.shape[-1], old.hidden.shape[1]
@@ -50,7 +55,8 @@ def updated(
     if old.fine is not None:
         fine, report = _empty(base, 1), _empty(features, features.shape[1] - VIEWS, features.dtype)
     new = Memory(_empty(base, 1), _empty(features, count), fine)
-    _run(_fill_memory, (features, outputs, base, activity, *old, *new, report), scale, count)
+    given = features, outputs, base, activity, structure
+    _run(_fill_memory, (*given, *old, *new, report), scale, count)
     return new, report
 
 
@@ -127,6 +133,7 @@ def _fill_memory(
     outputs: Floats,
     base: Floats,
     activity: Floats,
+    structure: Floats,
     old_estimate: Floats,
     old_hidden: Floats,
     old_fine: Floats,
@@ -154,6 +161,9 @@ def _fill_memory(
         rows.hold(old_hidden[y], hidden[y], activity[y])
         rows.copy((row, stride - block, stride), (details, 0, block), block, width)
         _add_gated((inputs, wide - block, wide), (row, 0, stride), gates, details, side)
+        for x in range(structure.shape[1]):
+            for c in range(block):
+                details[_u(x * block + c)] *= structure[y, x]
         _fill_picture(base, details, y, estimate, side)
         for j in range(scale):
             at = scale * y + j

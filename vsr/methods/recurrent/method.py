@@ -1,21 +1,26 @@
 """`fast`: a recurrent cell run along a window of frames."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import torch
 from torch import Tensor
 
+from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State, as_frames
 from vsr.methods.recurrent.cell import Cell
 from vsr.methods.recurrent.hold import update_activity
+from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.trunk import Trunk
+from vsr.ops.damage import Damage, measure_damage
 
 
 class Recurrent(Method):
     """The causal model: each frame is enlarged as soon as it arrives.
 
-    With `phases` it has the cell of `quality`, which is how that cell is first trained.
+    With `phases` it has the cell of `quality`, which is how that cell is first trained. With
+    `restores` it has a `RestoringCell`.
     """
 
     def __init__(
@@ -28,15 +33,23 @@ class Recurrent(Method):
         hidden: int = 14,
         registrations: int = 2,
         phases: bool = False,
+        restores: bool = False,
+        coarse_channels: int = 64,
+        coarse_blocks: int = 0,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
-        self.cell = Cell(
+        if restores and phases:
+            raise SettingError("a cell that restores tracks no phases; set one of the two to false")
+        make_cell = RestoringCell if restores else partial(Cell, phases=phases)
+        self.takes_damage = restores
+        self.cell: Cell | RestoringCell = make_cell(
             scale=scale,
             channels=channels,
             blocks=blocks,
             hidden=hidden,
             registrations=registrations,
-            phases=phases,
+            coarse_channels=coarse_channels,
+            coarse_blocks=coarse_blocks,
         )
         self.halo = self.cell.halo
 
@@ -57,21 +70,34 @@ class Recurrent(Method):
         return adapted
 
     def forward(
-        self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
         flows = self._checked(frames, flows)
         state, estimates = state or self.initial_state(frames), []
-        for frame, flow in zip(frames.unbind(1), flows.unbind(1), strict=True):
-            state, _ = self._advance(frame, flow, state)
+        damages = self._damage_of(frames, damage)
+        for frame, flow, told in zip(frames.unbind(1), flows.unbind(1), damages, strict=True):
+            state, _ = self._advance(frame, flow, state, told)
             estimates.append(state[0])
         return as_frames(estimates), state
 
-    def _advance(self, frame: Tensor, flow: Tensor, state: State) -> tuple[State, Tensor | None]:
+    def _damage_of(self, frames: Tensor, damage: Tensor | None) -> list[Damage | None]:
+        if not self.takes_damage:
+            return [None] * frames.shape[1]
+        damage = measure_damage(frames).stacked() if damage is None else damage
+        return [Damage.of(each) for each in damage.unbind(1)]
+
+    def _advance(
+        self, frame: Tensor, flow: Tensor, state: State, damage: Damage | None
+    ) -> tuple[State, Tensor | None]:
         memory, (previous, activity) = state[:-2], state[-2:]
         # A cell trains without the leak and the hold, so that it learns to be stable by itself.
         guarded = not self.cell.training
         activity = update_activity(activity, frame, previous) if guarded else activity
-        memory, report = self.cell(frame, flow, memory, activity if guarded else None)
+        memory, report = self.cell(frame, flow, memory, activity if guarded else None, damage)
         return (*memory, frame, activity), report
 
     def _checked(self, frames: Tensor, flows: Tensor | None) -> Tensor:

@@ -11,7 +11,7 @@ from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp_blocks
 
-_INNOVATION_GAIN = 16  # to about unit size
+INNOVATION_GAIN = 16  # to about unit size
 _MOVING_LEAK = 0.2  # as a share of the leak where nothing moves
 _SLOW_MOTION = 0.5  # pixels a frame
 _RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement
@@ -43,7 +43,7 @@ class Predictor:
         flow = registration.register(frame, estimate, flow, scale=scale, steps=self.registrations)
         picture = warp_blocks(estimate, flow, scale)
         expected = self.reduce(picture)
-        innovation = _INNOVATION_GAIN * (frame - expected)
+        innovation = INNOVATION_GAIN * (frame - expected)
         kept = _share_kept(flow, self.leak) if leaks else torch.ones_like(frame)
         return Prediction(flow, innovation, picture, enlarge(expected, scale), kept)
 

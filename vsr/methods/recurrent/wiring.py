@@ -43,13 +43,22 @@ def cell_inputs(
 
 
 def updated(
-    features: Tensor, outputs: Tensor, base: Tensor, old: Memory, activity: Tensor | None
+    features: Tensor,
+    outputs: Tensor,
+    base: Tensor,
+    old: Memory,
+    activity: Tensor | None,
+    structure: Tensor | None = None,
 ) -> tuple[Memory, Tensor | None]:
-    """The new memory and the report. `base` is the bicubic frame."""
+    """The new memory and the report. `base` is the bicubic frame.
+
+    `structure` multiplies what is added to it.
+    """
     scale, count = base.shape[-1] // features.shape[-1], old.hidden.shape[1]
     block = scale**2
     gate, learnt, residual = outputs.split_with_sizes([1, outputs.shape[1] - 1 - block, block], 1)
     learnt, detail = tanh(learnt), features[:, -block:] * gate.contiguous().sigmoid() + residual
+    detail = detail if structure is None else detail * structure
     estimate = base.add(unpack(detail, scale), alpha=1 / DETAIL_GAIN)
     parts, report = [estimate, learnt], None
     if old.fine is not None:

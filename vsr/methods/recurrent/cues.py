@@ -1,0 +1,53 @@
+"""What a restoring network is shown of a frame and of its damage."""
+
+import torch
+from torch import Tensor
+
+from vsr.ops.damage import GRID, Damage
+from vsr.ops.degradation import Degradation
+from vsr.ops.kernels import BOX, stretched
+
+#: How many planes `damage_planes` gives.
+DAMAGE_PLANES = 5
+#: How far `edges_of` and `structure_of` look.
+REACH = 4
+
+_NEAR, _WIDE = (Degradation(1, stretched(BOX, side)) for side in (3, 7))
+_FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
+# These bring each cue to about unit size.
+_EDGE_GAINS = 16, 8
+_MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
+
+
+def edges_of(frame: Tensor) -> tuple[Tensor, Tensor]:
+    """The frame less its 3x3 mean, and less its 7x7 mean. Neither shows its brightness."""
+    return _EDGE_GAINS[0] * (frame - _NEAR(frame)), _EDGE_GAINS[1] * (frame - _WIDE(frame))
+
+
+def structure_of(fine_edges: Tensor) -> Tensor:
+    """0 where the frame is flat, and 1 wherever it holds anything at all.
+
+    It multiplies all that a network adds, so no weights can disturb a flat area.
+    """
+    return (_WIDE(fine_edges.abs()) / (_EDGE_GAINS[0] * _FAINTEST)).clamp(max=1)
+
+
+def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:
+    """Planes `[B, 1, H, W]`: whether the quantiser is known, its size, noise, blocking, the grid."""
+    known = (damage.quantiser > 0).to(damage.noise.dtype)
+    quantiser = known * (damage.quantiser - _MIDDLE_QP) / _QP_SPREAD
+    noise = (damage.noise / _STRONG_NOISE).sqrt()
+    blocking = (damage.blocking / _STRONG_BLOCKING).clamp(max=1.5)
+    rows, columns = _seams(damage.grid_row, height), _seams(damage.grid_column, width)
+    grid = blocking[:, None, None] * (rows[:, :, None] + columns[:, None])
+    levels = known, quantiser, noise, blocking
+    return [
+        *(each.view(-1, 1, 1, 1).expand(-1, 1, height, width) for each in levels),
+        grid[:, None],
+    ]
+
+
+def _seams(start: Tensor, length: int) -> Tensor:
+    """`[B, length]`: 1 on both sides of each block boundary."""
+    place = (torch.arange(length, device=start.device) + (GRID + 1 - start.long()[:, None])) % GRID
+    return (place < 2).to(start.dtype)
