@@ -14,9 +14,9 @@ from statistics import fmean, median
 import numpy as np
 
 import vsr
-from vsr.data.footage import Footage, survey
+from vsr.data.sets.footage import Footage, survey
 from vsr.evaluation.metrics import psnr
-from vsr.media.luma import read_luma
+from vsr.media.read.luma import read_luma
 from vsr.media.rgb import read_rgb, write_rgb
 
 

@@ -15,12 +15,12 @@ import cv2
 import torch
 from torch import Tensor
 
-from vsr.api.catalog import names, read_entry
-from vsr.api.flows import build_flow
-from vsr.api.shipped import shipped_weights
-from vsr.data.shots import to_float
+from vsr.api.config.catalog import names, read_entry
+from vsr.api.config.flows import build_flow
+from vsr.api.config.shipped import shipped_weights
+from vsr.data.batches.shots import to_float
 from vsr.flow import FlowEstimator
-from vsr.media.luma import frame_files, read_image
+from vsr.media.read.luma import frame_files, read_image
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge, quantise
 from vsr.ops.warp import resize_flow

@@ -23,12 +23,12 @@ from torch.nn import functional
 from torch.utils.flop_counter import FlopCounterMode
 
 import vsr
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.evaluation.report.plots import quality_against_speed
 from vsr.flow.registration import register
 from vsr.inference.devices import fastest_dtype
-from vsr.inference.precision import tune
-from vsr.media.luma import read_luma
+from vsr.inference.precision import for_inference
+from vsr.media.read.luma import read_luma
 from vsr.media.rgb import write_rgb
 from vsr.methods.recurrent import Recurrent
 from vsr.ops.warp import warp, warp_blocks
@@ -49,7 +49,7 @@ def show_stages(video: Path) -> None:
     """Each stage of `fast` by itself. In use they overlap."""
     plain = vsr.load("fast", scale=SCALE)
     assert isinstance(plain, Recurrent)
-    method, steps = tune(plain, CPU), plain.cell.predict.registrations
+    method, steps = for_inference(plain, CPU), plain.cell.predict.registrations
     frames = torch.stack([to_float(luma) for luma in list(read_luma(video))[:2]])[None]
     flow = method.estimate_flow(frames[:, 1], frames[:, 0])
     state = method(frames[:, :1])[1]

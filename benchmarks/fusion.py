@@ -13,14 +13,14 @@ from statistics import fmean
 
 import torch
 
-from vsr.api.enlarger import clip_enlarger
+from vsr.api.jobs.enlarger import clip_enlarger
 from vsr.api.load import load
-from vsr.data.copies import X265, X265_MODES, Coder
-from vsr.data.footage import survey
-from vsr.data.hybrid_coder import HybridCoder
+from vsr.data.fusion.copies import X265, X265_MODES, Coder
+from vsr.data.fusion.hybrid_coder import HybridCoder
+from vsr.data.sets.footage import survey
 from vsr.evaluation.copies_trial import CopiesTrial
 from vsr.evaluation.protocol import ClipScore
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.methods import Method
 from vsr.ops.degradation import Degradation
 
@@ -58,7 +58,7 @@ def main() -> None:
     add("--frames", type=int, help="use only this many frames of each clip")
     options = parser.parse_args()
     clips, enlarge = survey([options.folder]).footage, clip_enlarger(options.start_from)
-    solvers = {name: tune(load(name), CPU) for name in ("lfbf", "lfbf_unrolled")}
+    solvers = {name: for_inference(load(name), CPU) for name in ("lfbf", "lfbf_unrolled")}
     seconds: dict[str, list[float]] = defaultdict(list)
     for mode in options.mode:
         for name in options.qp:

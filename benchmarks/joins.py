@@ -18,7 +18,7 @@ import torch
 from numpy.typing import NDArray
 
 import vsr
-from vsr.media.luma import Luma, read_luma
+from vsr.media.read.luma import Luma, read_luma
 from vsr.media.roundtrip import roundtrip
 from vsr.ops.degradation import Degradation
 

@@ -20,7 +20,7 @@ import cv2
 import numpy as np
 
 import vsr
-from vsr.media.luma import read_luma
+from vsr.media.read.luma import read_luma
 
 SHORT = 250  # one whole piece
 

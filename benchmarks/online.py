@@ -20,13 +20,13 @@ import pywt
 import torch
 from torch import Tensor
 
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
-from vsr.data.shots import to_float
-from vsr.inference.allocator import keep_freed_memory
-from vsr.inference.precision import tune
+from vsr.data.batches.shots import to_float
+from vsr.inference.memory.allocator import keep_freed_memory
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
-from vsr.media.luma import read_luma
+from vsr.media.read.luma import read_luma
 from vsr.methods import Method
 from vsr.methods.online import Mtsr
 from vsr.ops.laplacian import laplacian
@@ -92,7 +92,8 @@ def main() -> None:
     truth = to_float(luma[:, :HEIGHT, :WIDTH])
     frames = DEGRADER(truth, np.random.default_rng(0))[None]
     methods = {
-        name: tune(load(name, degradation="box_noise"), torch.device("cpu")) for name in METHODS
+        name: for_inference(load(name, degradation="box_noise"), torch.device("cpu"))
+        for name in METHODS
     }
     mtsr = methods["mtsr"]
     assert isinstance(mtsr, Mtsr)

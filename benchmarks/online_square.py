@@ -17,12 +17,12 @@ from skimage import color, data
 from skimage.util import img_as_ubyte
 from torch import Tensor
 
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.errors import InputError, VsrError
 from vsr.inference.streaming import stream
-from vsr.media.luma import Luma, read_image
+from vsr.media.read.luma import Luma, read_image
 
 SIDE, FRAMES = 256, 50
 SQUARE = range(32, 35)  # frames are numbered from 1

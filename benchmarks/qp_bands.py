@@ -12,16 +12,16 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import torch
 
-from vsr.api.degradations import degradation_entry
+from vsr.api.config.degradations import degradation_entry
+from vsr.api.config.shipped import GENERAL, choose_shipped, shipped_weights
 from vsr.api.load import load
-from vsr.api.shipped import GENERAL, choose_shipped, shipped_weights
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import psnr
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import Window, windows
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 from vsr.media.roundtrip import decode, encode
 from vsr.methods import Method
 from vsr.ops.degradation import Degradation
@@ -70,7 +70,9 @@ def main() -> None:
         for clip in survey([options.folder]).footage
     ]
     bands = [each.name for each in shipped_weights("fast") if each.band and each.scale == 2]
-    methods = {name: tune(load("fast", scale=2, weights=name), CPU) for name in [GENERAL, *bands]}
+    methods = {
+        name: for_inference(load("fast", scale=2, weights=name), CPU) for name in [GENERAL, *bands]
+    }
     print("PSNR of general, then gains in dB:", *bands, "picked (least over the clips)", sep=" | ")
     for spec in options.input:
         scores, picks = [], []

@@ -19,12 +19,12 @@ import torch
 from torch import Tensor
 
 import vsr
-from vsr.api.degradations import make_degrader
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
+from vsr.api.config.degradations import make_degrader
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import flicker, psnr
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods import Method
 from vsr.ops.degradation import Degradation
@@ -99,7 +99,9 @@ def main() -> None:
         load = partial(vsr.load, degradation="box_noise" if "box_noise" in label else None)
         cells = []
         for name, scale in columns:
-            method = tune(load(name, scale=scale, weights=options.weights), torch.device("cpu"))
+            method = for_inference(
+                load(name, scale=scale, weights=options.weights), torch.device("cpu")
+            )
             cells.append(cell(method, load("lanczos", scale=scale), condition, clips))
         print(f"| {label} |", " | ".join(cells), "|", flush=True)
 

@@ -23,9 +23,9 @@ from torch import Tensor
 from torch.nn import functional
 
 import vsr
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
-from vsr.inference.precision import tune
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream, windows
 from vsr.methods import Method
 from vsr.methods.sparse import Bilevel
@@ -96,7 +96,9 @@ def methods(clip: Tensor) -> None:
     still += torch.randn_like(still) / 255
     for fast, slow, truth in (("lista", "mdmf_vt", clip[:3]), ("vsrgop", "scsr", still)):
         frames = quantise(REDUCE(truth))
-        runs = {name: partial(enlarge, tune(load(name), CPU), frames) for name in (fast, slow)}
+        runs = {
+            name: partial(enlarge, for_inference(load(name), CPU), frames) for name in (fast, slow)
+        }
         seconds = race(runs, rounds=2)
         each = ", ".join(f"{name} {1e3 * t / len(frames):.0f} ms" for name, t in seconds.items())
         print(f"{fast} is {seconds[slow] / seconds[fast]:.1f}x as fast as {slow} ({each} a frame)")
@@ -108,7 +110,7 @@ def enlarge(method: Method, frames: Tensor) -> list[Tensor]:
 
 def memory(clip: Tensor) -> None:
     """The whole process's peak, for the middle one of three 1080p frames."""
-    method = tune(load("mdmf_vt"), CPU)
+    method = for_inference(load("mdmf_vt"), CPU)
     prepared = windows(method, resize(clip[:3], (1080, 1920)), device=CPU)
     _, window = next(prepared), next(prepared)
     height, width = method(window.frames, window.flows)[0].shape[-2:]

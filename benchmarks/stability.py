@@ -15,14 +15,14 @@ import numpy as np
 import torch
 
 import vsr
-from vsr.api.degradations import make_degrader
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
+from vsr.api.config.degradations import make_degrader
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import psnr
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 from vsr.methods import Method
 
 FRAMES, WARM_UP, SCORED, SIDE = 600, 10, 20, 128
@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--scale", type=int)
     arguments = parser.parse_args()
     plain = vsr.load(arguments.method, scale=arguments.scale, weights=arguments.weights)
-    method = tune(plain, torch.device("cpu"))
+    method = for_inference(plain, torch.device("cpu"))
     pictures = [clip.read(0, 1)[0] for clip in survey([arguments.footage]).footage]
     for speed, degradation in SCENES:
         falls = [fall(method, pan(picture, speed), degradation) for picture in pictures]

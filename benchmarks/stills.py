@@ -12,13 +12,13 @@ from statistics import fmean
 import torch
 
 import vsr
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import psnr
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 from vsr.methods import Method
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import quantise
@@ -46,7 +46,9 @@ def main() -> None:
         "moving": clips,
     }
     for name in options.method:
-        method = tune(vsr.load(name, scale=SCALE, degradation="bicubic"), torch.device("cpu"))
+        method = for_inference(
+            vsr.load(name, scale=SCALE, degradation="bicubic"), torch.device("cpu")
+        )
         means = {key: fmean(score(method, each) for each in view) for key, view in views.items()}
         print(f"{name:10}", ", ".join(f"{key} {mean:.2f} dB" for key, mean in means.items()))
 

@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 import torch
 
-from vsr.data.footage import survey
+from vsr.data.sets.footage import survey
 from vsr.inference.devices import fastest_dtype
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 from vsr.methods import Method, Network
 
 #: 480x270 to 1080p at x4.

@@ -13,12 +13,12 @@ import torch
 from timing import best_seconds, full_hd_clip, machine, network_call
 
 import vsr
-from vsr.api.degradations import make_degrader
-from vsr.data.footage import survey
-from vsr.data.shots import to_float
+from vsr.api.config.degradations import make_degrader
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import survey
 from vsr.evaluation.protocol import Trial
-from vsr.inference.allocator import keep_freed_memory
-from vsr.inference.precision import tune
+from vsr.inference.memory.allocator import keep_freed_memory
+from vsr.inference.precision import for_inference
 from vsr.media.rgb import write_rgb
 from vsr.methods import Method
 
@@ -28,7 +28,7 @@ FRAMES = 60
 
 @torch.no_grad()
 def compare_speed(plain: Method, frames: torch.Tensor) -> None:
-    tuned = tune(plain, CPU)
+    tuned = for_inference(plain, CPU)
     (plain_network, features), (tuned_network, _) = (
         network_call(m, frames) for m in (plain, tuned)
     )
@@ -48,7 +48,7 @@ def compare_speed(plain: Method, frames: torch.Tensor) -> None:
 
 
 def compare_quality(plain: Method, footage: Path) -> None:
-    degrader, tuned = make_degrader("h264:crf=23", plain.scale), tune(plain, CPU)
+    degrader, tuned = make_degrader("h264:crf=23", plain.scale), for_inference(plain, CPU)
     trials = [Trial(clip, degrader) for clip in survey([footage]).footage]
     changes = [trial.score(tuned, CPU).psnr - trial.score(plain, CPU).psnr for trial in trials]
     print(f"  largest PSNR difference on a clip: {max(map(abs, changes)):.4f} dB")

@@ -3,7 +3,7 @@
 import av
 import numpy as np
 
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.data.stages import to_bytes
 from vsr.ops.degradation import Degradation
 

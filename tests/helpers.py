@@ -3,9 +3,9 @@
 import av
 import numpy as np
 
-from vsr.data.filming import film
-from vsr.data.procedural import procedural_picture
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.synthetic.filming import film
+from vsr.data.synthetic.procedural import procedural_picture
 
 
 def moving_luma(frames=6, size=(64, 96), *, speed=1.5, seed=0):

@@ -13,7 +13,7 @@ from hydra import compose, initialize_config_dir
 
 from tests.cli.test_train import SMALL
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.catalog import CONF
+from vsr.api.config.catalog import CONF
 from vsr.api.train import PATH_KEYS
 from vsr.cli import infer
 from vsr.cli.main import build_parser, main

@@ -6,6 +6,7 @@ The functions are imported when first used, so that `import vsr` does not load t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from vsr import released
 from vsr.errors import VsrError
 
 if TYPE_CHECKING:
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = ["VsrError", "evaluate", "export", "fuse", "load", "upscale"]
+
+released.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ val_frames: 16
 val_side: 96  # in low-resolution pixels
 
 scenes:
-  _target_: vsr.data.scenes.Scenes
+  _target_: vsr.data.synthetic.scenes.Scenes
   clip_share: 0.45
   procedural_share: 0.05
   still_share: 0.2
@@ -17,7 +17,7 @@ scenes:
   sensor_noise: 3.0  # the most that a still camera adds to the truth, in 8-bit levels
 
 sampler:
-  _target_: vsr.data.sampling.Sampler
+  _target_: vsr.data.batches.sampling.Sampler
   batch_size: 6
   frames: 3
   crop: 32

@@ -1,4 +1,4 @@
-_target_: vsr.api.fusion_task.fusion
+_target_: vsr.api.builders.fusion_task.fusion
 # Each example has one reduced copy for each of these, and one at full size. All are coded by x265.
 degradations: [bicubic, bicubic_aliased]
 qp: [1, 40]  # least and most, of the reduced copies

@@ -1,5 +1,5 @@
 # upscaling, with the flow network trained along with the method.
-_target_: vsr.api.tasks.upscaling
+_target_: vsr.api.builders.tasks.upscaling
 border: 2  # low-resolution pixels on each side that the loss leaves out
 half: true  # bf16 convolutions where the hardware has them
 unfreeze_at: 0  # the step at which the flow starts to learn

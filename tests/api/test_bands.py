@@ -7,8 +7,8 @@ import pytest
 
 from tests.encoding import write_coded
 from tests.helpers import moving_luma
-from vsr.api.catalog import CHECKPOINTS
-from vsr.api.degradations import degradation_entry
+from vsr.api.config.catalog import CHECKPOINTS
+from vsr.api.config.degradations import degradation_entry
 from vsr.api.load import load, resolve
 from vsr.cli.main import main
 from vsr.weights import read_header
@@ -22,7 +22,7 @@ def three_bands(tmp_path, monkeypatch):
         shutil.copy(
             CHECKPOINTS / "fast_x2_general.safetensors", folder / f"fast_x2_{name}.safetensors"
         )
-    monkeypatch.setattr("vsr.api.shipped.CHECKPOINTS", folder)
+    monkeypatch.setattr("vsr.api.config.shipped.CHECKPOINTS", folder)
 
 
 @pytest.mark.usefixtures("three_bands")

@@ -5,9 +5,9 @@ import pytest
 import torch
 
 import vsr
-from vsr.api.blueprint import Blueprint
-from vsr.api.catalog import names, read_entry
-from vsr.api.flows import build_flow
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import names, read_entry
+from vsr.api.config.flows import build_flow
 from vsr.errors import SettingError, WeightsError
 from vsr.flow import FlowEstimator, FlowNet2SD, LucasKanade, Raft
 from vsr.flow.published import measured_shift

@@ -3,8 +3,8 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.blueprint import Blueprint
-from vsr.api.catalog import CHECKPOINTS, CONF
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import CHECKPOINTS, CONF
 from vsr.api.load import resolve
 from vsr.errors import VsrError
 from vsr.flow import ZeroFlow

@@ -3,7 +3,7 @@ import re
 import cv2
 
 from vsr.cli.main import main
-from vsr.media.luma import read_luma
+from vsr.media.read.luma import read_luma
 
 
 def test_beats_lanczos_and_leaves_something_to_look_at(tmp_path, capsys):

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.catalog import names
+from vsr.api.config.catalog import names
 from vsr.cli.main import main
 
 

@@ -9,11 +9,11 @@ import pytest
 import vsr
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, psnr
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
 from vsr.cli.main import main
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.data.stages import to_bytes
-from vsr.media.luma import read_luma
+from vsr.media.read.luma import read_luma
 from vsr.ops.resize import enlarge
 
 QUICK = {"start_from": "bicubic", "settings": {"iterations": 15}}

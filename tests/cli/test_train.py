@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.catalog import CHECKPOINTS, CONF, names
+from vsr.api.config.catalog import CHECKPOINTS, CONF, names
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
 from vsr.training.upscaling import UpscalingTask

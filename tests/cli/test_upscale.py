@@ -10,10 +10,10 @@ import yaml
 
 import vsr
 from tests.media.files import Probed, make_video, upscale_command
-from vsr.api.catalog import CONF
+from vsr.api.config.catalog import CONF
 from vsr.cli import infer
 from vsr.cli.progress import Pace
-from vsr.inference import worker
+from vsr.inference.job import worker
 
 
 @pytest.fixture(autouse=True)

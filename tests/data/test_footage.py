@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from tests.helpers import moving_luma, write_luma_video
-from vsr.data.footage import survey
+from vsr.data.sets.footage import survey
 from vsr.errors import InputError
 
 

@@ -2,7 +2,7 @@ import cv2
 import pytest
 
 from tests.helpers import moving_luma
-from vsr.api.training_data import split_footage
+from vsr.api.builders.training_data import split_footage
 from vsr.errors import VsrError
 
 FRAMES = moving_luma(7, (24, 32))

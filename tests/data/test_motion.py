@@ -3,9 +3,9 @@ import pytest
 import torch
 from scipy import ndimage
 
+from vsr.data.batches.motion import MotionSampler
 from vsr.data.degradations import resized
-from vsr.data.motion import MotionSampler
-from vsr.data.scenes import Scenes
+from vsr.data.synthetic.scenes import Scenes
 
 
 def sampler(**settings):

@@ -5,10 +5,10 @@ import pytest
 import torch
 
 from tests.helpers import psnr
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
+from vsr.data.batches.sampling import Sampler
 from vsr.data.cache import Cache
-from vsr.data.sampling import Sampler
-from vsr.data.scenes import Scenes, texture
+from vsr.data.synthetic.scenes import Scenes, texture
 from vsr.flow import DisFlow
 from vsr.methods.recurrent import Recurrent
 from vsr.ops.warp import warp

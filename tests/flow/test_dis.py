@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.flow import DisFlow
-from vsr.media.luma import read_image
+from vsr.media.read.luma import read_image
 
 
 def test_finds_a_planted_shift():

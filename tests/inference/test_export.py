@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 import vsr
 from examples.run_onnx import enlarge as enlarge_with_onnx
 from tests.helpers import moving_clip, moving_luma, psnr
-from vsr.api.blueprint import Blueprint
+from vsr.api.config.blueprint import Blueprint
 from vsr.cli.main import main
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
 from vsr.inference.export import export_onnx
 from vsr.inference.streaming import stream
-from vsr.ops.convolved import enlarge_by_convolution, reduce_by_convolution
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import LANCZOS
+from vsr.ops.resampling.convolved import enlarge_by_convolution, reduce_by_convolution
+from vsr.ops.resampling.kernels import LANCZOS
 from vsr.ops.resize import enlarge
 
 SMALL = {

@@ -19,13 +19,14 @@ from tests.helpers import moving_luma, write_luma_video
 from tests.media.files import Probed, make_video, save_untrained_weights
 from tests.media.processes import upscale_as_rank, upscale_counting
 from vsr.errors import OutputError, SettingError, VsrError
-from vsr.inference import job_folder, room
-from vsr.inference.writing import write_frames
-from vsr.media.encoders import Encoding
-from vsr.media.geometry import Sizing
-from vsr.media.opening import open_source
-from vsr.media.sink_encoded import EncodedSink
-from vsr.media.target import Target, make_sink
+from vsr.inference.job import folder as job_folder
+from vsr.inference.job.writing import write_frames
+from vsr.inference.memory import resources as room
+from vsr.media.read.opening import open_source
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.geometry import Sizing
+from vsr.media.write.sink_encoded import EncodedSink
+from vsr.media.write.target import Target, make_sink
 from vsr.ops.degradation import Degradation
 
 FRAMES, PIECE = 40, 8
@@ -51,7 +52,7 @@ def processes():
     if "forkserver" not in multiprocessing.get_all_start_methods():
         pytest.skip("needs fork")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["vsr.api.upscale_job", "vsr.methods.recurrent", "pytest"])
+    context.set_forkserver_preload(["vsr.api.jobs.upscale_job", "vsr.methods.recurrent", "pytest"])
     return context
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import vsr
 from tests.helpers import moving_luma
-from vsr.inference.pieces import WARM_UP, Context, context_of, cut_into_pieces
+from vsr.inference.job.pieces import WARM_UP, Context, context_of, cut_into_pieces
 from vsr.media.picture import Layout, Picture
 
 STILLS = [moving_luma(1, seed=seed)[0] for seed in range(4)]

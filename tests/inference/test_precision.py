@@ -6,10 +6,10 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.inference import devices
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 
 CPU = torch.device("cpu")
@@ -22,7 +22,7 @@ def test_the_tuned_path_scores_as_plain_fp32_does(name, dtype):
     frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
     method = vsr.load(name, scale=2)
     plain, tuned = (
-        torch.stack(list(stream(m, frames))) for m in (method, tune(method, CPU, dtype))
+        torch.stack(list(stream(m, frames))) for m in (method, for_inference(method, CPU, dtype))
     )
     assert psnr(tuned, truth) == pytest.approx(psnr(plain, truth), abs=0.03)
     assert (psnr(tuned, plain) > 90) == (dtype == torch.float32)
@@ -55,7 +55,7 @@ def test_a_compiled_network_gives_the_same_frames(monkeypatch):
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
     method, frames = vsr.load("fast"), moving_clip(3, (32, 40))
     plain, compiled = (
-        torch.stack(list(stream(tune(method, CPU, torch.float32, compile=choice), frames)))
+        torch.stack(list(stream(for_inference(method, CPU, torch.float32, compile=choice), frames)))
         for choice in (False, True)
     )
     assert len(graphs) == 1
@@ -68,4 +68,4 @@ def test_a_failed_compilation_is_one_line(monkeypatch):
 
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
     with pytest.raises(SettingError, match=r"^torch.compile failed .*leave --compile out$"):
-        list(stream(tune(vsr.load("fast"), CPU, compile=True), moving_clip(1, (32, 40))))
+        list(stream(for_inference(vsr.load("fast"), CPU, compile=True), moving_clip(1, (32, 40))))

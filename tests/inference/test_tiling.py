@@ -6,12 +6,12 @@ from torch import nn
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.inference.fallback import GuardedNetwork
-from vsr.inference.precision import TunedNetwork, replace_networks, tune
+from vsr.inference.job.worker import prepare
+from vsr.inference.memory.fallback import GuardedNetwork
+from vsr.inference.memory.tiled_step import TiledStep
+from vsr.inference.memory.tiling import TiledNetwork
+from vsr.inference.precision import InferenceNetwork, for_inference, replace_networks
 from vsr.inference.streaming import stream
-from vsr.inference.tiled_step import TiledStep
-from vsr.inference.tiling import TiledNetwork
-from vsr.inference.worker import prepare
 from vsr.methods import Network
 from vsr.ops.degradation import Degradation
 
@@ -56,7 +56,7 @@ def test_tiles_shrink_until_they_fit(caplog):
 
 
 def test_tiles_stay_on_their_device():
-    tiled = TiledNetwork(GuardedNetwork(TunedNetwork(Strided().to("meta"), torch.float16)), 32)
+    tiled = TiledNetwork(GuardedNetwork(InferenceNetwork(Strided().to("meta"), torch.float16)), 32)
     result = tiled(torch.empty(1, 2, 70, 90, device="meta"))
     assert (result.shape, result.device.type) == ((1, 2, 140, 180), "meta")
 
@@ -64,7 +64,7 @@ def test_tiles_stay_on_their_device():
 def test_the_default_model_has_no_seams():
     truth = moving_clip(6, (160, 224))
     frames, method = Degradation.resizing(2)(truth), vsr.load("fast")
-    in_tiles = tune(method, CPU, torch.float32)
+    in_tiles = for_inference(method, CPU, torch.float32)
     replace_networks(in_tiles, lambda network: TiledNetwork(network, 40))
     whole, tiled, rounded = (
         torch.stack(list(stream(each, frames)))
@@ -97,7 +97,7 @@ def test_a_tiled_step_reads_as_far_as_the_flow_reaches():
 
 def test_overflow_in_half_precision_is_computed_again(caplog):
     network, features = Strided(), 1e6 * torch.randn(1, 2, 8, 8)
-    tuned = TunedNetwork(network, torch.float16)
+    tuned = InferenceNetwork(network, torch.float16)
     assert not tuned(features).isfinite().all()
     assert torch.equal(GuardedNetwork(tuned)(features), network(features))
     assert "fp32" in caplog.text

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import torch
 
-from vsr.api.blueprint import Blueprint
+from vsr.api.config.blueprint import Blueprint
 from vsr.cli.main import main
 from vsr.weights import save_weights
 

@@ -13,10 +13,10 @@ import vsr
 from tests.media.files import BARS, Probed, bars_in, make_video, reduced, scene
 from vsr.errors import InputError, SettingError
 from vsr.media.colour import from_rgb
-from vsr.media.compose import Placement, compose
-from vsr.media.luma import rgb_to_luma
-from vsr.media.opening import open_source
 from vsr.media.picture import Layout, Picture, Turn
+from vsr.media.read.luma import rgb_to_luma
+from vsr.media.read.opening import open_source
+from vsr.media.write.compose import Placement, compose
 
 
 def upscale(source, output, **options):

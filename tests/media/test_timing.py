@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import vsr
 from tests.media.files import Probed, make_video, subtitle_track
 from vsr.errors import InputError, SettingError
-from vsr.media.source import parse_rate, parse_time
+from vsr.media.read.source import parse_rate, parse_time
 
 CONTAINERS = ["mp4", "mov", "mkv", "webm", "ts", "m2ts", "avi"]
 

@@ -2,12 +2,12 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip, psnr
-from vsr.api.blueprint import Blueprint
-from vsr.api.degradations import make_degrader
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.inference.streaming import stream
-from vsr.methods.back_projected import BackProjected
 from vsr.methods.interpolation import Interpolation
+from vsr.methods.wrappers.back_projected import BackProjected
 from vsr.solvers.back_projection import back_project
 
 

@@ -4,11 +4,11 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip
-from vsr.api.blueprint import Blueprint
-from vsr.api.catalog import names
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import names
+from vsr.api.config.shipped import shipped_weights
 from vsr.api.load import load
-from vsr.api.shipped import shipped_weights
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods import Method
 
@@ -62,7 +62,7 @@ def test_enlarges_a_batch_as_it_does_each_window(method):
 @pytest.mark.parametrize("length", [1, 4])
 def test_streams_one_frame_for_each_on_the_tuned_path(method, length):
     frames = moving_clip(length, SIZE, speed=0.7)
-    enlarged = torch.stack(list(stream(tune(method, torch.device("cpu")), frames)))
+    enlarged = torch.stack(list(stream(for_inference(method, torch.device("cpu")), frames)))
     assert enlarged.shape == (length, 1, SIZE[0] * method.scale, SIZE[1] * method.scale)
     assert enlarged.isfinite().all()
 

@@ -10,9 +10,9 @@ from scipy.optimize import brentq, minimize
 
 from tests.helpers import moving_clip, psnr
 from vsr.api.load import load
-from vsr.data.copies import X265, coded_copy
-from vsr.data.hybrid_coder import HybridCoder
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.fusion.copies import X265, coded_copy
+from vsr.data.fusion.hybrid_coder import HybridCoder
 from vsr.data.stages import to_bytes
 from vsr.errors import SettingError
 from vsr.hevc.residual import prediction

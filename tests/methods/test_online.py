@@ -5,8 +5,8 @@ import torch
 
 from tests.helpers import moving_clip, psnr
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
-from vsr.api.blueprint import Blueprint
-from vsr.api.degradations import make_degrader
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
 from vsr.errors import SettingError
 from vsr.ops.laplacian import laplacian

@@ -4,14 +4,14 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.degradations import make_degrader
+from vsr.api.config.degradations import make_degrader
 from vsr.api.load import resolve
 from vsr.flow import DisFlow, ZeroFlow
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent, sampling_phases
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import LANCZOS
+from vsr.ops.resampling.kernels import LANCZOS
 from vsr.ops.resize import enlarge, quantise
 
 MODELS = [Recurrent, BidirectionalRecurrent]
@@ -52,7 +52,7 @@ def test_every_weight_gets_a_gradient(model):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_makes_no_tensor_on_another_device(model):
-    method = tune(model(scale=4, flow=ZeroFlow()), META, torch.float16)
+    method = for_inference(model(scale=4, flow=ZeroFlow()), META, torch.float16)
     enlarged, state = method(torch.empty(1, 5, 1, 120, 200, device="meta"))
     assert enlarged.shape == (1, 5 - method.after, 1, 480, 800)
     assert all(part.is_meta and part.dtype == torch.float32 for part in (enlarged, *state))
@@ -139,7 +139,7 @@ def test_a_gpu_gets_a_flow_that_runs_on_it_unless_one_is_chosen(name):
 
     assert flow_on("cpu").cpu_only and flow_on("cuda", flow="dis").cpu_only
     assert flow_on("cuda", **{"flow.stride": 3}).stride == 3
-    method = tune(resolve(name, device=torch.device("cuda")).method, META, torch.float16)
+    method = for_inference(resolve(name, device=torch.device("cuda")).method, META, torch.float16)
     enlarged = list(stream(method, moving_clip(3, (32, 40)), device=META))
     assert len(enlarged) == 3 and enlarged[0].is_meta  # which could not have been on the CPU
 

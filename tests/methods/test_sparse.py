@@ -3,10 +3,10 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.blueprint import Blueprint
-from vsr.api.shipped import shipped_weights
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.shipped import shipped_weights
 from vsr.errors import InputError, SettingError
-from vsr.inference.precision import tune
+from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream, windows
 from vsr.methods import Batch
 from vsr.ops.degradation import Degradation
@@ -44,7 +44,7 @@ def test_shipped_weights_beat_their_baseline_in_both_precisions(name, scale):
     assert exact > psnr(smooth, truth) + 0.4
     if scale == 2:  # the x4 dictionaries are no better than this on procedural scenes
         assert exact > psnr(back_project(smooth, frames, reduce, 5), truth) + 0.1
-    assert psnr(run(tune(method, CPU, torch.bfloat16), frames), truth) > exact - 0.05
+    assert psnr(run(for_inference(method, CPU, torch.bfloat16), frames), truth) > exact - 0.05
 
 
 @pytest.mark.parametrize(("several", "single"), [("sdmf", "bilevel"), ("mdmf", "mdsf")])

@@ -4,8 +4,8 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip
-from vsr.media.luma import read_luma
-from vsr.ops.cuts import CutDetector
+from vsr.media.read.luma import read_luma
+from vsr.ops.measures.cuts import CutDetector
 
 
 def cuts(frames):

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from vsr.api.catalog import names
-from vsr.api.degradations import make_degrader
+from vsr.api.config.catalog import names
+from vsr.api.config.degradations import make_degrader
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import resize
 

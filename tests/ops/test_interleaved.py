@@ -2,7 +2,7 @@ import pytest
 import torch
 from torch.nn.functional import conv2d, pixel_shuffle
 
-from vsr.ops.interleaved import interleaved_filter
+from vsr.ops.resampling.interleaved import interleaved_filter
 
 
 @pytest.mark.parametrize(("scale", "side"), [(1, 9), (2, 9), (3, 9)])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from vsr.ops.kernels import BICUBIC, BILINEAR, LANCZOS
+from vsr.ops.resampling.kernels import BICUBIC, BILINEAR, LANCZOS
 from vsr.ops.resize import enlarge, resize
 
 

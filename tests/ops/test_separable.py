@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from vsr.ops.compiled import share_out
+from vsr.ops.cpu.compiled import share_out
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BICUBIC, LANCZOS
+from vsr.ops.resampling.kernels import BICUBIC, LANCZOS
 from vsr.ops.resize import enlarge
 
 OPERATORS = [

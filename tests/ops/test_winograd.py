@@ -4,7 +4,7 @@ import torch
 from torch.nn.functional import conv2d
 
 from vsr.ops.convolution import Convolution
-from vsr.ops.winograd import LANES, convolve
+from vsr.ops.cpu.winograd.convolution import LANES, convolve
 
 
 def drawn(seed):

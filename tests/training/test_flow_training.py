@@ -4,8 +4,8 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import vsr
-from vsr.api.catalog import CONF
-from vsr.api.tasks import blueprint_from
+from vsr.api.builders.tasks import blueprint_from
+from vsr.api.config.catalog import CONF
 from vsr.cli.main import main
 from vsr.training.flow import multiscale_error
 from vsr.weights import read_header, read_tensors

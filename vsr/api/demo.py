@@ -10,10 +10,10 @@ import skimage.data
 from numpy.typing import NDArray
 
 from vsr.api.upscale import upscale
-from vsr.data.filming import film
+from vsr.data.synthetic.filming import film
 from vsr.errors import OutputError
 from vsr.evaluation.metrics import psnr
-from vsr.media.luma import read_luma, rgb_to_luma
+from vsr.media.read.luma import read_luma, rgb_to_luma
 from vsr.media.rgb import read_rgb, write_rgb
 
 SCALE, CRF = 2, 23

@@ -8,12 +8,12 @@ from typing import Any
 
 import torch
 
-from vsr.api.catalog import names
-from vsr.api.contenders import finished_clips, methods_to_run
-from vsr.api.degradations import make_degrader
+from vsr.api.config.catalog import names
+from vsr.api.config.degradations import make_degrader
+from vsr.api.config.papers import read_paper, related_figures
+from vsr.api.jobs.contenders import finished_clips, methods_to_run
+from vsr.api.jobs.references import AnyPath, counterparts, find_clips
 from vsr.api.load import check_scale, default_method, default_scale, resolve, weights_file
-from vsr.api.papers import read_paper, related_figures
-from vsr.api.references import AnyPath, counterparts, find_clips
 from vsr.errors import InputError, OutputError, SettingError, VsrError
 from vsr.evaluation.protocol import Trial
 from vsr.evaluation.report import check_report_folder, write_json, write_report

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from vsr.api.blueprint import Blueprint
+from vsr.api.config.blueprint import Blueprint
 from vsr.api.load import default_scale, resolve
 from vsr.errors import OutputError, SettingError
 from vsr.inference.export import export_onnx

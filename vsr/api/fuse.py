@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vsr.errors import InputError, SettingError
-from vsr.media.encoders import Encoding
-from vsr.media.geometry import Sizing
-from vsr.media.opening import open_source
-from vsr.media.source import Reading, parse_size, parse_time
-from vsr.media.target import Target, make_sink
+from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading, parse_size, parse_time
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.geometry import Sizing
+from vsr.media.write.target import Target, make_sink
 
 if TYPE_CHECKING:
     import torch
@@ -92,7 +92,7 @@ def fuse(
     sink = make_sink(lead, target, sizing, Encoding(codec, crf, preset and str(preset)))
 
     # Loading torch takes seconds, which a wrong input or output should not have to wait for.
-    from vsr.api.fuse_job import FusionJob
+    from vsr.api.jobs.fuse_job import FusionJob
 
     job = FusionJob(
         sources,

@@ -15,11 +15,11 @@ from vsr.hevc.errors import DamagedStream, StreamError
 from vsr.hevc.files import read_frames, read_pictures
 from vsr.hevc.quantiser import estimate_qp
 from vsr.hevc.summary import Summary
-from vsr.media.bitstream import Bitstream
-from vsr.media.opening import open_source
 from vsr.media.planes import pixel_format
-from vsr.media.target import Target
-from vsr.media.video import VideoSource
+from vsr.media.read.bitstream import Bitstream
+from vsr.media.read.opening import open_source
+from vsr.media.read.video import VideoSource
+from vsr.media.write.target import Target
 
 FORMAT_VERSION = 1
 

@@ -10,17 +10,18 @@ from typing import Any
 import torch
 from torch import nn
 
-from vsr.api import hub
-from vsr.api.blueprint import Blueprint
-from vsr.api.catalog import names
-from vsr.api.degradations import make_degrader
-from vsr.api.shipped import choose_shipped, shipped_weights
+from vsr.api.config import hub
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import names
+from vsr.api.config.degradations import make_degrader
+from vsr.api.config.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
-from vsr.methods.back_projected import BackProjected
-from vsr.methods.interpolation import Reduced, Shifted
+from vsr.methods.wrappers.back_projected import BackProjected
+from vsr.methods.wrappers.reduced import Reduced
+from vsr.methods.wrappers.shifted import Shifted
 from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader, read_header, read_tensors
 
 DEFAULT_SCALE = 2

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
-from vsr.data import myanmar
-from vsr.data.footage import Footage, survey
-from vsr.data.preparation import Cutting, SceneWriter
-from vsr.data.prepared import SPLITS, Scene, write_manifest
+from vsr.data.sets import myanmar
+from vsr.data.sets.footage import Footage, survey
+from vsr.data.sets.preparation import Cutting, SceneWriter
+from vsr.data.sets.prepared import SPLITS, Scene, write_manifest
 from vsr.errors import InputError, OutputError, SettingError, unknown_name
 
 AnyPath = str | os.PathLike[str]

@@ -11,7 +11,7 @@ from typing import Any
 import torch
 import yaml
 
-from vsr.api.catalog import CONF, Entry, build
+from vsr.api.config.catalog import CONF, Entry, build
 from vsr.errors import SettingError
 from vsr.files import write_whole
 from vsr.training.budget import Budget

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vsr.errors import SettingError
-from vsr.media.encoders import Encoding
-from vsr.media.opening import open_source
-from vsr.media.source import Reading, parse_rate, parse_size, parse_time
-from vsr.media.target import Target
+from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading, parse_rate, parse_size, parse_time
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.target import Target
 
 if TYPE_CHECKING:
     import torch
@@ -109,7 +109,7 @@ def upscale(
         target.check(source.files)
 
     # Loading torch takes seconds, which a wrong input or output should not have to wait for.
-    from vsr.api.upscale_job import Request, run
+    from vsr.api.jobs.upscale_job import Request, run
 
     request = Request(
         scale=scale,

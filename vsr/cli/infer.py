@@ -28,7 +28,7 @@ def _run(overrides: Sequence[str]) -> int:
     from omegaconf import OmegaConf
     from omegaconf.errors import OmegaConfBaseException
 
-    from vsr.api.catalog import CONF, parse_value
+    from vsr.api.config.catalog import CONF, parse_value
 
     if not overrides or {"-h", "--help"} & set(overrides):
         print((CONF / "infer.yaml").read_text("utf-8"), end="")

@@ -16,9 +16,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from vsr.api.blueprint import Blueprint
-    from vsr.api.catalog import names
-    from vsr.api.shipped import shipped_weights
+    from vsr.api.config.blueprint import Blueprint
+    from vsr.api.config.catalog import names
+    from vsr.api.config.shipped import shipped_weights
 
     table = Table("method", "family", "what it is", "weights", box=None)
     blueprints = map(Blueprint.named, names("method"))

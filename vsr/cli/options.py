@@ -24,7 +24,7 @@ def add_weights_and_settings(parser: ArgumentParser) -> None:
 
 def settings_from(arguments: Namespace) -> dict[str, Any]:
     """The values of `--set`."""
-    from vsr.api.catalog import parse_value
+    from vsr.api.config.catalog import parse_value
 
     settings = {}
     for text in arguments.set:

@@ -39,7 +39,7 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     from hydra.errors import HydraException
     from omegaconf.errors import OmegaConfBaseException
 
-    from vsr.api.catalog import CONF
+    from vsr.api.config.catalog import CONF
     from vsr.api.train import PATH_KEYS
 
     command = list(sys.argv)

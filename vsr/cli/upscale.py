@@ -92,7 +92,7 @@ def upscale_all(inputs: Sequence[str], output: str | None, options: dict[str, An
         raise SettingError(f"two inputs are called {repeated[0]}, so their outputs would collide")
     with ExitStack() as stack:
         if "LOCAL_RANK" in os.environ:  # one group serves all the inputs
-            from vsr.inference.team import joined
+            from vsr.inference.job.process_group import joined
 
             if not stack.enter_context(joined(True)).leads:
                 logging.getLogger("vsr").setLevel(logging.ERROR)

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.data.copies import Coder, coded_copy
-from vsr.data.footage import Footage
-from vsr.data.fusion_sampling import Enlarge
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.fusion.copies import Coder, coded_copy
+from vsr.data.fusion.sampling import Enlarge
+from vsr.data.sets.footage import Footage
 from vsr.data.stages import Chain
 from vsr.evaluation.protocol import Trial
 from vsr.inference.streaming import stream

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 
 #: The score of equal frames. Infinity would swallow every mean, and is not valid JSON.
 BEST_PSNR = 100.0

@@ -11,15 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.data.footage import Footage
-from vsr.data.scenes import texture
-from vsr.data.shots import to_float
+from vsr.data.batches.shots import to_float
+from vsr.data.sets.footage import Footage
 from vsr.data.stages import Degrader, to_bytes
+from vsr.data.synthetic.scenes import texture
 from vsr.errors import InputError
 from vsr.evaluation.metrics import SSIM_WINDOW, flicker, psnr, ssim
-from vsr.inference.fallback import is_finite
+from vsr.inference.memory.fallback import is_finite
 from vsr.inference.streaming import stream
-from vsr.media.luma import Luma, read_luma
+from vsr.media.read.luma import Luma, read_luma
 from vsr.methods import Method
 
 _SEGMENT_PIXELS = 1 << 27  # a long clip is degraded this much at a time, to bound memory

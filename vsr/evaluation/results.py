@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from vsr.evaluation.protocol import ClipScore
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 
 FORMAT_VERSION = 1
 

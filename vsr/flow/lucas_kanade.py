@@ -5,7 +5,7 @@ from torch import Tensor
 from vsr.errors import SettingError
 from vsr.flow.pyramid import CoarseToFine, Constraint, solve_normal_equations
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import gaussian
+from vsr.ops.resampling.kernels import gaussian
 
 _OUTLIER = 4.0  # residuals beyond this many levels count as absolute errors, not squared ones
 

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from vsr.errors import SettingError
 from vsr.flow.contract import FlowEstimator
-from vsr.ops.kernels import BILINEAR
+from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
 from vsr.ops.warp import resize_flow, warp
 

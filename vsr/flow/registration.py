@@ -13,11 +13,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from vsr.flow.pyramid import Constraint, solve_normal_equations
-from vsr.ops.compiled import Floats, Span, compiled, inlined, is_plain, share_out
+from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, is_plain, share_out
+from vsr.ops.cpu.vectors import LANES, constant, load, store
+from vsr.ops.cpu.warp_kernels import inside, locate_block
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BICUBIC, BILINEAR, stretched
-from vsr.ops.vectors import LANES, constant, load, store
-from vsr.ops.warp_kernels import inside, locate_block
+from vsr.ops.resampling.kernels import BICUBIC, BILINEAR, stretched
 
 _WINDOW = Degradation(1, stretched(BILINEAR, 4))
 _OUTLIER = 8.0  # residuals beyond this many levels lose their weight

@@ -8,8 +8,8 @@ from vsr.errors import InputError
 from vsr.hevc.errors import DamagedStream, StreamError, UnsupportedStream
 from vsr.hevc.picture import Picture
 from vsr.hevc.stream import StreamParser
-from vsr.media.bitstream import Bitstream
 from vsr.media.picture import Plane
+from vsr.media.read.bitstream import Bitstream
 
 _MOST_HELD = 40  # pictures; the standard lets a decoder hold 16, and some are never shown
 

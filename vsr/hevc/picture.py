@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vsr.hevc.scaling_lists import ScalingLists
+from vsr.hevc.headers.scaling_lists import ScalingLists
 
 CELL = 4
 #: The planes of `Picture.cells`.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from vsr.errors import InputError
 from vsr.hevc.errors import DamagedStream
-from vsr.media.bitstream import Bitstream, CodedPacket
+from vsr.media.read.bitstream import Bitstream, CodedPacket
 
 _PLACES = (0.0, 0.3, 0.6)  # shares of the duration; films open on black
 _FRAMES_AT_EACH = 24

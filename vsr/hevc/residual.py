@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vsr.hevc.headers.scaling_lists import FLAT
 from vsr.hevc.picture import CELL, CODED, INTRA, LOSSLESS, PCM, Picture, per_pixel
-from vsr.hevc.scaling_lists import FLAT
 from vsr.hevc.tables import DCT_32, DST_4, LEVEL_SCALE
 
 _LOG2_SIZES = range(2, 6)

@@ -8,12 +8,17 @@ from numpy.typing import NDArray
 
 from vsr.hevc.bits import END_OF_SEQUENCE, PPS, SPS, Bits, NalUnit, nal_units
 from vsr.hevc.errors import DamagedStream, UnsupportedStream
+from vsr.hevc.headers.picture_parameters import PictureParameters
+from vsr.hevc.headers.sequence_parameters import SequenceParameters
+from vsr.hevc.headers.slice_header import (
+    SliceHeader,
+    segment_closing,
+    segment_opening,
+    segment_place,
+)
 from vsr.hevc.picture import CELL, Picture
-from vsr.hevc.picture_parameters import PictureParameters
-from vsr.hevc.sequence_parameters import SequenceParameters
-from vsr.hevc.slice_data import slice_parser
-from vsr.hevc.slice_header import SliceHeader, segment_closing, segment_opening, segment_place
-from vsr.hevc.state import FROM_PICTURE, FROM_SEQUENCE, FROM_SLICE, LARGEST_SLICE, PARSER
+from vsr.hevc.slices.slice_data import slice_parser
+from vsr.hevc.slices.state import FROM_PICTURE, FROM_SEQUENCE, FROM_SLICE, LARGEST_SLICE, PARSER
 
 _CLEAN_RANDOM_ACCESS = 21
 _REFERENCE_TRAILING_TYPES = (1, 3, 5)

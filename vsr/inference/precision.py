@@ -11,7 +11,7 @@ from vsr.inference.devices import fastest_dtype
 from vsr.methods import Method, Network
 
 
-class TunedNetwork(Network):
+class InferenceNetwork(Network):
     """Runs `network` channels-last in `dtype`, and answers in the type that it is given."""
 
     def __init__(self, network: Network, dtype: torch.dtype, *, compile: bool = False) -> None:
@@ -44,11 +44,11 @@ def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> N
             replace_networks(child, wrap)
 
 
-def tune(
+def for_inference(
     method: Method, device: torch.device, dtype: torch.dtype | None = None, *, compile: bool = False
 ) -> Method:
     """A copy of `method` for inference on `device`, by default in the fastest precision there."""
     chosen = dtype or fastest_dtype(device)
     copy = deepcopy(method).to(device).eval().requires_grad_(False)
-    replace_networks(copy, lambda network: TunedNetwork(network, chosen, compile=compile))
+    replace_networks(copy, lambda network: InferenceNetwork(network, chosen, compile=compile))
     return copy

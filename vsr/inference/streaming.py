@@ -8,13 +8,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from vsr.inference.allocator import keep_freed_memory
 from vsr.inference.background import in_background
+from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.methods import Method, State
-from vsr.ops.cuts import CutDetector
-from vsr.ops.damage import measure_damage
+from vsr.ops.measures.cuts import CutDetector
+from vsr.ops.measures.damage import measure_damage
 
 _CPU = torch.device("cpu")
 _SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vsr.ops.damage import Damage
+from vsr.ops.measures.damage import Damage
 
 
 @dataclass(frozen=True)

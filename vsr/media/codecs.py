@@ -59,7 +59,7 @@ def check_level(codec: str, crf: float | None, qp: int | None) -> None:
     ranges = {"crf": ENCODERS[codec].crf, "qp": ENCODERS[codec].qp}
     key, level = ("crf", crf) if qp is None else ("qp", qp)
     if (crf is None) == (qp is None) or not (limits := ranges[key]):
-        examples = (f"{codec}:{k}={dict(crf=23, qp=25)[k]}" for k in ranges if ranges[k])
+        examples = (f"{codec}:{k}={v}" for k, v in (("crf", 23), ("qp", 25)) if ranges[k])
         raise SettingError(f"{codec} needs one level, as in {' or '.join(examples)}")
     if not isinstance(level, int | float) or not limits[0] <= level <= limits[1]:
         raise SettingError(

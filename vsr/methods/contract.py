@@ -31,8 +31,8 @@ class Method(nn.Module, ABC):
     halo: int | None = None
     #: Whether motion is estimated on enlarged frames, so that flows have the output's size.
     flow_on_enlarged: bool = False
-    #: Whether `forward` takes a fourth argument, `damage`: a stacked `vsr.ops.damage.Damage` for
-    #: each frame, `[B, T, 5]`. Given None, the method measures it from the frames.
+    #: Whether `forward` takes a fourth argument, `damage`: a stacked `Damage` for each frame,
+    #: `[B, T, 5]`. Given None, the method measures it from the frames.
     takes_damage: bool = False
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:

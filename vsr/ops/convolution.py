@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from vsr.ops import winograd
+from vsr.ops.cpu.winograd import convolution as winograd
 
 
 class Convolution(nn.Conv2d):

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.checks import whole
-from vsr.ops import kernels, separable
-from vsr.ops.banded import Border, Sampling, resample
-from vsr.ops.compiled import Floats, is_plain
-from vsr.ops.convolved import reduce_by_convolution
-from vsr.ops.kernels import Kernel
+from vsr.ops.cpu import separable
+from vsr.ops.cpu.compiled import Floats, is_plain
+from vsr.ops.resampling import kernels
+from vsr.ops.resampling.banded import Border, Sampling, resample
+from vsr.ops.resampling.convolved import reduce_by_convolution
+from vsr.ops.resampling.kernels import Kernel
 from vsr.ops.resize import resize
 
 

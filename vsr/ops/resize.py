@@ -7,11 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.ops import separable
-from vsr.ops.banded import Sampling, resample
-from vsr.ops.compiled import Floats, is_plain
-from vsr.ops.convolved import enlarge_by_convolution
-from vsr.ops.kernels import BICUBIC, Kernel, stretched
+from vsr.ops.cpu import separable
+from vsr.ops.cpu.compiled import Floats, is_plain
+from vsr.ops.resampling.banded import Sampling, resample
+from vsr.ops.resampling.convolved import enlarge_by_convolution
+from vsr.ops.resampling.kernels import BICUBIC, Kernel, stretched
 
 
 def _sampling(inputs: int, outputs: int, kernel: Kernel, shift: float) -> Sampling:

@@ -7,9 +7,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.ops import warp_kernels
-from vsr.ops.compiled import is_plain
-from vsr.ops.kernels import BILINEAR
+from vsr.ops.cpu import warp_kernels
+from vsr.ops.cpu.compiled import is_plain
+from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
 
 Interpolation = Literal["bilinear", "bicubic"]

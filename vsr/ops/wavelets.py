@@ -13,8 +13,8 @@ from torch import Tensor
 from torch.nn.functional import conv2d
 
 from vsr.errors import SettingError
-from vsr.ops import wavelet_kernels
-from vsr.ops.compiled import is_plain
+from vsr.ops.cpu import wavelet_kernels
+from vsr.ops.cpu.compiled import is_plain
 
 _MOST_LEVELS = 8
 

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from vsr.checks import whole
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BICUBIC
+from vsr.ops.resampling.kernels import BICUBIC
 
 
 def back_project(

@@ -18,9 +18,9 @@ from torch import Tensor, nn
 from torch.nn.functional import pixel_unshuffle
 
 from vsr.ops.degradation import Degradation
-from vsr.ops.interleaved import interleaved_filter
 from vsr.ops.laplacian import laplacian_response
 from vsr.ops.mirror import mirror_pad
+from vsr.ops.resampling.interleaved import interleaved_filter
 
 _LEAST_PENALTY = 1e-12  # the Laplacian alone is zero for a flat picture, and `C` is divided by
 

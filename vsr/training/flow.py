@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.data.motion import MotionSampler, Pairs
+from vsr.data.batches.motion import MotionSampler, Pairs
 from vsr.flow import FlowNet2SD
 from vsr.inference.background import in_background
 from vsr.training.task import MakeOptimizer, Task

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from vsr.data.fusion_sampling import FusionBatch, FusionSampler
+from vsr.data.fusion.sampling import FusionBatch, FusionSampler
 from vsr.methods.fusion import Lfbf
 from vsr.training.task import MakeOptimizer, Task
 

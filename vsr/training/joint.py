@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
-from vsr.data.sampling import Sample, Sampler
-from vsr.data.shots import Shot
+from vsr.data.batches.sampling import Sample, Sampler
+from vsr.data.batches.shots import Shot
 from vsr.errors import SettingError
 from vsr.methods import Method
 from vsr.training.task import MakeOptimizer

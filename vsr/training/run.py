@@ -13,7 +13,7 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.loggers import TensorBoardLogger
 
-from vsr.inference.allocator import keep_freed_memory
+from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.training.budget import Budget
 from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task

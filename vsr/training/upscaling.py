@@ -9,14 +9,14 @@ import torch
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor, nn
 
-from vsr.data.sampling import Sample, Sampler
-from vsr.data.shots import Shot, to_float
+from vsr.data.batches.sampling import Sample, Sampler
+from vsr.data.batches.shots import Shot, to_float
 from vsr.data.stages import to_bytes
 from vsr.errors import SettingError
 from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
 from vsr.methods import Batch, Drafting, Fittable, Method, State
-from vsr.ops.damage import Damage
+from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
 from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task

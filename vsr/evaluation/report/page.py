@@ -9,7 +9,7 @@ import cv2
 
 from vsr.evaluation import columns
 from vsr.evaluation.results import Evaluation, MethodScores, Published
-from vsr.media.luma import Luma
+from vsr.media.read.luma import Luma
 
 GENERATOR = '<meta name="generator" content="vsr evaluate">'
 _CLIPS_WITH_PICTURES = 16

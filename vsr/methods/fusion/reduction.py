@@ -7,9 +7,9 @@ from typing import Self
 import torch
 from torch import Tensor
 
-from vsr.ops.banded import Sampling, resample
 from vsr.ops.degradation import Degradation, largest_singular_value
-from vsr.ops.kernels import BICUBIC, stretched
+from vsr.ops.resampling.banded import Sampling, resample
+from vsr.ops.resampling.kernels import BICUBIC, stretched
 
 Size = tuple[int, int]  # height, width
 

@@ -1,7 +1,5 @@
-"""Plain interpolation: the baseline of every comparison, and the way to scales without weights."""
+"""Plain interpolation: the baseline of every comparison."""
 
 from vsr.methods.interpolation.method import Interpolation
-from vsr.methods.interpolation.reduced import Reduced
-from vsr.methods.interpolation.shifted import Shifted
 
-__all__ = ["Interpolation", "Reduced", "Shifted"]
+__all__ = ["Interpolation"]

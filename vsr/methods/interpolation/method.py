@@ -6,7 +6,7 @@ from torch import Tensor
 
 from vsr.methods.contract import Method, State
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import named_kernel
+from vsr.ops.resampling.kernels import named_kernel
 
 
 class Interpolation(Method):

@@ -10,7 +10,7 @@ from torch.nn.functional import pixel_shuffle, pixel_unshuffle
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.online.admm import Admm
-from vsr.methods.recurrent.trunk import Trunk
+from vsr.methods.trunk import Trunk
 from vsr.ops.degradation import Degradation
 from vsr.solvers.admm import Iteration
 from vsr.solvers.linear_step import LinearStep

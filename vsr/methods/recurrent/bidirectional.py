@@ -12,7 +12,7 @@ from vsr.methods.contract import State, as_frames
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.method import Recurrent
 from vsr.methods.recurrent.refiner import Refiner
-from vsr.ops.damage import Damage
+from vsr.ops.measures.damage import Damage
 
 
 class BidirectionalRecurrent(Recurrent):

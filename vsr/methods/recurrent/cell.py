@@ -5,12 +5,13 @@ from torch import Tensor, nn
 from vsr.checks import all_whole
 from vsr.errors import SettingError
 from vsr.methods.contract import State
-from vsr.methods.recurrent import fused, sampling_phases, wiring
+from vsr.methods.recurrent import sampling_phases, wiring
+from vsr.methods.recurrent.cpu import fused
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.prediction import Predictor
-from vsr.methods.recurrent.trunk import Trunk
 from vsr.methods.recurrent.wiring import Memory
-from vsr.ops.damage import Damage
+from vsr.methods.trunk import Trunk
+from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp, warp_blocks
 

@@ -3,9 +3,9 @@
 import torch
 from torch import Tensor
 
-from vsr.ops.damage import GRID, Damage
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BOX, stretched
+from vsr.ops.measures.damage import GRID, Damage
+from vsr.ops.resampling.kernels import BOX, stretched
 
 #: How many planes `damage_planes` gives.
 DAMAGE_PLANES = 5
@@ -33,7 +33,7 @@ def structure_of(fine_edges: Tensor) -> Tensor:
 
 
 def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:
-    """Planes `[B, 1, H, W]`: whether the quantiser is known, its size, noise, blocking, the grid."""
+    """Each `[B, 1, H, W]`: whether the quantiser is known, its size, noise, blocking, the grid."""
     known = (damage.quantiser > 0).to(damage.noise.dtype)
     quantiser = known * (damage.quantiser - _MIDDLE_QP) / _QP_SPREAD
     noise = (damage.noise / _STRONG_NOISE).sqrt()

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BOX, stretched
+from vsr.ops.resampling.kernels import BOX, stretched
 
 _SETTLING_FRAMES = 4  # long enough to clear what a moving object left behind
 _SIDE = 9  # of the neighbourhood that must be unchanged

@@ -12,8 +12,8 @@ from vsr.methods.contract import Method, State, as_frames
 from vsr.methods.recurrent.cell import Cell
 from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
-from vsr.methods.recurrent.trunk import Trunk
-from vsr.ops.damage import Damage, measure_damage
+from vsr.methods.trunk import Trunk
+from vsr.ops.measures.damage import Damage, measure_damage
 
 
 class Recurrent(Method):

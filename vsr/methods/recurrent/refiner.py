@@ -3,9 +3,10 @@
 from torch import Tensor, nn
 
 from vsr.checks import whole
-from vsr.methods.recurrent import cues, fused, wiring
+from vsr.methods.recurrent import cues, wiring
+from vsr.methods.recurrent.cpu import fused
 from vsr.methods.recurrent.hold import held
-from vsr.methods.recurrent.trunk import Trunk
+from vsr.methods.trunk import Trunk
 from vsr.ops.resize import enlarge
 
 

@@ -5,11 +5,12 @@ from torch import Tensor, nn
 
 from vsr.checks import all_whole
 from vsr.methods.contract import State
-from vsr.methods.recurrent import cues, fused, wiring
+from vsr.methods.recurrent import cues, wiring
+from vsr.methods.recurrent.cpu import fused
 from vsr.methods.recurrent.prediction import INNOVATION_GAIN, Predictor
-from vsr.methods.recurrent.trunk import Trunk
 from vsr.methods.recurrent.wiring import Memory
-from vsr.ops.damage import Damage
+from vsr.methods.trunk import Trunk
+from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp
 

@@ -13,7 +13,7 @@ from torch import Tensor
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.prediction import Prediction
 from vsr.ops.degradation import Degradation
-from vsr.ops.kernels import BOX, stretched
+from vsr.ops.resampling.kernels import BOX, stretched
 
 # These bring the network's inputs and outputs to about unit size.
 DETAIL_GAIN = 8

@@ -1,0 +1,1 @@
+"""From a training config to a task and its data."""

@@ -1,0 +1,65 @@
+"""The builder for `conf/task/fusion.yaml`."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from vsr.api.builders.tasks import blueprint_from, optimizer_from
+from vsr.api.builders.tasks import start_from as copy_weights
+from vsr.api.builders.training_data import training_scenes
+from vsr.api.config.catalog import Entry, build
+from vsr.api.config.degradations import make_degrader
+from vsr.api.jobs.enlarger import clip_enlarger
+from vsr.api.load import check_scale
+from vsr.data.fusion.sampling import FusionSampler
+from vsr.errors import SettingError
+from vsr.methods.fusion import Lfbf
+from vsr.training.fusion import FusionTask
+from vsr.training.task import Task
+from vsr.weights import WeightsHeader
+
+_VALIDATION_SEED = 7
+
+
+def fusion(
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    degradations: Sequence[str],
+    qp: Sequence[int],
+    start_from: str,
+    batch_size: int,
+    side: int,
+    bank: int,
+    reuse: float,
+    half: bool,
+) -> tuple[Task, WeightsHeader]:
+    """Train an unrolled solver on really encoded copies."""
+    check_scale(scale := config["scale"])
+    blueprint = blueprint_from(config, choices)
+    method = blueprint.build(scale)
+    if not isinstance(method, Lfbf) or not blueprint.trained:
+        raise SettingError(f"task=fusion trains an unrolled fusion solver, not {blueprint.name}")
+    copy_weights(method, config["init_weights"], blueprint.name, scale)
+
+    data = config["data"]
+    scenes, held_out = training_scenes(data, scale)
+    sampler = partial(
+        FusionSampler,
+        degradations=[make_degrader(name, scale).operator for name in degradations],
+        enlarge=clip_enlarger(start_from),
+        qp=qp,
+        batch_size=batch_size,
+        side=side,
+        reuse=reuse,
+    )
+    validator = sampler(held_out, seed=_VALIDATION_SEED, bank=2 * data["val_shots"] or 1)
+    task = FusionTask(
+        method,
+        sampler(scenes, seed=config["seed"], bank=bank),
+        [validator.sample(step) for step in range(data["val_shots"])],
+        build(config["loss"]),
+        optimizer_from(config),
+        half=half,
+    )
+    return task, blueprint.header(scale, "mixed")

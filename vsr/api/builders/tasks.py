@@ -1,0 +1,123 @@
+"""Builders for `conf/task`. Each turns a whole config into a task and its weight header."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
+
+from torch import Tensor, nn
+
+from vsr.api.builders.training_data import training_scenes, validation_shots
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import Entry, build, names
+from vsr.api.config.degradations import degradation_spec
+from vsr.api.config.shipped import choose_shipped
+from vsr.api.load import check_scale, weights_file
+from vsr.data.batches.sampling import Sampler
+from vsr.errors import SettingError, WeightsError, unknown_name
+from vsr.methods import Method
+from vsr.training.joint import JointTask
+from vsr.training.task import MakeOptimizer, Task
+from vsr.training.upscaling import UpscalingTask
+from vsr.weights import WeightsHeader, read_tensors
+
+log = logging.getLogger(__name__)
+
+
+@runtime_checkable
+class Adapting(Protocol):
+    """A method that can start from the weights of a differently shaped relative."""
+
+    def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """`tensors` in this method's names and shapes, as far as it knows them."""
+
+
+def upscaling(
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    border: int,
+    half: bool,
+    frozen: Sequence[str] = (),
+    unfreeze_at: int | None = None,
+    flow_rate: float = 0.1,
+    false_edges: float = 0.0,
+) -> tuple[Task, WeightsHeader]:
+    """Train a method on degraded windows. `choices` names the file chosen in each config group.
+
+    A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
+    So do the method's parts that `frozen` names.
+    """
+    check_scale(scale := config["scale"])
+    blueprint = blueprint_from(config, choices)
+    if not blueprint.trained:
+        raise SettingError(f"{blueprint.name} has nothing to train")
+    degrader = build(config["degradation"], scale=scale)
+    method = blueprint.build(scale, degrader)
+    if not isinstance(method, Method):
+        raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
+    start_from(method, config["init_weights"], blueprint.name, scale)
+    _freeze(method, frozen)
+
+    data = config["data"]
+    if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
+        raise SettingError(f"data.sampler.crop must be over twice task.border, got {crop}")
+    scenes, held_out = training_scenes(data, scale)
+    sampler: Sampler = build(
+        data["sampler"], scenes=scenes, degrader=degrader, method=method, seed=config["seed"]
+    )
+    shots = validation_shots(data, held_out, degrader)
+    loss, optimizer = build(config["loss"]), optimizer_from(config)
+    joint = partial(JointTask, unfreeze_at=unfreeze_at or 0, flow_rate=flow_rate)
+    plain = partial(UpscalingTask, false_edges=false_edges)
+    make_task = plain if unfreeze_at is None else joint
+    task = make_task(method, sampler, shots, loss, optimizer, border=border, half=half)
+    name = choices["degradation"]
+    spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
+    return task, blueprint.header(scale, spec)
+
+
+def _freeze(method: Method, names: Sequence[str]) -> None:
+    """Those parts keep their weights, and run as they do in inference."""
+    parts = dict(method.named_children())
+    for name in [names] if isinstance(names, str) else names:
+        if name not in parts:
+            raise unknown_name("part in task.frozen", str(name), parts)
+        parts[name].requires_grad_(False).eval()
+    if names and not any(parameter.requires_grad for parameter in method.parameters()):
+        raise SettingError("task.frozen leaves nothing to train")
+
+
+def blueprint_from(config: Entry, choices: Mapping[str, Any]) -> Blueprint:
+    """The configured method, with the `flow` group's estimator if one was chosen."""
+    if config.get("flow") and "flow" in config["method"]:
+        entry = config["method"] | {"flow": choices["flow"]}
+        return Blueprint(choices["method"], entry, config["flow"])
+    return Blueprint.of(choices["method"], config["method"])
+
+
+def optimizer_from(config: Entry) -> MakeOptimizer:
+    """A function from parameters to the configured optimizer."""
+    make = partial(build, config["optimizer"])
+    return lambda parameters: make(params=parameters)
+
+
+def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None:
+    """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers.
+
+    A list is copied in order. A flow network is left alone: `flow.weights` names its weights.
+    """
+    if weights is None:
+        return
+    if isinstance(weights, list):
+        for each in weights:
+            start_from(module, each, method, scale)
+        return
+    file = weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
+    own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}
+    saved = module.adapt(read_tensors(file)) if isinstance(module, Adapting) else read_tensors(file)
+    fitting = {k: v for k, v in saved.items() if k in own and own[k].shape == v.shape}
+    if not fitting:
+        raise WeightsError(f"{file}: none of its tensors fits {method}; check init_weights")
+    module.load_state_dict(fitting, strict=False)
+    log.info("Starting from %s: %d of %d tensors fit.", file, len(fitting), len(own))

@@ -1,0 +1,1 @@
+"""From names and `conf/` to methods, degradations and weights."""

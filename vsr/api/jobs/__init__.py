@@ -1,0 +1,1 @@
+"""The parts of the public functions that need torch."""

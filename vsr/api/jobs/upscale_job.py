@@ -1,0 +1,150 @@
+"""The part of `vsr.upscale` that needs torch: choosing the method and devices, and running."""
+
+import hashlib
+import logging
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import torch
+
+import vsr
+from vsr.api.load import Loaded, check_scale, default_scale, resolve
+from vsr.api.upscale import Location, Upscaled
+from vsr.checks import whole
+from vsr.errors import OutputError
+from vsr.inference.devices import choose_device
+from vsr.inference.job.process_group import Team, joined
+from vsr.inference.job.runner import run_job
+from vsr.inference.job.worker import Work
+from vsr.inference.job.writing import Progress, output_errors
+from vsr.inference.memory.resources import check_memory
+from vsr.inference.memory.tiling import SMALLEST_TILE
+from vsr.media.picture import Size, size_text
+from vsr.media.read.source import Source
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.geometry import Sizing
+from vsr.media.write.target import Target, default_target, make_sink
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `vsr.upscale` that do not concern reading the input."""
+
+    scale: int | None
+    height: int | None
+    size: Size | None
+    method: str | None
+    weights: Location | None
+    degradation: str | None
+    settings: dict[str, Any]
+    devices: list[Any]
+    encoding: Encoding
+    output_dir: Path | None
+    overwrite: bool
+    keep: list[Path]
+    tile: int | None
+    compile: bool
+    piece_seconds: float
+    distributed: bool
+
+
+def run(
+    source: Source, target: Target | None, request: Request, progress: Progress | None
+) -> Upscaled:
+    """Upscale `source` to `target`, or to its default name."""
+    with joined(request.distributed) as team:
+        planned: list[tuple[Work, Loaded, list[torch.device]]] = []
+        team.each(lambda: planned.append(_plan(source, target, request, team)))
+        work, loaded, devices = planned[0]
+        sink, target = work.sink, work.target
+        if team.leads:
+            log.info(
+                "%s (%s) -> %s (%s, %s) with %s on %s%s",
+                source.name,
+                size_text(source.description.size),
+                target.name,
+                size_text(sink.geometry.frame),
+                sink.label,
+                loaded.label,
+                ", ".join(map(str, devices)),
+                f", in each of {team.size} processes" if team.size > 1 else "",
+            )
+        outcome = run_job(work, _recipe(loaded, request), devices, team, progress)
+    return Upscaled(
+        output=target.path,
+        width=sink.geometry.frame[1],
+        height=sink.geometry.frame[0],
+        frames=outcome.frames,
+        method=loaded.name,
+        weights=loaded.weights,
+        notices=(*source.notices, *sink.notices),
+        damage=tuple(dict.fromkeys(source.damage)),
+        pieces=outcome.pieces,
+        pieces_reused=outcome.pieces_reused,
+    )
+
+
+def _plan(
+    source: Source, target: Target | None, request: Request, team: Team
+) -> tuple[Work, Loaded, list[torch.device]]:
+    scale, tile = request.scale, request.tile
+    if scale is None and request.height is None and request.size is None:
+        scale = default_scale(request.weights)
+    if scale is not None:
+        check_scale(scale)
+    if tile is not None:
+        whole("--tile", tile, least=SMALLEST_TILE)
+    sizing = Sizing(scale, request.height, request.size)
+    target = target or default_target(
+        source, sizing, request.encoding, request.output_dir, overwrite=request.overwrite
+    )
+    sink = make_sink(source, target, sizing, request.encoding)
+    devices = _devices(request.devices, team)
+    loaded = resolve(
+        request.method,
+        scale=sizing.method_scale(source.description.size),
+        weights=request.weights,
+        degradation=request.degradation,
+        settings=request.settings,
+        device=devices[0],
+        source=None if source.is_pipe else source.path,
+    )
+    check_memory(sink, loaded.method, on_cpu=devices[0].type == "cpu")
+    if request.output_dir is not None:
+        with output_errors(target):
+            request.output_dir.mkdir(parents=True, exist_ok=True)
+    target.check(source.files)
+    if target.path is not None and target.path.resolve() in map(Path.resolve, request.keep):
+        raise OutputError(f"{target.path}: is another file of this batch; name the output yourself")
+    sink.check()
+    work = Work(loaded.method, sink, target, None, request.piece_seconds, tile, request.compile)
+    return work, loaded, devices
+
+
+def _devices(names: list[Any], team: Team) -> list[torch.device]:
+    """Under torchrun each process takes one: by default its own GPU, or its turn of those named."""
+    devices = [choose_device(name) for name in names or [None]]
+    if team.size == 1:
+        return devices
+    if devices == [torch.device("cuda")]:
+        return [torch.device("cuda", team.local_rank % torch.cuda.device_count())]
+    return [devices[team.local_rank % len(devices)]]
+
+
+def _recipe(loaded: Loaded, request: Request) -> dict[str, str]:
+    weights = hashlib.sha256()
+    for tensor in loaded.method.state_dict().values():
+        weights.update(tensor.contiguous().flatten().view(torch.uint8).numpy().tobytes())
+    config = Path(request.method or "")
+    own_config = config.read_text("utf-8") if config.suffix in (".yaml", ".yml") else ""
+    return {
+        "version": f"vsr {vsr.__version__}, PyAV {version('av')}",
+        "method": f"{loaded.name} x{loaded.method.scale} {own_config}".strip(),
+        "weights": weights.hexdigest()[:16],
+        "settings": repr(sorted(request.settings.items())),
+        "degradation": str(request.degradation),
+    }

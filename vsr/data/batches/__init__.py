@@ -1,0 +1,1 @@
+"""From scenes to training batches."""

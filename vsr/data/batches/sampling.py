@@ -1,0 +1,235 @@
+"""Training batches as a pure function of the seed and the step, so that a run resumes exactly.
+
+Degrading a clip and estimating its motion cost more than a training step, so shots are made once
+and reused from a bank that slides forward as training goes on.
+
+A recurrent model that only ever starts from an empty state falls apart after as many frames as it
+was trained on. Each row of a batch is therefore a lane, which stays on one take for several
+visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
+Drift takes a hundred frames to show, and going to and fro in a short shot cancels it. So a few
+lanes run only long takes, most of them of a still scene or a slow pan in one direction.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from vsr.checks import whole
+from vsr.data.batches.shots import Shot, to_float
+from vsr.data.batches.takes import Take
+from vsr.data.cache import Cache
+from vsr.data.stages import Degrader
+from vsr.data.synthetic.scenes import Scenes
+from vsr.errors import SettingError
+from vsr.methods import Batch, Method
+
+_LANE_GROUPS = 12
+_LONGEST_TAKE = 40  # in windows
+_SLOW_ENDURANCE_SHARE = 0.9
+_FROZEN_SHARE = 0.04
+_UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
+_PICTURE_REUSE = 3
+_SHOT, _PLAN, _TAKE, _PICTURE = range(4)  # separate random streams
+
+
+class Sample(NamedTuple):
+    """A batch, and how it continues earlier ones."""
+
+    batch: Batch
+    previous: Tensor  # [B, 1, H, W]: the frame before each window
+    group: int  # the same group comes back with the next windows of its takes
+    fresh: Tensor  # [B]: the rows that must start from an empty state
+    damage: Tensor | None = None  # [B, T, 5], for methods that take it
+
+
+class Sampler:
+    """Cuts batches for `method` out of `scenes`.
+
+    Args:
+        batch_size: Windows in a batch.
+        frames: Frames to enlarge in a window; the method's context is added to them.
+        crop: Side of a low-resolution crop. None trains on whole frames, one at a time.
+        shot_side: Low-resolution side of a shot.
+        shot_frames: Frames in a shot.
+        bank: How many shots are in use at a time.
+        reuse: About how many windows are cut from each shot.
+        carry: Whether takes last several windows, for methods that have a state.
+        endurance: One lane in this many runs only long takes.
+        picture_every: One batch in this many holds as many single pictures as the others hold
+            frames. They teach what scenes look like far faster than frames of one clip do. It must
+            divide 12; None has no such batches.
+        workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
+    """
+
+    def __init__(
+        self,
+        scenes: Scenes,
+        degrader: Degrader,
+        method: Method,
+        *,
+        seed: int = 0,
+        batch_size: int = 6,
+        frames: int = 3,
+        crop: int | None = 32,
+        shot_side: int = 64,
+        shot_frames: int = 12,
+        bank: int = 400,
+        reuse: float = 40,
+        carry: bool = True,
+        endurance: int = 4,
+        picture_every: int | None = None,
+        workers: int = 0,
+    ) -> None:
+        if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
+            raise SettingError("batch_size, frames, crop, shot_frames, bank and reuse must be >= 1")
+        if crop is None and batch_size != 1:
+            raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
+        self.scenes, self.degrader, self.method = scenes, degrader, method
+        self.seed, self.batch_size, self.frames, self.crop = seed, batch_size, frames, crop
+        self.shot_side = None if crop is None else max(shot_side, crop)
+        self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
+        self.carry, self.workers = carry and crop is not None and _has_state(method), workers
+        self.endurance = whole("endurance", endurance)
+        self.picture_every = picture_every
+        if picture_every is not None:
+            if crop is None or _LANE_GROUPS % whole("picture_every", picture_every):
+                raise SettingError(f"picture_every needs a crop, and must divide {_LANE_GROUPS}")
+            self._pictures = Cache(self._make_picture, bank + batch_size * frames)
+        #: Off while the flow estimator is being trained, when the trainer must run it itself.
+        self.with_flows = True
+        #: Each training process draws its own samples.
+        self.rank = 0
+        self._shots = Cache(self._make_shot, bank + _LANE_GROUPS * batch_size)
+        self._takes = Cache(self._make_take, 4 * _LANE_GROUPS * batch_size)
+
+    def samples(self, start: int = 0) -> Iterator[Sample]:
+        """The samples of steps `start`, `start + 1` and so on, without end."""
+        if not self.workers:
+            yield from map(self.sample, count(start))
+        pool = ThreadPoolExecutor(self.workers)
+        try:
+            ahead = deque(pool.submit(self.sample, start + i) for i in range(self.workers))
+            for step in count(start + self.workers):
+                ahead.append(pool.submit(self.sample, step))
+                yield ahead.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def sample(self, step: int) -> Sample:
+        """The sample of one step."""
+        if self.picture_every and step % self.picture_every == self.picture_every - 1:
+            return self._picture_sample(step, step // self.picture_every)
+        method = self.method
+        length = method.before + self.frames + method.after
+        pairs = method.flow_pairs(length) if self.with_flows else []
+        frames, flows, truths, fresh, damage = [], [], [], [], []
+        for row in range(self.batch_size):
+            age, restarts = self._place_in_take(step, row)
+            take = self._takes[step - age * _LANE_GROUPS, row]
+            times = [max(age * self.frames + index, 0) for index in range(-1, length)]
+            frames.append(take.frames(times))
+            flows.append(
+                [take.flow(times[first + 1], times[second + 1]) for first, second in pairs]
+            )
+            truths.append(take.truth(times[1 + method.before :][: self.frames]))
+            fresh.append(restarts)
+            if method.takes_damage:
+                damage.append(take.damage(times[1:]).stacked())
+        windows = to_float(np.stack(frames))
+        motion = torch.from_numpy(np.array(flows, np.float32)) if pairs else None
+        batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
+        told = torch.stack(damage) if damage else None
+        return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh), told)
+
+    def _picture_sample(self, step: int, number: int) -> Sample:
+        """Windows as streaming makes them of a lone picture: all context repeats it."""
+        rng, rows = self._random(_TAKE, step), self.batch_size * self.frames
+        chosen = number * rows // _PICTURE_REUSE + rng.integers(self.bank, size=rows)
+        takes = [self._take_of(self._pictures[int(each)], rng, follow=False) for each in chosen]
+        length = self.method.before + 1 + self.method.after
+        frames = to_float(np.stack([take.frames([0] * length) for take in takes]))
+        truth = to_float(np.stack([take.truth([0]) for take in takes]))
+        pairs = len(self.method.flow_pairs(length)) if self.with_flows else 0
+        size = (truth if self.method.flow_on_enlarged else frames).shape[-2:]
+        batch = Batch(frames, torch.zeros(rows, pairs, 2, *size) if pairs else None, truth)
+        fresh, told = torch.ones(rows, dtype=torch.bool), None
+        if self.method.takes_damage:
+            told = torch.stack([take.damage([0] * length).stacked() for take in takes])
+        return Sample(batch, frames[:, 0], step % _LANE_GROUPS, fresh, told)
+
+    def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
+        """How many windows of its take the lane has had, and whether its state restarts now."""
+        if not self.carry:
+            return 0, True
+        visit, group = divmod(step, _LANE_GROUPS)
+        lane = group * self.batch_size + row
+        block, place = divmod(visit + 5 * lane, _LONGEST_TAKE)
+        if self._is_endurance_lane(step, row):
+            return min(place, visit), min(place, visit) == 0
+        rng = self._random(_PLAN, lane, block)
+        # A heavy tail: most takes are short, and a few run long enough to show any drift.
+        starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_TAKE))])
+        age = min(place - int(starts[starts <= place][-1]), visit)
+        return age, age == 0 and bool(rng.random(_LONGEST_TAKE)[place] >= _UNANNOUNCED_CUTS)
+
+    def _is_endurance_lane(self, step: int, row: int) -> bool:
+        lane = step % _LANE_GROUPS * self.batch_size + row
+        return self.carry and lane % self.endurance == 0
+
+    def _make_take(self, key: tuple[int, int]) -> Take:
+        step, row = key
+        rng = self._random(_TAKE, step, row)
+        if self._is_endurance_lane(step, row) and rng.random() < _SLOW_ENDURANCE_SHARE:
+            assert self.crop is not None
+            scale, frames = self.method.scale, _LONGEST_TAKE * min(self.frames, 4)
+            truth = self.scenes.draw_slow(
+                rng, frames=frames, side=(self.crop + 8) * scale, scale=scale
+            )
+            shot = Shot(truth, self.degrader, rng)
+        else:
+            oldest = int(step * self.batch_size / self.reuse)
+            shot = self._shots[oldest + int(rng.integers(self.bank))]
+        follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
+        return self._take_of(shot, rng, follow=follow)
+
+    def _take_of(self, shot: Shot, rng: np.random.Generator, *, follow: bool) -> Take:
+        return Take(
+            shot,
+            rng,
+            crop=self.crop,
+            estimate=self._estimate_flow,
+            follow=follow,
+            frozen_share=_FROZEN_SHARE,
+            # Mirroring would move samples that are not on pixel centres to the other side.
+            mirror=not self.degrader.operator.shift,
+        )
+
+    def _make_shot(self, number: int) -> Shot:
+        return self._draw(self._random(_SHOT, number), self.shot_frames, self.shot_side)
+
+    def _make_picture(self, number: int) -> Shot:
+        assert self.crop is not None
+        return self._draw(self._random(_PICTURE, number), 1, self.crop * 3 // 2)
+
+    def _draw(self, rng: np.random.Generator, frames: int, side: int | None) -> Shot:
+        scale = self.method.scale
+        truth = self.scenes.draw(rng, frames=frames, side=side and side * scale, scale=scale)
+        return Shot(truth, self.degrader, rng)
+
+    def _random(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.rank, *key])
+
+    def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
+        weights = [] if self.method.flow is None else list(self.method.flow.parameters())
+        device = weights[0].device if weights else first.device
+        return self.method.estimate_flow(first.to(device), second.to(device))
+
+
+def _has_state(method: Method) -> bool:
+    return type(method).initial_state is not Method.initial_state

@@ -1,0 +1,47 @@
+"""A shot: a short clip, its degraded copy and their motion, from which many samples are cut."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from vsr.data.stages import Clip, Degrader, applied, to_bytes
+from vsr.media.read.luma import Luma
+from vsr.ops.measures.damage import Damage, measure_damage
+
+EstimateFlow = Callable[[Tensor, Tensor], Tensor]
+
+
+class Shot:
+    """True frames `[T, H, W]` and their low-resolution copy. Flows are made when first used."""
+
+    def __init__(self, truth: Luma, degrader: Degrader, rng: np.random.Generator) -> None:
+        self.truth = truth
+        clip = applied(degrader, Clip(to_float(truth)), rng)
+        self.frames: Luma = to_bytes(clip.luma)[:, 0].numpy()
+        self.quantisers = list(clip.quantisers or [0.0] * len(truth))
+        # A whole frame mostly has some smooth area, where a small shot reads its texture as noise.
+        self._most_noise = float(np.hypot(clip.noise, rng.spawn(1)[0].uniform(0.5, 5)))
+        self._flows: dict[tuple[int, int], NDArray[np.float16]] = {}
+
+    @cached_property
+    def damage(self) -> Damage:
+        """That of each frame, as it would be measured on a whole picture."""
+        damage = measure_damage(to_float(self.frames), torch.tensor(self.quantisers))
+        return damage._replace(noise=damage.noise.clamp(max=self._most_noise))
+
+    def flow(self, first: int, second: int, estimate: EstimateFlow) -> NDArray[np.float16]:
+        """The flow `[2, H, W]` between two of the low-resolution frames."""
+        if (first, second) not in self._flows:
+            pair = to_float(self.frames[[first, second]])
+            with torch.no_grad():
+                self._flows[first, second] = estimate(pair[:1], pair[1:])[0].cpu().half().numpy()
+        return self._flows[first, second]
+
+
+def to_float(luma: Luma) -> Tensor:
+    """Eight-bit `[..., H, W]` as `[..., 1, H, W]` in 0..1."""
+    return torch.from_numpy(luma.astype(np.float32)).div_(255).unsqueeze(-3)

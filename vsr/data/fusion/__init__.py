@@ -1,0 +1,1 @@
+"""Several coded copies of one video, from files or made for training."""

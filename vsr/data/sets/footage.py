@@ -1,0 +1,134 @@
+"""Finds the videos, frame folders and photographs under a folder, and checks each one."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, takewhile
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from vsr.errors import InputError
+from vsr.media.read.luma import (
+    Luma,
+    frame_files,
+    is_image,
+    natural_key,
+    read_image,
+    read_luma,
+    video_length,
+)
+
+# Files that sit beside footage and are plainly not meant as footage.
+_SIDECARS = frozenset(
+    {".txt", ".md", ".json", ".csv", ".tsv", ".yaml", ".db", ".ini", ".srt", ".flo"}
+)
+_LEAST_LIKENESS = 0.5  # 1 for equal thumbnails, about 0 for unrelated ones
+
+
+@dataclass(frozen=True)
+class Footage:
+    """A video, a folder of frames (with its `files`), or a photograph (one frame)."""
+
+    path: Path
+    frames: int
+    height: int
+    width: int
+    rate: float = 25.0
+    files: tuple[Path, ...] = ()
+
+    def read(self, start: int = 0, count: int | None = None) -> Luma:
+        """Up to `count` frames from about frame `start`, as `[T, H, W]`."""
+        if self.files:
+            source: Iterator[Luma] = map(read_image, self.files[start:])
+        else:
+            source = read_luma(self.path, start / self.rate)
+        size = (self.height, self.width)
+        frames = list(takewhile(lambda frame: frame.shape == size, islice(source, count)))
+        if not frames:  # a video's declared length is only an estimate
+            return self.read(start // 2, count)
+        return np.stack(frames)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a search found: usable footage, and one line for each unusable file."""
+
+    footage: list[Footage]
+    problems: list[str]
+
+
+def survey(roots: Sequence[Path], *, least_side: int = 1) -> Survey:
+    """Search `roots` and every folder below them."""
+    found = Survey([], [])
+    for root in roots:
+        if not root.exists():
+            raise InputError(f"{root}: no such file or folder")
+        for path in _candidates(root, set()):
+            try:
+                footage = _inspect(path)
+                if min(footage.height, footage.width) < least_side:
+                    raise InputError(
+                        f"{path}: {footage.width}x{footage.height} is too small; "
+                        f"each side needs {least_side} pixels"
+                    )
+                found.footage.append(footage)
+            except InputError as error:
+                found.problems.append(str(error))
+    return found
+
+
+def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
+    if not path.is_dir():
+        yield path
+        return
+    if path.resolve() in seen:  # a link back up the tree
+        return
+    seen.add(path.resolve())
+    sequence = _is_sequence(frame_files(path))
+    if sequence:
+        yield path
+    for child in sorted(path.iterdir(), key=natural_key):
+        skipped = child.name.startswith(".") or child.suffix.lower() in _SIDECARS
+        if not skipped and not (sequence and is_image(child)):
+            yield from _candidates(child, seen)
+
+
+def _is_sequence(files: list[Path]) -> bool:
+    """Cameras number photographs too, so frames must also look like their neighbours."""
+    if len(files) < 2 or len({re.sub(r"\d+", "#", file.stem) for file in files}) > 1:
+        return False
+    likeness = []
+    for index in {int(place) for place in np.linspace(0, len(files) - 2, 5)}:
+        try:
+            first, second = read_image(files[index]), read_image(files[index + 1])
+        except InputError:
+            continue
+        if first.shape != second.shape:
+            return False
+        a, b = (
+            cv2.resize(frame.astype(np.float32), (16, 16), interpolation=cv2.INTER_AREA)
+            for frame in (first, second)
+        )
+        likeness.append(1 - np.mean((a - b) ** 2) / (a.var() + b.var() + 1))
+    return bool(likeness) and bool(np.median(likeness) > _LEAST_LIKENESS)
+
+
+def _inspect(path: Path) -> Footage:
+    if path.is_dir():
+        files = tuple(frame_files(path))
+        height, width = read_image(files[0]).shape
+        for file in files[1:]:
+            if read_image(file).shape != (height, width):
+                raise InputError(f"{file}: its size differs from the folder's first frame")
+        return Footage(path, len(files), height, width, files=files)
+    opening = list(islice(read_luma(path), 2))
+    if not opening:
+        raise InputError(f"{path}: no frame can be decoded")
+    height, width = opening[0].shape
+    if len(opening) == 1:
+        return Footage(path, 1, height, width)
+    seconds, rate = video_length(path)
+    frames = round(seconds * rate) if seconds else sum(1 for _ in read_luma(path))
+    return Footage(path, max(frames, 2), height, width, rate)

@@ -1,0 +1,1 @@
+"""True frames for training: cut from clips, filmed from photographs, or drawn."""

@@ -1,0 +1,141 @@
+"""Draws short high-resolution clips from footage, photographs and procedural pictures."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from vsr.data.cache import Cache
+from vsr.data.sets.footage import Footage
+from vsr.data.synthetic.drawings import drawing
+from vsr.data.synthetic.filming import film, flash_or_fade, occlude
+from vsr.data.synthetic.procedural import procedural_picture
+from vsr.media.read.luma import Luma
+
+_WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
+_CACHE_BYTES = 2 << 30
+_OCCLUDED_SHARE = 0.4
+_FULL_RANGE_SHARE = 0.1
+_SLOW_PAN_SHARE = 0.7
+_SOFTNESS = 0.4, 1.9  # the range of sigma, which covers that of the blurs in `mixed`
+
+
+class Scenes:
+    """The source of true frames.
+
+    The shares of real clips and procedural pictures leave the rest to filmed photographs. A kind
+    that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
+    camera that does not move. `soft_share` of all scenes are blurred: a model that has seen only
+    sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
+    `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
+    all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
+    """
+
+    def __init__(
+        self,
+        footage: Sequence[Footage] = (),
+        *,
+        clip_share: float = 0.45,
+        procedural_share: float = 0.05,
+        still_share: float = 0.2,
+        soft_share: float = 0.0,
+        drawn_share: float = 0.0,
+        flash_share: float = 0.0,
+        sensor_noise: float = 3.0,
+    ) -> None:
+        self.clips = [each for each in footage if each.frames > 1]
+        self.photos = [each for each in footage if each.frames == 1]
+        self.procedural_share = procedural_share if footage else 1.0
+        self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
+        self.still_share, self.soft_share = still_share, soft_share
+        self.drawn_share, self.flash_share = drawn_share, flash_share
+        self.sensor_noise = sensor_noise
+        # A long video holds more scenes than a short one, but must not crowd the others out.
+        weights = np.sqrt([clip.frames for clip in self.clips])
+        self._clip_odds = weights / weights.sum()
+        self._decoded = Cache(Footage.read, _CACHE_BYTES, lambda frames: frames.nbytes)
+
+    def draw(self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int) -> Luma:
+        """Up to `frames` frames of at most `side` pixels each way; whole pictures for None."""
+        kind = rng.random()
+        if kind < self.clip_share:
+            clip = self._real(rng, frames, side)
+        else:
+            procedural = kind >= 1 - self.procedural_share
+            clip = self._filmed(rng, frames, side, scale, procedural)
+        if self.soft_share and rng.random() < self.soft_share:
+            sigma = rng.uniform(*_SOFTNESS)
+            clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
+        if self.flash_share and rng.random() < self.flash_share:
+            clip = flash_or_fade(clip, rng)
+        if rng.random() < _FULL_RANGE_SHARE:
+            clip = (
+                ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
+            )
+        return clip[:, : clip.shape[1] // scale * scale, : clip.shape[2] // scale * scale]
+
+    def draw_slow(self, rng: np.random.Generator, *, frames: int, side: int, scale: int) -> Luma:
+        """A long look at one picture of any kind, from a tripod or in a slow pan."""
+        picture = self.draw(rng, frames=1, side=2 * side, scale=scale)[0]
+        size = (min(side, picture.shape[0]), min(side, picture.shape[1]))
+        panning = scale * float(np.exp(rng.uniform(np.log(0.02), np.log(0.3))))
+        speed = panning if rng.random() < _SLOW_PAN_SHARE else 0.0
+        clip = film(picture, rng, frames=frames, size=size, speed=speed)
+        return self._with_noise(clip, rng) if not speed or rng.random() < 0.3 else clip
+
+    def _with_noise(self, clip: Luma, rng: np.random.Generator) -> Luma:
+        """A real still scene is never quite the same twice, and that must not pass for motion."""
+        noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, self.sensor_noise)
+        return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
+
+    def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
+        footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
+        start = int(rng.integers(max(footage.frames - frames, 0) + 1))
+        if footage.frames * footage.height * footage.width <= _WHOLE_CLIP_BYTES:
+            whole = self._decoded[footage]
+            clip = whole[min(start, max(len(whole) - frames, 0)) :][:frames]
+        else:
+            clip = footage.read(start, frames)
+        return clip if side is None else _textured_crop(clip, rng, side)
+
+    def _filmed(
+        self, rng: np.random.Generator, frames: int, side: int | None, scale: int, procedural: bool
+    ) -> Luma:
+        photo = self._picture(rng, side, procedural)
+        height, width = (min(length, side or length) for length in photo.shape)
+        moving = scale * float(np.exp(rng.uniform(np.log(0.05), np.log(2.0))))
+        speed = 0.0 if rng.random() < self.still_share else moving
+        clip = film(photo, rng, frames=frames, size=(height, width), speed=speed)
+        if frames > 1 and rng.random() < _OCCLUDED_SHARE:
+            cutout = self._picture(rng, side, procedural)
+            clip = occlude(clip, cutout, rng, speed=scale * rng.uniform(0.2, 2.0))
+        return self._with_noise(clip, rng) if frames > 1 and not speed else clip
+
+    def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
+        room = 512 if side is None else side + side // 4
+        if procedural or not self.photos:
+            drawn = self.drawn_share and rng.random() < self.drawn_share
+            return drawing(rng, room)[..., 0] if drawn else procedural_picture(rng, room)
+        photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
+        if side is None:
+            return photo
+        # Reducing varies the size of things, and hides the photograph's own compression.
+        factor = rng.uniform(min(max(0.55, room / min(photo.shape)), 1), 1)
+        if rng.random() < 0.5:
+            region = _textured_crop(photo[None], rng, round(room / factor))[0]
+            reduced = cv2.resize(region, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
+            return np.asarray(reduced, np.uint8)
+        return np.asarray(_textured_crop(photo[None], rng, room)[0])
+
+
+def texture(picture: Luma) -> float:
+    """How much there is to learn from a picture: its mean absolute gradient."""
+    values = picture.astype(np.int16)
+    return float(np.abs(values[1:, 1:] - values[:-1, :-1]).mean())
+
+
+def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:
+    """The more textured of two random crops."""
+    corners = rng.integers(np.maximum(np.array(clip.shape[1:]) - side, 0) + 1, size=(2, 2))
+    crops = [clip[:, top : top + side, left : left + side] for top, left in corners]
+    return np.ascontiguousarray(max(crops, key=lambda crop: texture(crop[len(crop) // 2])))

@@ -1,0 +1,1 @@
+"""The parameter sets and the slice header."""

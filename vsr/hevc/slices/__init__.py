@@ -1,0 +1,1 @@
+"""Slice data: CABAC and the coding tree."""

@@ -1,0 +1,1 @@
+"""A whole video in resumable pieces, shared among devices and processes."""

@@ -1,0 +1,149 @@
+"""A whole job: its pieces shared among devices and processes, resumed, and joined."""
+
+import logging
+import threading
+import uuid
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import torch
+
+from vsr.errors import SettingError
+from vsr.inference.job.folder import JobFolder, fingerprint
+from vsr.inference.job.pieces import WARM_UP
+from vsr.inference.job.process_group import Team
+from vsr.inference.job.worker import Work, Worker
+from vsr.inference.job.writing import Progress, announce, finish, output_errors
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished job did."""
+
+    frames: int
+    pieces: int
+    #: The pieces that an earlier run had finished.
+    pieces_reused: int
+
+
+def run_job(
+    work: Work,
+    recipe: Mapping[str, str],
+    devices: Sequence[torch.device],
+    team: Team,
+    progress: Progress | None = None,
+) -> Outcome:
+    """Do `work`, whose `folder` is filled in here. `recipe` identifies the method."""
+    source, target = work.sink.source, work.target
+    if source.is_pipe or target.is_pipe:
+        if team.size > 1:
+            raise SettingError("a pipe cannot be shared among processes; use files with torchrun")
+        if len(devices) > 1:
+            log.warning("a pipe is one piece, so only %s is used", devices[0])
+        work, devices = replace(work, piece_seconds=None), devices[:1]
+    folder = None
+    if target.path is not None and not target.is_pipe:
+        folder = JobFolder(target.path, {**recipe, **_recipe(work)})
+    work = replace(work, folder=folder)
+
+    with ExitStack() as claim:
+
+        def begin() -> tuple[int, int]:
+            with output_errors(target):
+                if folder is not None and team.leads:
+                    claim.enter_context(folder.claimed())
+                    if source.is_pipe:  # it cannot be read again, so there is nothing to resume
+                        claim.callback(folder.piece(0).unlink, missing_ok=True)
+                return (
+                    (announce(work.sink, folder), _report_resume(folder)) if team.leads else (0, 0)
+                )
+
+        def check_folder() -> int:
+            if folder is not None and not folder.path.is_dir():
+                raise SettingError(
+                    f"{target.name}: process {team.rank} does not see the job's folder; all "
+                    "processes need the same input, settings and version, and a shared folder"
+                )
+            return len(devices)
+
+        def share() -> tuple[int, int]:
+            with output_errors(target):
+                return _run_workers(work, devices, sum(counts[: team.rank]), sum(counts), progress)
+
+        def end() -> None:
+            with output_errors(target):
+                if folder is not None and team.leads:
+                    finish(work.sink, target, folder, pieces)
+
+        reported, reused = team.each(begin)[0]
+        counts = team.each(check_folder)
+        pieces, frames = team.each(share)[0]
+        team.each(end)
+    if team.leads and not reported:
+        for damage in dict.fromkeys(source.damage):
+            log.warning("%s: %s", source.name, damage)
+    return Outcome(frames, pieces, reused)
+
+
+def _recipe(work: Work) -> dict[str, str]:
+    sink, source = work.sink, work.sink.source
+    return {
+        "input": uuid.uuid4().hex if source.is_pipe else fingerprint(source.files),
+        "reading options": repr(source.reading),
+        "size": repr(sink.geometry),
+        "encoding": sink.label,
+        "piece length": f"{work.piece_seconds} s, {WARM_UP} frames of warm-up",
+    }
+
+
+def _report_resume(folder: JobFolder | None) -> int:
+    if folder is None:
+        return 0
+    if finished := len(folder.finished()):
+        log.info(
+            "Resuming: %d finished piece%s kept", finished, " is" if finished == 1 else "s are"
+        )
+    elif changes := folder.changes():
+        log.warning(
+            "starting afresh, since the unfinished job in %s differs in its %s; "
+            "its pieces are kept until this job ends",
+            folder.root,
+            " and ".join(changes),
+        )
+    return finished
+
+
+def _run_workers(
+    work: Work, devices: Sequence[torch.device], first: int, total: int, progress: Progress | None
+) -> tuple[int, int]:
+    """Run workers `first`, `first + 1`, ... of `total`. They take the pieces in turn."""
+    lock, stop, done = threading.Lock(), threading.Event(), 0
+    expected = work.sink.source.description.frames
+
+    def advance(frames: int) -> None:
+        nonlocal done
+        if stop.is_set():
+            raise CancelledError
+        with lock:
+            done += frames
+            if progress and frames:  # other processes are taken to keep pace with this one
+                overall = done * total // len(devices)
+                progress(min(overall, expected or overall), expected)
+
+    def worker(number: int, device: torch.device) -> Worker:
+        return Worker(work, device, lambda piece: piece % total == number, advance)
+
+    workers = [worker(number, device) for number, device in enumerate(devices, first)]
+    if len(workers) == 1:
+        return workers[0].run()
+    with ThreadPoolExecutor(len(workers)) as pool:
+        try:
+            futures = [pool.submit(each.run) for each in workers]
+            ended = wait(futures, return_when=FIRST_EXCEPTION).done
+            return max(each.result() for each in ended)
+        finally:
+            stop.set()

@@ -1,0 +1,165 @@
+"""Writes enlarged luma with its source's chroma, sound and timing."""
+
+import errno
+import logging
+import os
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from torch import Tensor
+
+from vsr.errors import OutputError, VsrError
+from vsr.inference.job.folder import JobFolder
+from vsr.inference.memory.fallback import is_finite
+from vsr.inference.memory.resources import check_disk
+from vsr.inference.transfers import download
+from vsr.media.picture import Picture
+from vsr.media.write.compose import compose
+from vsr.media.write.sink import Sink
+from vsr.media.write.target import Target
+from vsr.ops.resampling.kernels import LANCZOS
+from vsr.ops.resize import resize
+
+#: Called with the number of frames done, and the number expected if that is known.
+Progress = Callable[[int, int | None], None]
+#: Takes luma `[1, H, W]`, the source picture that it was made from, and the frame's number.
+WriteLuma = Callable[[Tensor, Picture, int], None]
+
+_FRAMES_IN_FLIGHT = 2
+
+log = logging.getLogger(__name__)
+
+
+def write_frames(
+    lumas: Iterable[Tensor], sink: Sink, target: Target, *, progress: Progress | None = None
+) -> int:
+    """Write one `[1, H, W]` luma in 0..1 for each picture of `sink.source`, and count them.
+
+    Lumas of another size than the output's are resized. The output ends when either the lumas or
+    the pictures do. All checks are made, and all notices logged, before the first luma is asked
+    for. The output appears only when whole, but the work cannot be resumed::
+
+        source, target = open_source(path), Target.at(output, overwrite=overwrite)
+        sink = make_sink(source, target, Sizing(size=(height, width)), Encoding(codec, crf, preset))
+        write_frames(lumas, sink, target)
+    """
+    source, count = sink.source, 0
+    target.check(source.files)
+    sink.check()
+    with output_errors(target), ExitStack() as job:
+        folder = None
+        if target.path is not None and not target.is_pipe:
+            folder = JobFolder(target.path, {"run": uuid.uuid4().hex})
+            job.enter_context(folder.claimed())
+            job.callback(folder.piece(0).unlink, missing_ok=True)
+        reported = announce(sink, folder)
+        with (
+            piece_file(target, folder, 0) as file,
+            luma_writer(sink, file, folder) as write,
+            closing(source.pictures()) as pictures,
+        ):
+            for picture, luma in zip(pictures, lumas, strict=False):
+                write(luma, picture, count)
+                count += 1
+                if progress:
+                    progress(count, source.description.frames)
+            if not count:
+                raise VsrError(f"{target.name}: there are no frames to write")
+        if folder is not None:
+            finish(sink, target, folder, 1)
+    for damage in source.damage[reported:]:
+        log.warning("%s: %s", source.name, damage)
+    return count
+
+
+def announce(sink: Sink, folder: JobFolder | None) -> int:
+    """Check the disk, and log what is converted, dropped or damaged. Returns the damage's count."""
+    source = sink.source
+    space = folder and check_disk(sink, folder.output.parent, folder.bytes_used())
+    for notice in [*source.notices, *sink.notices, *source.damage, *filter(None, [space])]:
+        log.warning("%s: %s", source.name, notice)
+    return len(source.damage)
+
+
+@contextmanager
+def piece_file(target: Target, folder: JobFolder | None, index: int) -> Iterator[BinaryIO]:
+    """A piece's file in `folder`, or without a folder the pipe itself."""
+    if folder is not None:
+        with folder.writing(index) as file:
+            yield file
+    elif target.path is not None:
+        with target.path.open("wb") as file:
+            yield file
+    else:
+        try:
+            yield sys.stdout.buffer
+        except BrokenPipeError:
+            # Otherwise Python complains again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise
+
+
+@contextmanager
+def luma_writer(sink: Sink, file: BinaryIO, folder: JobFolder | None) -> Iterator[WriteLuma]:
+    """Writes one piece. The frames are put together and encoded in a thread of their own."""
+    pending: deque[Future[None]] = deque()
+    with (
+        sink.piece(file, folder.result if folder else Path()) as write,
+        ThreadPoolExecutor(1) as pool,
+    ):
+
+        def store(luma: Tensor, picture: Picture, number: int) -> None:
+            placement = sink.place(picture)
+            if luma.shape[-2:] != placement.size:
+                luma = resize(luma, placement.size, LANCZOS)
+            if not is_finite(luma := download(luma)):
+                raise VsrError(
+                    f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
+                    "check the weights and settings, or choose another --method"
+                )
+            plane = luma[0].numpy()
+            write(compose(plane, picture, sink.layout_for(picture), placement), number)
+
+        def submit(luma: Tensor, picture: Picture, number: int) -> None:
+            while pending and (pending[0].done() or len(pending) >= _FRAMES_IN_FLIGHT):
+                pending.popleft().result()
+            pending.append(pool.submit(store, luma, picture, number))
+
+        yield submit
+        for future in pending:
+            future.result()
+
+
+def finish(sink: Sink, target: Target, folder: JobFolder, pieces: int) -> None:
+    """Join the pieces, and put the result in place."""
+    try:
+        sink.join([folder.piece(index) for index in range(pieces)], folder.result)
+        target.check(sink.source.files)  # a long job gives a file time to appear there
+    except BaseException:
+        if folder.result.is_file():
+            folder.result.unlink()
+        raise
+    folder.deliver()
+
+
+@contextmanager
+def output_errors(target: Target) -> Iterator[None]:
+    """Turn the system's errors into one line."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            reason = "the disk is full; make room and repeat the command"
+        elif error.errno == errno.EPIPE:
+            reason = "the program that was reading it has stopped"
+        else:
+            reason = f"{error.strerror or error}" + (
+                f" ({error.filename})" if error.filename else ""
+            )
+        raise OutputError(f"{target.name}: {reason}") from error

@@ -1,0 +1,1 @@
+"""Keeping a method within the memory and the range of its device."""

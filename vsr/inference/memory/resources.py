@@ -1,0 +1,67 @@
+"""Whether a job will fit on the disk and in memory, judged before it starts."""
+
+import ctypes
+import math
+import os
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from vsr.errors import OutputError, SettingError
+from vsr.media.picture import size_text
+from vsr.media.write.sink import Sink
+from vsr.methods import Method
+
+# Peak bytes with `fast`, for each input pixel and for each pixel that the method makes.
+_MEMORY_PER_INPUT_PIXEL, _MEMORY_PER_ENLARGED_PIXEL = 300, 30
+# The same for each further frame of a chunk, with `quality`.
+_HELD_PER_INPUT_PIXEL, _HELD_PER_ENLARGED_PIXEL = 130, 12
+_CERTAIN_SHARE = 0.05  # of a compressed video's typical size; little footage needs less
+
+
+def check_disk(sink: Sink, folder: Path, bytes_done: int) -> str | None:
+    """Raise `OutputError` if the output cannot fit. Return a notice if it might not."""
+    pixels = math.prod(sink.geometry.frame) * (sink.source.description.frames or 1)
+    needed = pixels * sink.bits_per_pixel / 8 * (1 + sink.joins_by_copying) - bytes_done
+    free = shutil.disk_usage(folder).free
+    if needed <= free:
+        return None
+    problem = f"needs about {_amount(needed)} while it is made, and {_amount(free)} is free"
+    if sink.size_is_exact or free < needed * _CERTAIN_SHARE:
+        raise OutputError(f"{folder}: not enough disk space: the output {problem}")
+    return f"the disk may fill up: the output {problem}"
+
+
+def check_memory(sink: Sink, method: Method, on_cpu: bool) -> None:
+    """Raise `SettingError` if frames of this size need more memory than the machine has."""
+    source, scale = sink.source, method.scale
+    per_input_pixel = _MEMORY_PER_INPUT_PIXEL + _MEMORY_PER_ENLARGED_PIXEL * scale**2
+    held = _HELD_PER_INPUT_PIXEL + _HELD_PER_ENLARGED_PIXEL * scale**2
+    per_input_pixel += (method.chunk - 1) * held
+    needed = math.prod(source.description.size) * (per_input_pixel if on_cpu else 8 * scale**2)
+    needed += math.prod(sink.geometry.frame) * sink.memory_per_pixel
+    if needed > (total := total_memory()):
+        raise SettingError(
+            f"{source.name}: {size_text(source.description.size)} at x{scale} needs about "
+            f"{_amount(needed)} of memory, and this machine has {_amount(total)}; "
+            "choose a smaller scale" + (" or --method fast" if method.chunk > 1 else "")
+        )
+
+
+def total_memory() -> float:
+    """In bytes, within a container's limit. Infinite where the system does not say."""
+    total = math.inf
+    with suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
+def release_free_memory() -> None:
+    """Hand back what glibc keeps of freed blocks, which after a tiled frame is hundreds of MB."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _amount(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

@@ -1,0 +1,31 @@
+"""From a path to the right kind of source."""
+
+import os
+from os import PathLike
+from pathlib import Path
+
+from vsr.errors import InputError
+from vsr.media.read.luma import IMAGE_SUFFIXES
+from vsr.media.read.source import PIPE, Reading, Source
+from vsr.media.read.stills import StillSource, is_animated_png
+from vsr.media.read.video import VideoSource
+
+
+def open_source(location: str | PathLike[str], reading: Reading | None = None) -> Source:
+    """A video, a frame folder, an image, or y4m on a pipe. Raises `InputError` if unusable."""
+    reading = reading or Reading()
+    if location == PIPE:
+        return VideoSource(None, reading)
+    if not os.fspath(location):
+        raise InputError("the input's name is empty")
+    path = Path(location)
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file")
+        if path.is_file() and path.stat().st_size == 0:
+            raise InputError(f"{path}: the file is empty")
+        if path.is_dir() or (path.suffix.lower() in IMAGE_SUFFIXES and not is_animated_png(path)):
+            return StillSource(path, reading)
+        return VideoSource(path, reading)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from error

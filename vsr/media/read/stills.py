@@ -1,0 +1,128 @@
+"""Images and folders of frames as a source.
+
+Pillow reads the headers, and OpenCV the pixels, since only OpenCV keeps 16-bit colour.
+"""
+
+import math
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+from PIL import ExifTags, Image
+
+from vsr.errors import InputError
+from vsr.media.colour import from_rgb
+from vsr.media.limits import check_input_size, too_large
+from vsr.media.picture import Picture, Plane, Size, Turn
+from vsr.media.read.luma import frame_files
+from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
+
+_EXIF_TURNS = {
+    2: Turn(flip_columns=True),
+    3: Turn(flip_rows=True, flip_columns=True),
+    4: Turn(flip_rows=True),
+    5: Turn(transpose=True),
+    6: Turn(transpose=True, flip_columns=True),
+    7: Turn(transpose=True, flip_rows=True, flip_columns=True),
+    8: Turn(transpose=True, flip_rows=True),
+}
+
+
+class StillSource(Source):
+    """One image, or the images directly inside a folder, in natural order."""
+
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(path, reading)
+        self.is_folder = path.is_dir()
+        rate = reading.rate or DEFAULT_RATE
+        files = [file for file in frame_files(path) if file.is_file()] if self.is_folder else [path]
+        if not files:
+            raise InputError(
+                f"{path}: the folder holds no pictures; for several videos, use --output-dir"
+            )
+        stop = None if reading.end is None else math.ceil(reading.end * rate)
+        self._files = files[math.ceil(reading.start * rate) : stop]
+        if not self._files:
+            raise InputError(f"{path}: no frame lies within --start and --duration")
+        if reading.deinterlace in ("on", "telecine"):
+            self.notices.append("--deinterlace is ignored, since the input is not a video")
+        sizes = [self._check_header(file) for file in self._files]
+        largest = read_still(self._files[sizes.index(max(sizes, key=math.prod))])
+        self.has_metadata = bool(largest.icc_profile or largest.exif)
+        self.description = Description(
+            size=largest.size,
+            layout=largest.layout,
+            rate=rate,
+            tick=1 / rate,
+            frames=len(self._files),
+            rate_assumed=reading.rate is None,
+            sizes_vary=len(set(sizes)) > 1,
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        return self._files
+
+    def pictures(self) -> Generator[Picture, None, None]:
+        step = self.description.tick
+        for index, file in enumerate(self._files):
+            last = index == len(self._files) - 1
+            yield replace(read_still(file), time=index * step, duration=step, last=last)
+
+    def _check_header(self, file: Path) -> Size:
+        with _header(file) as image:
+            if getattr(image, "is_animated", False) and image.format != "MPO":
+                self.notices.append(f"only the first picture in {file.name} is used")
+            if image.mode == "CMYK":
+                self.notices.append(f"{file.name} is converted from CMYK to RGB")
+            return image.height, image.width
+
+
+def is_animated_png(path: Path) -> bool:
+    """Whether a file with an image's name is in fact a video."""
+    with _header(path) as image:
+        return image.format == "PNG" and getattr(image, "is_animated", False)
+
+
+def read_still(path: Path) -> Picture:
+    """An upright picture, with its depth, alpha, colour profile and EXIF data."""
+    with _header(path) as image:
+        is_tiff = image.format == "TIFF"  # OpenCV turns these itself, and their tags are not EXIF
+        exif = Image.Exif() if is_tiff else image.getexif()
+        turn = _EXIF_TURNS.get(exif.pop(ExifTags.Base.Orientation, 1), Turn())
+        exif_block = exif.tobytes().removeprefix(b"Exif\0\0") if exif else None
+        profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
+        if image.format == "JPEG":
+            image.load()  # OpenCV would fill a truncated one with grey
+        pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None:
+        raise InputError(f"{path}: the picture is damaged")
+    if pixels.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"{path}: {pixels.dtype} samples are not supported; use 8 or 16 bits")
+    picture = from_rgb(turn(swap_red_and_blue(np.atleast_3d(pixels))), 8 * pixels.itemsize)
+    return replace(picture, name=path.name, icc_profile=profile, exif=exif_block)
+
+
+def swap_red_and_blue(pixels: Plane) -> Plane:
+    """Between RGB and OpenCV's order, for `[H, W, C]`."""
+    channels = pixels.shape[2]
+    return pixels if channels == 1 else pixels[..., [2, 1, 0, 3][:channels]]
+
+
+@contextmanager
+def _header(path: Path) -> Iterator[Image.Image]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = Image.open(path)
+        with image:
+            check_input_size(path, (image.height, image.width))
+            yield image
+    except Image.DecompressionBombError as error:
+        raise too_large(path) from error
+    except (OSError, ValueError, SyntaxError, cv2.error) as error:
+        reason = getattr(error, "strerror", None) or "not a picture, or a damaged one"
+        raise InputError(f"{path}: {reason}") from error

@@ -1,0 +1,101 @@
+"""A quick pass over a video's packets, so that surprises are reported before the work starts."""
+
+from array import array
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from vsr.media.picture import Size
+from vsr.media.read.demux import Packet
+
+_MAY_CHANGE = {"h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4", "vp8", "vp9", "av1", "flv1"}
+_FIRST_KEY_FRAMES, _SECONDS_BETWEEN_LATER_ONES = 20, 5
+_REORDERING = 1  # seconds by which packets can be out of order
+_LEAST_SHORTFALL = 0.25  # seconds
+
+
+@dataclass
+class Survey:
+    """What the packets and a sample of the key frames show."""
+
+    frames: int = 0
+    #: Each size of frame, with its pixel aspect.
+    sizes: dict[Size, Fraction] = field(default_factory=dict)
+    #: For each key frame that was looked at.
+    interlaced: list[bool] = field(default_factory=list)
+    #: Set if the frames are not evenly spaced.
+    average_rate: Fraction | None = None
+    damage: str | None = None
+
+
+def survey(
+    container: InputContainer,
+    stream: av.VideoStream,
+    packets: Iterable[Packet],
+    begin: Fraction,
+    end: Fraction | None,
+) -> Survey:
+    """Look at the video from `begin` to `end`, in seconds on the file's clock."""
+    found, times = Survey(), array("d")
+    may_change = stream.codec_context.codec.canonical_name in _MAY_CHANGE
+    reached, bytes_read, key_frames, last_key_time = 0.0, 0, 0, 0.0
+    for packet in packets:
+        tick = float(packet.time_base)
+        stamp = packet.dts if packet.pts is None else packet.pts
+        time = float(begin) if stamp is None else stamp * tick
+        reached = max(reached, time + (packet.duration or 0) * tick)
+        bytes_read = max(bytes_read, (packet.pos or 0) + packet.size)
+        if packet.stream.index != stream.index or packet.is_discard:
+            continue
+        if end is not None and time > end + _REORDERING:
+            break
+        if time < float(begin) - tick / 2 or (end is not None and time >= float(end) - tick / 2):
+            continue
+        if packet.is_corrupt and container.format.name == "rawvideo":
+            found.damage = "the file ended early, or --input-size or --input-format is wrong"
+            break
+        times.append(time)
+        due = key_frames < _FIRST_KEY_FRAMES or time > last_key_time + _SECONDS_BETWEEN_LATER_ONES
+        if may_change and packet.is_keyframe and due:
+            key_frames, last_key_time = key_frames + 1, time
+            _look_at(stream.codec_context, packet, found)
+    else:
+        if end is None or reached < end:
+            found.damage = _shortfall(container, stream, reached, bytes_read)
+    found.frames = len(times)
+    steps = np.diff(np.sort(times))
+    if len(steps) and steps.mean() > 0 and np.ptp(steps) > 0.0021:
+        found.average_rate = Fraction(1 / steps.mean()).limit_denominator(1001)
+    return found
+
+
+def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: Survey) -> None:
+    with suppress(av.FFmpegError):
+        for frame in [*decoder.decode(packet), *decoder.decode(None)]:
+            found.sizes[frame.height, frame.width] = decoder.sample_aspect_ratio or Fraction(1)
+            found.interlaced.append(frame.interlaced_frame)
+    decoder.flush_buffers()
+
+
+def _shortfall(
+    container: InputContainer, stream: av.VideoStream, reached: float, bytes_read: int
+) -> str | None:
+    """How the file falls short of what its header promises, if it does."""
+    kind, size = container.format.name.split(",")[0], container.size or 0
+    promised = (container.duration or 0) / av.time_base
+    if kind == "yuv4mpegpipe" and bytes_read < size:
+        return "the file ended early, in the middle of a frame"
+    if kind == "avi":
+        promised = float(stream.frames * (stream.time_base or 0))
+    if kind == "mov":
+        entries = stream.index_entries
+        last = entries[len(entries) - 1] if len(entries) else None
+        is_short = last is not None and last.pos + last.size > size
+    else:  # other formats' durations are estimates
+        is_short = kind in ("matroska", "avi", "flv") and promised - reached > _LEAST_SHORTFALL
+    return f"the file ended early, at {reached:.2f} s of {promised:.2f} s" if is_short else None

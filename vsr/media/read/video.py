@@ -1,0 +1,234 @@
+"""A video file or a y4m pipe as a source."""
+
+import logging
+import math
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from vsr.errors import InputError
+from vsr.media import tags
+from vsr.media.limits import check_input_size
+from vsr.media.picture import Picture, Size, Turn, size_text
+from vsr.media.planes import to_picture
+from vsr.media.read.decoding import Timed, decode
+from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
+from vsr.media.read.fields import RATE_FACTORS, progressive
+from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
+from vsr.media.read.survey import Survey, survey
+
+_LONGEST_PRIMING = 0.1  # seconds of sound before 0 that only start its decoder
+_SEEK_MARGINS = (0, 15)  # seconds; some formats land after the time that was asked for
+
+log = logging.getLogger(__name__)
+
+
+class VideoSource(Source):
+    """The main video stream of a file. `path` None is standard input."""
+
+    #: The time on the file's clock that becomes 0 in the output, for every stream.
+    origin: Fraction
+
+    def __init__(self, path: Path | None, reading: Reading) -> None:
+        super().__init__(path, reading)
+        self.is_pipe = path is None or not path.is_file()
+        self._seek_to: Fraction | None = None
+        if self.is_pipe:
+            pipe: Any = sys.stdin.buffer if path is None else path.open("rb")
+            self._pipe = Y4mPipe(self.name, pipe)
+            container = open_container(self.name, self._pipe, reading)
+            self._read_header(container)
+            frames = self._decoded(container, self._pipe_packets(container), self.damage)
+            first = self._first_shown(frames)
+            self._unread = chain([first], frames)
+            self._describe(first, Survey())
+            return
+        with self.opened() as container:
+            self._read_header(container)
+        self._choose_seek()
+        with self.opened() as container:
+            first = self._first_shown(self._decoded(container, read_packets(container), []))
+        with self.opened() as container:
+            stream = container.streams.video[self._video_number]
+            end = self._end if self._use_timestamps else None
+            begin = self._begin if self._use_timestamps else Fraction(0)
+            self._describe(first, survey(container, stream, read_packets(container), begin, end))
+
+    @contextmanager
+    def opened(self) -> Iterator[InputContainer]:
+        """The file, positioned at or before the first picture."""
+        assert self.path is not None
+        with open_container(self.name, self.path, self.reading) as container:
+            if self._seek_to is not None:
+                stream = container.streams.video[self._video_number]
+                container.seek(math.floor(self._seek_to / self._tick), stream=stream)
+            yield container
+
+    def pictures(self) -> Generator[Picture, None, None]:
+        with closing(self._frames()) as frames:
+            rebuilt = progressive(frames, self._deinterlace, self._rate)
+            for timed, following in pairwise(chain(self._shown(rebuilt), [None])):
+                assert timed is not None
+                yield replace(
+                    self._picture(timed),
+                    time=timed.time - self.origin,
+                    duration=timed.duration if following is None else following.time - timed.time,
+                    last=following is None,
+                )
+
+    def _read_header(self, container: InputContainer) -> None:
+        stream, reading = main_video(self.name, container), self.reading
+        self.stream_index = stream.index
+        self._video_number = container.streams.video.index(stream)
+        is_raw = container.format.name == "rawvideo"
+        self._use_timestamps = is_raw or not has_flag(container, av.format.Flags.no_timestamps)
+        self._rate_assumed = is_raw and reading.rate is None
+        rates = [stream.guessed_rate, stream.average_rate, DEFAULT_RATE]
+        if not self._use_timestamps:
+            rates = [reading.rate, stream.codec_context.framerate, *rates]
+        elif reading.rate is not None and not is_raw:
+            self.notices.append("--fps is ignored, since the input has its own timing")
+        if reading.raw_size is not None and not is_raw:
+            self.notices.append("--input-size is ignored, since the input states its size")
+        coded_rate = stream.codec_context.framerate
+        if coded_rate and stream.codec_context.field_order > 1 and rates[0] == 2 * coded_rate:
+            rates = [coded_rate]  # the guess counted fields
+        self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
+        self._tick = (
+            stream.time_base if self._use_timestamps and stream.time_base else 1 / self._rate
+        )
+        start = Fraction(container.start_time or 0, av.time_base)
+        self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
+        self._begin = self.origin + reading.start
+        self._end = None if reading.end is None else self.origin + reading.end
+        self._siting = tags.read_siting(stream)
+        self._stated_aspect = stream.sample_aspect_ratio
+        self._maybe_opaque = stream.codec_context.name in ("gif", "apng")
+
+    def _choose_seek(self) -> None:
+        for margin in _SEEK_MARGINS:
+            if not self._use_timestamps or self.reading.start <= margin:
+                break
+            self._seek_to = self._begin - margin
+            with suppress(av.FFmpegError), self.opened() as container:
+                landed = next(self._decoded(container, read_packets(container), []), None)
+                if landed and landed.frame.pts is not None and landed.time <= self._begin:
+                    return
+        self._seek_to = None
+
+    def _decoded(
+        self, container: InputContainer, packets: Iterator[Packet], damage: list[str]
+    ) -> Iterator[Timed]:
+        stream = container.streams.video[self._video_number]
+        return decode(
+            stream, packets, rate=self._rate, use_timestamps=self._use_timestamps, damage=damage
+        )
+
+    def _pipe_packets(self, container: InputContainer) -> Iterator[Packet]:
+        used = 0
+        for packet in read_packets(container, self.damage):
+            used = (packet.pos or 0) + packet.size
+            yield packet
+        if used < self._pipe.position and not self.damage:
+            self.damage.append("the stream ended early, in the middle of a frame")
+
+    def _frames(self) -> Generator[Timed, None, None]:
+        if self.is_pipe:
+            yield from self._unread
+            return
+        with self.opened() as container:
+            yield from self._decoded(container, read_packets(container, self.damage), self.damage)
+
+    def _shown(self, frames: Iterator[Timed]) -> Iterator[Timed]:
+        slack = Fraction(1, 2000)  # a file's start time is rounded
+        for timed in frames:
+            if self._end is not None and timed.time >= self._end - slack:
+                return
+            if not self.reading.start or timed.time >= self._begin - slack:
+                yield timed
+
+    def _first_shown(self, frames: Iterator[Timed]) -> Timed:
+        if (first := next(self._shown(frames), None)) is not None:
+            return first
+        if self.reading.is_excerpt:
+            raise InputError(f"{self.name}: no frame lies within --start and --duration")
+        raise InputError(f"{self.name}: the file has no video frame that can be decoded")
+
+    def _describe(self, first: Timed, found: Survey) -> None:
+        frame, mode = first.frame, self.reading.deinterlace
+        if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
+            self.origin = self._begin = first.time
+        if mode == "auto" and not (frame.interlaced_frame or any(found.interlaced)):
+            mode = "off"
+        if mode == "telecine" and not 29 < self._rate < 31:
+            raise InputError(
+                f"{self.name}: has {float(self._rate):.5g} frames a second, so it is not telecined "
+                "film, which has 29.97; leave --deinterlace out"
+            )
+        self._deinterlace, factor = mode, RATE_FACTORS[mode]
+        if mode == "auto":
+            self.notices.append(
+                "the video is interlaced, so each field becomes a frame "
+                "(see --deinterlace off and --deinterlace telecine)"
+            )
+        if (turn := tags.read_turn(frame)) is None:
+            self.notices.append("the rotation tag is dropped, since it is not a quarter turn")
+        elif any(turn):
+            self.notices.append("the pictures are turned upright, in place of the rotation tag")
+        self._turn = turn or Turn()
+        self.notices += tags.lost_side_data(frame)
+        self.damage += [found.damage] if found.damage else []
+
+        self._first_size = frame.height, frame.width
+        aspects = found.sizes | {self._first_size: self._stated_aspect or first.pixel_aspect}
+        self._known_sizes = set(aspects)
+        for size in aspects:
+            check_input_size(self.name, size)
+        largest = max(aspects, key=math.prod)
+        picture = self._picture(first)
+        always_has_alpha = self._maybe_opaque or frame.format.has_palette
+        opaque = always_has_alpha and picture.alpha is not None and picture.alpha.min() == 255
+        self.description = Description(
+            size=self._turn.size(largest),
+            layout=replace(picture.layout, alpha=False) if opaque else picture.layout,
+            rate=self._rate * factor,
+            tick=self._tick / factor.numerator,
+            frames=None if self.is_pipe else max(round(self._count(found) * factor), 1),
+            colour=tags.read_colour(frame, picture.layout.rgb),
+            pixel_aspect=1 / aspects[largest] if self._turn.transpose else aspects[largest],
+            average_rate=self._average_rate(found),
+            rate_assumed=self._rate_assumed,
+            sizes_vary=len(aspects) > 1,
+        )
+
+    def _average_rate(self, found: Survey) -> Fraction | None:
+        if self._deinterlace == "telecine":
+            return None
+        if self._deinterlace == "auto" and not all(found.interlaced):  # only some frames double
+            share = Fraction(sum(found.interlaced), len(found.interlaced))
+            return (found.average_rate or self._rate) * (1 + share)
+        return found.average_rate and found.average_rate * RATE_FACTORS[self._deinterlace]
+
+    def _count(self, found: Survey) -> Fraction:
+        if self._use_timestamps:
+            return Fraction(found.frames)
+        left = found.frames - self.reading.start * self._rate
+        return min(left, self.reading.duration * self._rate) if self.reading.duration else left
+
+    def _picture(self, timed: Timed) -> Picture:
+        size: Size = timed.frame.height, timed.frame.width
+        if size not in self._known_sizes:
+            check_input_size(self.name, size)
+            self._known_sizes.add(size)
+            log.warning("%s: the size changes to %s; it is fitted in", self.name, size_text(size))
+        stated = self._stated_aspect if size == self._first_size else None
+        picture = to_picture(timed.frame, self._siting)
+        return replace(picture, pixel_aspect=stated or timed.pixel_aspect).turned(self._turn)

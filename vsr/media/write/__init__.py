@@ -1,0 +1,1 @@
+"""From pictures to an output, with its source's other tracks."""

@@ -1,0 +1,138 @@
+"""Taking one sound or subtitle track to the output, as it is or converted."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, Protocol
+
+import av
+from av.container import OutputContainer
+from av.stream import Stream
+
+from vsr.media.read.demux import Packet
+
+_BITS_PER_CHANNEL = 96000
+_USUAL_LAYOUTS = {
+    1: "mono",
+    2: "stereo",
+    3: "3.0",
+    4: "quad",
+    5: "5.0",
+    6: "5.1",
+    7: "6.1",
+    8: "7.1",
+}
+_LEAST_GAP = Fraction(1, 20)  # seconds; anything less is taken for rounding in the timestamps
+
+
+class Carrier(Protocol):
+    """Turns an input track's packets into those of `stream`."""
+
+    stream: Any
+
+    def carry(self, packet: Packet) -> Iterator[Packet]: ...
+
+    def finish(self) -> Iterator[Packet]: ...
+
+
+class Copier:
+    """Leaves the packets' contents as they are."""
+
+    def __init__(self, source: Stream, output: OutputContainer) -> None:
+        self.stream = output.add_stream_from_template(source, opaque=True)
+        self._latest: int | None = None
+        self._next = 0
+
+    def carry(self, packet: Packet) -> Iterator[Packet]:
+        time = next(each for each in (packet.pts, packet.dts, self._next) if each is not None)
+        if self._latest is not None:
+            # Muxers refuse a time that does not rise, even after rounding to milliseconds.
+            step = max(round(Fraction(1, 1000) / packet.time_base), 1)
+            if time <= self._latest and self.stream.type == "subtitle":
+                time = self._latest + step
+            elif time < self._latest - step:
+                return
+            time = max(time, self._latest + 1)
+        self._latest, self._next = time, time + (packet.duration or 0)
+        packet.pts = packet.dts = time
+        packet.stream = self.stream
+        yield packet
+
+    def finish(self) -> Iterator[Packet]:
+        return iter(())
+
+
+class AudioConverter:
+    """Decodes and encodes again. Gaps in the source's timing are kept."""
+
+    stream: Any
+
+    def __init__(self, source: av.AudioStream, output: OutputContainer, encoder: str) -> None:
+        self._decoder = decoder = source.codec_context
+        if not (decoder.sample_rate and decoder.layout.nb_channels):
+            raise ValueError("the track does not say what it holds")
+        codec: Any = av.Codec(encoder, "w")
+        rates = sorted(codec.audio_rates or [decoder.sample_rate])
+        rate = next((each for each in rates if each >= decoder.sample_rate), rates[-1])
+        channels = min(decoder.layout.nb_channels, 6 if encoder == "ac3" else 8)
+        self.stream = output.add_stream(encoder, rate, layout=_USUAL_LAYOUTS[channels])
+        self.stream.bit_rate = min(_BITS_PER_CHANNEL, 4 * rate) * channels
+        self.stream.codec_context.time_base = self._tick = Fraction(1, rate)
+        if encoder == "flac" and decoder.format is not None and decoder.format.bits > 16:
+            self.stream.format = "s32"
+        self._resampler: av.AudioResampler | None = None
+        self._shape: tuple[str, str, int] | None = None
+        self._next: int | None = None
+
+    def carry(self, packet: Packet) -> Iterator[Packet]:
+        with suppress(av.InvalidDataError):
+            for frame in self._decoder.decode(packet):
+                time = (
+                    None if frame.pts is None else round(frame.pts * packet.time_base / self._tick)
+                )
+                if self._next is None or (time and (time - self._next) * self._tick > _LEAST_GAP):
+                    self._next = time or 0
+                if (shape := (frame.format.name, frame.layout.name, frame.rate)) != self._shape:
+                    yield from self._encode(None)
+                    stream, self._shape = self.stream, shape
+                    self._resampler = av.AudioResampler(stream.format, stream.layout, stream.rate)
+                frame.pts = None
+                yield from self._encode(frame)
+
+    def finish(self) -> Iterator[Packet]:
+        yield from self._encode(None)
+        yield from self.stream.encode(None)
+
+    def _encode(self, frame: av.AudioFrame | None) -> Iterator[Packet]:
+        for resampled in self._resampler.resample(frame) if self._resampler else ():
+            resampled.pts, resampled.time_base = self._next, self._tick
+            self._next = (self._next or 0) + resampled.samples
+            yield from self.stream.encode(resampled)
+
+
+class SubtitleConverter:
+    """Between text formats."""
+
+    stream: Any
+
+    def __init__(self, source: Any, output: OutputContainer, encoder: str) -> None:
+        self._decoder = source.codec_context
+        self._decoder.open(strict=False)
+        self.stream = output.add_stream(encoder, time_base=Fraction(1, 1000))
+        self.stream.codec_context.subtitle_header = self._decoder.subtitle_header
+        self._latest = -1
+
+    def carry(self, packet: Packet) -> Iterator[Packet]:
+        with suppress(av.InvalidDataError):
+            cue = self._decoder.decode2(packet)
+            if cue is None or not len(cue) or packet.pts is None:
+                return
+            converted = self.stream.codec_context.encode_subtitle(cue)
+            converted.stream, converted.time_base = self.stream, Fraction(1, 1000)
+            self._latest = max(round(packet.pts * packet.time_base * 1000), self._latest + 1)
+            converted.pts = converted.dts = self._latest
+            converted.duration = round((packet.duration or 0) * packet.time_base * 1000)
+            yield converted
+
+    def finish(self) -> Iterator[Packet]:
+        return iter(())

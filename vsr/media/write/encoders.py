@@ -1,0 +1,197 @@
+"""The video encoders: which one an output gets, and with what settings."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+from av.video.reformatter import ColorRange
+
+from vsr.errors import SettingError, unknown_name
+from vsr.media.colour import Colour
+from vsr.media.formats import AVI, Format
+from vsr.media.picture import Layout, Size
+from vsr.media.planes import pixel_format
+from vsr.media.read.source import Description
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """What the user asked of the encoder. None leaves the choice open."""
+
+    codec: str | None = None
+    crf: float | None = None
+    preset: str | None = None
+
+
+@dataclass(frozen=True)
+class Codec:
+    """An encoder, its defaults, and the names of its options for quality and speed."""
+
+    family: str
+    encoder: str
+    #: A typical size, for the check of disk space.
+    bits_per_pixel: float
+    crf: float | None = None
+    largest_crf: int = 51
+    preset: str | None = None
+    presets: tuple[str, ...] = ()
+    crf_option: str = "crf"
+    preset_option: str = "preset"
+
+
+def _numbers(stop: int) -> tuple[str, ...]:
+    return tuple(map(str, range(stop)))
+
+
+_X26X = (
+    *("ultrafast", "superfast", "veryfast", "faster", "fast"),
+    *("medium", "slow", "slower", "veryslow", "placebo"),
+)
+_NVENC = tuple(f"p{number}" for number in range(1, 8))
+CODECS = {
+    "h264": Codec("h264", "libx264", 0.2, 17, 51, "veryfast", _X26X),
+    "hevc": Codec("hevc", "libx265", 0.15, 17, 51, "superfast", _X26X),
+    "av1": Codec("av1", "libsvtav1", 0.15, 20, 63, "9", _numbers(14)),
+    "vp9": Codec("vp9", "libvpx-vp9", 0.15, 18, 63, "5", _numbers(9), preset_option="cpu-used"),
+    "prores": Codec("prores", "prores_ks", 4),
+    "ffv1": Codec("ffv1", "ffv1", 5),
+    "h264_nvenc": Codec("h264", "h264_nvenc", 0.3, 19, 51, "p5", _NVENC, crf_option="cq"),
+    "hevc_nvenc": Codec("hevc", "hevc_nvenc", 0.2, 19, 51, "p5", _NVENC, crf_option="cq"),
+}
+_ALIASES = {"h265": "hevc"} | {codec.encoder: name for name, codec in CODECS.items()}
+# x264 holds 45 MB for each 4K frame that it looks ahead to, and by default some for every core.
+_LARGE_AREA = 2560 * 1440
+_X264_WITH_FEW_FRAMES = ":sliced-threads=1:sync-lookahead=0:rc-lookahead=3:bframes=1"
+_WITH_ALPHA = ("ffv1", "prores")
+_HDR_PARAMETERS = {
+    "libx264": ("x264-params", "mastering-display", "cll"),
+    "libx265": ("x265-params", "master-display", "max-cll"),
+    "libsvtav1": ("svtav1-params", "mastering-display", "content-light"),
+}
+
+
+def choose_codec(asked: Encoding, container: Format, source: Description) -> Codec:
+    """The codec with the user's settings. The default keeps alpha and depth where it can."""
+    wishes = [*_WITH_ALPHA * source.layout.alpha, *["hevc"] * (source.layout.depth > 8)]
+    name = asked.codec or next(
+        each for each in [*wishes, *container.video] if each in container.video
+    )
+    if (name := _ALIASES.get(name, name)) not in CODECS:
+        raise unknown_name("codec", name, CODECS)
+    codec = CODECS[name]
+    if codec.family not in container.video:
+        raise SettingError(
+            f"{container.muxer} cannot hold {name}; use .mkv or one of {', '.join(container.video)}"
+        )
+    if codec.crf is None and (asked.crf is not None or asked.preset is not None):
+        raise SettingError(
+            f"{name} takes neither --crf nor --preset; leave them out or set --codec"
+        )
+    if asked.crf is not None and not (
+        isinstance(asked.crf, int | float) and 0 <= asked.crf <= codec.largest_crf
+    ):
+        raise SettingError(f"--crf for {name} is from 0 to {codec.largest_crf}, got {asked.crf}")
+    if asked.preset is not None and asked.preset not in codec.presets:
+        raise unknown_name(f"{name} preset", asked.preset, codec.presets)
+    crf = codec.crf if asked.crf is None else asked.crf
+    return replace(codec, crf=crf, preset=asked.preset or codec.preset)
+
+
+def planar_layout(source: Layout, depths: tuple[int, ...]) -> Layout:
+    """The common planar layout that is nearest to `source`, with chroma on the left."""
+    depth = next((each for each in depths if each >= source.depth), depths[-1])
+    steps = source.subsampling
+    if steps not in (None, (1, 1), (2, 2)):
+        steps = (1, 2) if steps and steps[0] == 1 else (1, 1)
+    siting = (0.0, -0.5 if steps and steps[1] == 2 else 0.0)
+    return Layout(depth, source.full_range, steps, siting, source.alpha)
+
+
+def stored_layout(codec: Codec, source: Layout) -> Layout:
+    """Codecs for editing keep the source's layout. Those for playing get 4:2:0."""
+    if codec.family == "ffv1":
+        return planar_layout(source, (8, 10, 16))
+    if codec.family == "prores":
+        full = source.alpha or source.subsampling == (1, 1)
+        return planar_layout(Layout(10, False, (1, 2 - full), alpha=source.alpha), (10,))
+    return Layout(8 if source.depth == 8 else 10, source.full_range)
+
+
+def keeps_hdr_metadata(codec: Codec) -> bool:
+    return codec.encoder in _HDR_PARAMETERS
+
+
+@dataclass(frozen=True)
+class VideoSettings:
+    """All that an encoder is opened with. Equal settings give packets that can be joined."""
+
+    codec: Codec
+    container: Format
+    size: Size
+    layout: Layout
+    colour: Colour
+    pixel_aspect: Fraction
+    rate: Fraction
+    tick: Fraction
+    #: If so, the bitstream states the rate. Otherwise it states the tick.
+    evenly_spaced: bool
+
+    def add_stream(self, container: av.container.OutputContainer) -> av.VideoStream:
+        os.environ.setdefault("SVT_LOG", "0")  # or it prints a banner for every piece
+        stream = container.add_stream(
+            self.codec.encoder, self.rate, self._options(), time_base=self.tick
+        )
+        assert isinstance(stream, av.VideoStream)
+        context = stream.codec_context
+        context.height, context.width = self.size
+        context.pix_fmt = pixel_format(self.layout)
+        context.sample_aspect_ratio = self.pixel_aspect
+        context.colorspace = self.colour.matrix
+        context.color_primaries, context.color_trc = self.colour.primaries, self.colour.transfer
+        context.color_range = ColorRange.JPEG if self.layout.full_range else ColorRange.MPEG
+        context.thread_type, context.thread_count = "AUTO", 0  # type: ignore[assignment]
+        if self.codec.family == "hevc" and self.container.is_quicktime:
+            context.codec_tag = "hvc1"  # the only tag that Apple's players accept
+        return stream
+
+    def _options(self) -> dict[str, str]:
+        codec = self.codec
+        options = {"chroma_sample_location": "left"} if self.layout.siting[1] else {}
+        if codec.crf is not None and codec.preset is not None:
+            crf = codec.crf if codec.family in ("h264", "hevc") else round(codec.crf)
+            options |= {codec.crf_option: f"{crf:g}", codec.preset_option: codec.preset}
+        if self.container is AVI:
+            options["bf"] = "0"  # AVI has no times by which to reorder frames
+        # Without cpu-independent, x264's AVX-512 code gives other frames from one run to the next.
+        x264 = f"stitchable=1:cpu-independent=1:force-cfr={int(self.evenly_spaced)}"
+        if math.prod(self.size) > _LARGE_AREA and codec.preset == CODECS["h264"].preset:
+            x264 += _X264_WITH_FEW_FRAMES
+        prores_profile = "4444" if self.layout.subsampling == (1, 1) else "hq"
+        options |= {
+            "libx264": {"x264-params": x264},
+            "libx265": {"x265-params": "log-level=none:open-gop=0"},
+            "libvpx-vp9": {"row-mt": "1", "g": "240"},
+            "prores_ks": {"profile": prores_profile},
+            "ffv1": {"level": "3", "g": "1"},
+        }.get(codec.encoder, {})
+        if keeps_hdr_metadata(codec) and (parameters := self._hdr_parameters()):
+            key = _HDR_PARAMETERS[codec.encoder][0]
+            options[key] = ":".join(filter(None, [options.get(key), *parameters]))
+        return options
+
+    def _hdr_parameters(self) -> list[str]:
+        _, display_key, levels_key = _HDR_PARAMETERS[self.codec.encoder]
+        parameters = []
+        if display := self.colour.mastering:
+            points = {"G": display.green, "B": display.blue, "R": display.red, "WP": display.white}
+            text = ""
+            for name, pair in (points | {"L": (display.brightest, display.darkest)}).items():
+                units = 10000 if name == "L" else 50000
+                values = pair if self.codec.family == "av1" else [round(v * units) for v in pair]
+                text += f"{name}({values[0]},{values[1]})"
+            parameters.append(f"{display_key}={text}")
+        if levels := self.colour.light_levels:
+            parameters.append(f"{levels_key}={levels[0]},{levels[1]}")
+        return parameters

@@ -1,0 +1,129 @@
+"""An image, or a folder of them."""
+
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import cv2
+import numpy as np
+
+from vsr.errors import OutputError
+from vsr.media.colour import to_rgb
+from vsr.media.picture import Layout, Picture, size_text
+from vsr.media.read.source import Source
+from vsr.media.read.stills import StillSource, swap_red_and_blue
+from vsr.media.write.compose import Placement
+from vsr.media.write.geometry import Sizing, plan_geometry
+from vsr.media.write.sink import Sink, Write
+from vsr.media.write.tracks import all_dropped
+
+_WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
+_WITH_16_BITS = (".png", ".tif", ".tiff", ".ppm", ".pgm")
+_WITH_METADATA = (".png", ".jpg", ".jpeg", ".webp")
+_LARGEST_SIDES = {".webp": 16383}
+_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 97]
+_JPEG += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
+
+
+class StillSink(Sink):
+    """One image with the given `suffix`, or with None a folder.
+
+    In a folder, images keep their names, and a video's frames are numbered PNG files. They are
+    written straight into the unfinished result, so a piece's own file is empty.
+    """
+
+    joins_by_copying = False
+    memory_per_pixel = 50
+
+    def __init__(self, source: Source, sizing: Sizing, suffix: str | None) -> None:
+        super().__init__(source)
+        description, self._sizing, self._suffix = source.description, sizing, suffix
+        self._from_stills = isinstance(source, StillSource)
+        self.geometry, self.notices = plan_geometry(description, sizing, states_aspect=False)
+        own_suffix = source.files[0].suffix.lower() if self._from_stills else ".png"
+        self._usual_suffix = kind = suffix or own_suffix
+        self.layout = _stored_layout(description.layout, kind)
+        self.bits_per_pixel = 4 if kind in (".jpg", ".jpeg") else 1.5 * self.layout.depth
+        if not description.colour.converts_to_rgb:
+            raise OutputError(f"{source.name}: its colours cannot be made RGB; write a video")
+        if max(self.geometry.frame) > _LARGEST_SIDES.get(kind, 65500):
+            raise OutputError(f"{kind} cannot hold {size_text(self.geometry.frame)}; use .png")
+        self.notices += all_dropped(source, "an image")
+        losses = {
+            "transparency": description.layout.alpha and not self.layout.alpha,
+            "more than 8 bits": description.layout.depth > self.layout.depth,
+            "colour": description.layout.subsampling and not self.layout.subsampling,
+            "HDR tags": description.colour.hdr,
+            "a colour profile or EXIF data": kind not in _WITH_METADATA and source.has_metadata,
+        }
+        self.notices += [
+            f"{kind} is written without {what}" for what, lost in losses.items() if lost
+        ]
+        if description.sizes_vary and not self._from_stills:
+            self.notices.append("the picture size changes; every frame is fitted to one size")
+
+    @property
+    def label(self) -> str:
+        return f"{self._usual_suffix[1:]} {'image' if self._suffix else 'images'}"
+
+    def place(self, picture: Picture) -> Placement:
+        if not self._from_stills:
+            return super().place(picture)
+        size = self._sizing.of(picture.size)
+        return Placement(size, size)
+
+    def layout_for(self, picture: Picture) -> Layout:
+        if not self._from_stills:
+            return self.layout
+        return _stored_layout(picture.layout, self._suffix_for(picture))
+
+    @contextmanager
+    def piece(self, file: BinaryIO, result: Path) -> Iterator[Write]:
+        def write(picture: Picture, number: int) -> None:
+            data = self._encode(picture)
+            if self._suffix:
+                file.write(data)
+                return
+            result.mkdir(exist_ok=True)
+            with (result / (picture.name or f"{number + 1:06d}.png")).open("wb") as image:
+                image.write(data)
+                image.flush()
+                os.fsync(image.fileno())
+
+        yield write
+
+    def join(self, pieces: Sequence[Path], result: Path) -> None:
+        if self._suffix:
+            shutil.copyfile(pieces[0], result)
+
+    def _suffix_for(self, picture: Picture) -> str:
+        return self._suffix or Path(picture.name or "frame.png").suffix.lower()
+
+    def _encode(self, picture: Picture) -> bytes:
+        suffix = self._suffix_for(picture)
+        pixels = swap_red_and_blue(to_rgb(picture, self.source.description.colour.matrix))
+        blocks = {
+            cv2.IMAGE_METADATA_ICCP: picture.icc_profile,
+            cv2.IMAGE_METADATA_EXIF: picture.exif,
+        }
+        kept = {kind: data for kind, data in blocks.items() if data and suffix in _WITH_METADATA}
+        done, data = cv2.imencodeWithMetadata(
+            suffix,
+            pixels,
+            list(kept),
+            [np.frombuffer(block, np.uint8) for block in kept.values()],
+            _JPEG if suffix in (".jpg", ".jpeg") else [],
+        )
+        if not done:
+            raise OutputError(f"a {size_text(picture.size)} picture cannot be written as {suffix}")
+        return data.tobytes()
+
+
+def _stored_layout(source: Layout, suffix: str) -> Layout:
+    depth = 16 if source.depth > 8 and suffix in _WITH_16_BITS else 8
+    grey = suffix == ".pgm" or (source.subsampling is None and suffix != ".ppm")
+    alpha = source.alpha and suffix in _WITH_ALPHA
+    return Layout(depth, False, None if grey else (1, 1), (0, 0), alpha, rgb=True)

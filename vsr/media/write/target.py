@@ -1,0 +1,149 @@
+"""Where the output goes: its name, whether it may be written, and what kind of sink it needs."""
+
+import os
+import sys
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from vsr.errors import OutputError, SettingError
+from vsr.media.formats import AVI, FORMATS, MP4, UNCOMPRESSED_SUFFIXES, Format
+from vsr.media.limits import check_output_size
+from vsr.media.picture import size_text
+from vsr.media.read.demux import RAW_SUFFIX
+from vsr.media.read.luma import IMAGE_SUFFIXES
+from vsr.media.read.source import PIPE, Source
+from vsr.media.read.stills import StillSource
+from vsr.media.write.encoders import Encoding, choose_codec
+from vsr.media.write.geometry import Sizing
+from vsr.media.write.sink import Sink
+from vsr.media.write.sink_encoded import EncodedSink
+from vsr.media.write.sink_stills import StillSink
+from vsr.media.write.sink_uncompressed import UncompressedSink
+from vsr.media.write.tracks import Tracks
+
+
+@dataclass(frozen=True)
+class Target:
+    """A file, a folder of frames, or a pipe. `path` None is standard output."""
+
+    path: Path | None
+    is_folder: bool = False
+    overwrite: bool = False
+
+    @classmethod
+    def at(cls, location: str | PathLike[str], *, overwrite: bool = False) -> "Target":
+        """A name with no extension, or with a slash at its end, is a folder."""
+        if location == PIPE:
+            return cls(None)
+        if not (text := os.fspath(location)):
+            raise OutputError("the output's name is empty")
+        path = Path(text)
+        is_folder = text.endswith(("/", os.sep)) or os.path.isdir(path) or not path.suffix  # noqa: PTH112
+        return cls(path, is_folder and not cls(path).is_pipe, overwrite)
+
+    @property
+    def name(self) -> str:
+        return "standard output" if self.path is None else str(self.path)
+
+    @property
+    def is_pipe(self) -> bool:
+        try:
+            return self.path is None or self.path.is_fifo() or self.path.is_char_device()
+        except OSError:
+            return False
+
+    def check(self, inputs: list[Path]) -> None:
+        """Raise `OutputError` unless the output may be written, and would replace no input."""
+        if self.path is None and sys.stdout.isatty():
+            raise OutputError("standard output is a terminal; pipe it, or name an output file")
+        if self.path is None or self.is_pipe:
+            return
+        try:
+            self._check_path(self.path, inputs)
+        except OSError as error:
+            raise OutputError(f"{self.path}: {error.strerror}") from error
+
+    def _check_path(self, path: Path, inputs: list[Path]) -> None:
+        if not (parent := path.resolve().parent).is_dir():
+            raise OutputError(f"{path}: the folder {path.parent} does not exist")
+        if not os.access(parent, os.W_OK | os.X_OK):
+            raise OutputError(f"{path}: the folder {parent} cannot be written to")
+        if not path.exists():
+            return
+        stills = (each for each in inputs if each.suffix.lower() in IMAGE_SUFFIXES)
+        taken = {each.resolve().parent for each in stills} if self.is_folder else inputs
+        if any(path.samefile(each) for each in taken):
+            raise OutputError(f"{path}: this would overwrite the input; choose another output")
+        if self.is_folder != path.is_dir():
+            kind = "folder" if path.is_dir() else "file"
+            raise OutputError(f"{path}: a {kind} of that name exists; choose another output")
+        if self.is_folder and not self.overwrite and any(path.iterdir()):
+            raise OutputError(
+                f"{path}: the folder is not empty; add --overwrite to write frames into it, "
+                "or use --output-dir to put a video there"
+            )
+        if not self.is_folder and not self.overwrite:
+            raise OutputError(f"{path}: the file exists; add --overwrite to replace it")
+
+
+def default_target(
+    source: Source, sizing: Sizing, asked: Encoding, folder: Path | None, *, overwrite: bool
+) -> Target:
+    """`NAME_x2` in `folder` or beside the input, in the input's format where that works."""
+    if source.path is None or source.is_pipe:
+        if folder is not None:
+            raise SettingError("a pipe has no name to use in --output-dir; name the output")
+        return Target(None)
+    path = source.path if source.path.name not in ("", "..") else source.path.resolve()
+    size = sizing.of(source.description.size)
+    tag = (
+        f"x{sizing.scale}" if sizing.scale else f"{size[0]}p" if sizing.height else size_text(size)
+    )
+    suffix = _default_suffix(source, path, asked)
+    name = f"{path.name if path.is_dir() else path.stem}_{tag}{suffix}"
+    return Target((folder or path.parent) / name, not suffix, overwrite)
+
+
+def _default_suffix(source: Source, path: Path, asked: Encoding) -> str:
+    own, wants_encoder = path.suffix.lower(), asked != Encoding()
+    if isinstance(source, StillSource) and not wants_encoder:
+        return "" if source.is_folder else path.suffix
+    if own in UNCOMPRESSED_SUFFIXES and not wants_encoder:
+        return ".y4m"
+
+    def takes_codec(container: Format) -> bool:
+        try:
+            codec = choose_codec(asked, container, source.description)
+        except SettingError:
+            return False
+        return asked.codec is not None or not source.description.layout.alpha or codec.crf is None
+
+    if FORMATS.get(own, AVI) is not AVI and takes_codec(FORMATS[own]):
+        return path.suffix
+    return ".mp4" if takes_codec(MP4) and Tracks(source, MP4).loses_nothing else ".mkv"
+
+
+def make_sink(source: Source, target: Target, sizing: Sizing, asked: Encoding) -> Sink:
+    """The sink for the target's extension."""
+    check_output_size(source.name, sizing.of(source.description.size))
+    suffix = "" if target.path is None else target.path.suffix.lower()
+    if suffix in FORMATS and not (target.is_folder or target.is_pipe):
+        return EncodedSink(source, sizing, FORMATS[suffix], asked)
+    if target.is_pipe and suffix in FORMATS:
+        raise OutputError(f"{target.name}: only y4m and raw YUV can be written to a pipe")
+    sink: Sink
+    if target.is_folder:
+        sink = StillSink(source, sizing, None)
+    elif target.is_pipe or suffix in UNCOMPRESSED_SUFFIXES:
+        sink = UncompressedSink(source, sizing, headers=suffix != RAW_SUFFIX)
+    elif suffix not in IMAGE_SUFFIXES:
+        known = " ".join([*FORMATS, *UNCOMPRESSED_SUFFIXES, *sorted(IMAGE_SUFFIXES)])
+        raise OutputError(f"{target.name}: cannot write {suffix}; use a folder or one of {known}")
+    elif source.description.frames == 1:
+        sink = StillSink(source, sizing, suffix)
+    else:
+        raise OutputError(f"{target.name}: an image holds one frame; name a video or a folder")
+    if asked != Encoding():
+        sink.notices.append(f"--codec, --crf and --preset are ignored for {sink.label}")
+    return sink

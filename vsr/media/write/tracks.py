@@ -1,0 +1,217 @@
+"""Everything in a file besides the film: which parts an output can keep, and copying them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from io import BytesIO
+from typing import Any, Literal
+
+import av
+from av.container import InputContainer, OutputContainer
+from av.stream import Disposition, Stream
+
+from vsr.media.formats import MATROSKA, MP4, Format
+from vsr.media.read.demux import Packet, is_poster, read_packets, shift_packet
+from vsr.media.read.source import Source
+from vsr.media.read.video import VideoSource
+from vsr.media.write.carriers import AudioConverter, Carrier, Copier, SubtitleConverter
+
+Action = Literal["copy", "convert", "attach", "drop"]
+
+_COVERS = {"mjpeg": ("cover.jpg", "image/jpeg"), "png": ("cover.png", "image/png")}
+# Tags that describe the old file's encoding, and would be false of the new one.
+_STALE_TAGS = (
+    *("encoder", "duration", "bps", "number_of_", "_statistics", "alpha_mode", "rotate"),
+    *("major_brand", "minor_version", "compatible_brands", "vendor_id"),
+)
+_INTERLEAVING = 10  # seconds by which one track can lag another in the file
+
+
+class Tracks:
+    """The plan for a source's sound, subtitles, chapters, attachments and tags in one format."""
+
+    def __init__(self, source: Source, container: Format) -> None:
+        self._source = source if isinstance(source, VideoSource) and not source.is_pipe else None
+        self._format = container
+        self._actions: dict[int, Action] = {}
+        self.notices: list[str] = []
+        if self._source is None:
+            return
+        with self._source.opened() as opened:
+            for stream in _others(opened, self._source):
+                action = self._actions[stream.index] = self._choose(stream)
+                if action == "convert":
+                    audio = stream.type == "audio"
+                    codec = container.audio_encoder if audio else container.subtitle_encoder
+                    self.notices.append(f"{_label(stream)} is converted to {codec}")
+                elif action == "drop":
+                    self.notices.append(f"{_label(stream)} is dropped: {self._why(stream)}")
+            if opened.chapters() and not container.chapters:
+                self.notices.append(f"the chapters are dropped: {container.muxer} has none")
+
+    @property
+    def loses_nothing(self) -> bool:
+        return not self.notices
+
+    @contextmanager
+    def added_to(self, output: OutputContainer, video: Stream) -> Iterator[Iterator[Packet]]:
+        """Add the streams and tags to `output`, and give their packets, on the output's clock."""
+        if (source := self._source) is None:
+            yield iter(())
+            return
+        with source.opened() as opened:
+            output.metadata.update(_lasting(opened.metadata))
+            _copy_tags(opened.streams[source.stream_index], video)
+            if source.reading.start:  # it would name the wrong frame
+                video.metadata.pop("timecode", None)
+                output.metadata.pop("timecode", None)
+            if self._format.chapters:
+                output.set_chapters(list(_chapters(opened, source)))
+            carriers = {}
+            for index, action in self._actions.items():
+                if action in ("copy", "convert"):
+                    carriers[index] = self._carrier(action, opened.streams[index], output)
+                    _copy_tags(opened.streams[index], carriers[index].stream)
+            self._attach_covers(source, output)
+            yield self._packets(opened, source, carriers) if carriers else iter(())
+
+    def _choose(self, stream: Stream) -> Action:
+        kind, codec = self._format, _codec(stream)
+        if stream.type == "attachment":
+            return "copy" if kind is MATROSKA and self._works("copy", stream) else "drop"
+        if is_poster(stream) and codec in _COVERS:
+            return "attach" if kind is MATROSKA else "copy" if kind is MP4 else "drop"
+        if stream.type not in ("audio", "subtitle") or stream.codec_context is None:
+            return "drop"
+        allowed = kind.audio if stream.type == "audio" else kind.subtitles
+        if (allowed is None or codec in allowed) and self._works("copy", stream):
+            return "copy"
+        convertible = stream.type == "audio" or (kind.subtitle_encoder and stream.codec.text_sub)
+        return "convert" if convertible and self._works("convert", stream) else "drop"
+
+    def _works(self, action: Action, stream: Stream) -> bool:
+        """Whether a header can be written. FFmpeg accepts some streams and then fails on them."""
+        try:
+            with av.open(BytesIO(), "w", self._format.muxer) as trial:
+                if stream.type == "attachment":
+                    trial.add_stream("flac")
+                _copy_tags(stream, self._carrier(action, stream, trial).stream)
+                trial.start_encoding()
+        except (av.FFmpegError, ValueError):
+            return False
+        return True
+
+    def _why(self, stream: Stream) -> str:
+        if stream.type == "video" and not is_poster(stream):
+            return "only one video track is upscaled"
+        if stream.type == "data" or self._format is MATROSKA:
+            return "it cannot be copied"
+        return f"{self._format.muxer} cannot hold it; try .mkv"
+
+    def _carrier(self, action: Action, stream: Any, output: OutputContainer) -> Carrier:
+        if action == "copy":
+            return Copier(stream, output)
+        if stream.type == "audio":
+            return AudioConverter(stream, output, self._format.audio_encoder)
+        assert self._format.subtitle_encoder is not None
+        return SubtitleConverter(stream, output, self._format.subtitle_encoder)
+
+    def _attach_covers(self, source: VideoSource, output: OutputContainer) -> None:
+        for index in (index for index, action in self._actions.items() if action == "attach"):
+            with source.opened() as opened:
+                stream = opened.streams[index]
+                name, kind = _COVERS[_codec(stream)]
+                data = bytes(next(opened.demux(stream)))
+                output.add_attachment(stream.metadata.get("filename", name), kind, data)
+
+    def _packets(
+        self, opened: InputContainer, source: VideoSource, carriers: dict[int, Carrier]
+    ) -> Iterator[Packet]:
+        end = source.reading.duration
+        # Sound from before the start is hidden by an edit list. Where there is none, only the last
+        # such packet is kept, which the decoder needs in order to start cleanly.
+        hides_lead_in = self._format.is_quicktime and not source.reading.start
+        lead_in: dict[int, Packet] = {}
+        for packet in read_packets(opened):
+            index, stream = packet.stream.index, packet.stream
+            if not is_poster(stream):
+                shift_packet(packet, -source.origin)
+            stamp = packet.dts if packet.pts is None else packet.pts
+            time = (stamp or 0) * packet.time_base
+            if end is not None and time > end + _INTERLEAVING:
+                break
+            if index not in carriers or (end is not None and time >= end):
+                continue
+            if packet.is_discard and time > 0:
+                continue
+            over = time < 0 and time + (packet.duration or 0) * packet.time_base <= 0
+            if stream.type == "subtitle" and not over:
+                _trim(packet, end)
+            if over and stream.type == "audio" and not hides_lead_in:
+                lead_in[index] = packet
+            elif not over or stream.type == "audio":
+                if index in lead_in:
+                    yield from carriers[index].carry(lead_in.pop(index))
+                yield from carriers[index].carry(packet)
+        for carrier in carriers.values():
+            yield from carrier.finish()
+
+
+def all_dropped(source: Source, kind: str) -> list[str]:
+    """The notice for an output that holds nothing but pictures."""
+    if not isinstance(source, VideoSource) or source.is_pipe:
+        return []
+    with source.opened() as opened:
+        lost = [*map(_label, _others(opened, source)), *["the chapters"] * bool(opened.chapters())]
+    return [f"{kind} holds only pictures; dropped: {', '.join(lost)}"] if lost else []
+
+
+def _others(container: InputContainer, source: VideoSource) -> Iterator[Stream]:
+    for stream in container.streams:
+        # The muxer makes timecode and chapter tracks afresh, from the tags and the chapters.
+        is_chapters = stream.name == "bin_data" and container.chapters()
+        rebuilt = stream.type == "data" and ("timecode" in stream.metadata or is_chapters)
+        if stream.index != source.stream_index and not rebuilt:
+            yield stream
+
+
+def _codec(stream: Stream) -> str:
+    return stream.codec_context.codec.canonical_name if stream.codec_context else ""
+
+
+def _label(stream: Stream) -> str:
+    kind = "cover picture" if is_poster(stream) else stream.type
+    track = "" if kind in ("cover picture", "attachment") else " track"
+    details = [stream.metadata.get("filename") or _codec(stream), stream.language]
+    known = ", ".join(each for each in details if each and each != "und" and each.isprintable())
+    return f"{kind}{track} {stream.index}" + (f" ({known})" if known else "")
+
+
+def _lasting(tags: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}
+
+
+def _copy_tags(old: Stream, new: Stream) -> None:
+    new.metadata.clear()
+    new.metadata.update(_lasting(old.metadata))
+    new.disposition = Disposition(old.disposition)
+
+
+def _trim(packet: Packet, end: Fraction | None) -> None:
+    """Cut a subtitle to the part that lies within the output."""
+    if packet.pts is not None and packet.duration:
+        stop = packet.pts + packet.duration
+        packet.pts = packet.dts = max(packet.pts, 0)
+        limit = stop if end is None else round(end / packet.time_base)
+        packet.duration = min(stop, limit) - packet.pts
+
+
+def _chapters(container: InputContainer, source: VideoSource) -> Iterator[Any]:
+    for chapter in container.chapters():
+        tick, length = chapter["time_base"] or Fraction(1, 1000), source.reading.duration
+        start, end = (
+            time - round(source.origin / tick) for time in (chapter["start"], chapter["end"])
+        )
+        end = end if length is None else min(end, round(length / tick))
+        if end > max(start, 0) or end == start >= 0:
+            yield {**chapter, "start": max(start, 0), "end": end}

@@ -1,0 +1,1 @@
+"""Every compiled loop of the maths: an optional back end for a CPU."""

@@ -1,0 +1,147 @@
+"""3x3 convolution by Winograd's F(4x4, 3x3) (Lavin and Gray, 2016), with its gradients.
+
+A 4x4 tile costs 36 multiplications for each pair of channels where the direct sum costs 144. torch
+has no such path on x86. For bf16 pictures the factors are bf16 too; transforms and sums are fp32.
+"""
+
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
+from vsr.ops.cpu.vectors import FEATURES
+from vsr.ops.cpu.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.winograd import filters as winograd_filters
+from vsr.ops.cpu.winograd import kernels
+
+# What the factors of the products are stored as, and how many of them an element holds.
+_FACTORS = {
+    torch.float32: (np.zeros(0, np.float32), 1),
+    torch.bfloat16: (np.zeros(0, np.uint32), 2),
+}
+# With a matrix unit (AMX), the direct sum in bf16 costs less than the transforms do.
+_IS_FASTER = {
+    torch.float32: "avx2" in FEATURES,
+    torch.bfloat16: "avx512bf16" in FEATURES and "amx-bf16" not in FEATURES,
+}
+
+
+def is_faster(features: Tensor, weight: Tensor) -> bool:
+    """Whether `convolve` can take these as they are, on a processor where it beats torch."""
+    if torch.compiler.is_compiling() or not features.is_cpu or not _IS_FASTER.get(features.dtype):
+        return False
+    autocast = torch.is_autocast_enabled("cpu")
+    computed_in = torch.get_autocast_dtype("cpu") if autocast else weight.dtype
+    packed = features.is_contiguous(memory_format=torch.channels_last)
+    return packed and computed_in == features.dtype and min(weight.shape[:2]) >= LANES
+
+
+def convolve(
+    features: Tensor,
+    weight: Tensor,
+    bias: Tensor,
+    *,
+    add: Tensor | None = None,
+    rectify: bool = False,
+    slopes: Tensor | None = None,
+) -> Tensor:
+    """`conv2d(features, weight, bias, padding=1) + add`, through a ReLU or a PReLU if asked.
+
+    All are fp32 or bf16 on the CPU, with at least `LANES` channels each way. The result is
+    channels-last, in the type of `features`.
+    """
+    outputs, inputs = weight.shape[:2]
+    if weight.shape[2:] != (3, 3) or bias.shape != (outputs,) or min(outputs, inputs) < LANES:
+        wanted = f"[>= {LANES}, >= {LANES}, 3, 3] and its bias"
+        raise ValueError(f"expected {wanted}, got {tuple(weight.shape)}")
+    if features.ndim != 4 or features.shape[1] != inputs:
+        raise ValueError(f"expected [B, {inputs}, H, W], got {tuple(features.shape)}")
+    if add is not None and add.shape != (len(features), outputs, *features.shape[2:]):
+        raise ValueError(f"cannot add {tuple(add.shape)} to the result")
+    if slopes is not None and (rectify or slopes.shape != bias.shape):
+        raise ValueError(f"expected {outputs} slopes and no ReLU, got {tuple(slopes.shape)}")
+    given = [each for each in (features, weight, bias, add, slopes) if each is not None]
+    if not all(each.is_cpu and each.dtype in _FACTORS for each in given):
+        raise ValueError("expected fp32 or bf16 tensors on the CPU")
+    add = None if add is None else add.to(features.dtype)
+    weight, bias = weight.float(), bias.float()
+    if not (torch.is_grad_enabled() and any(each.requires_grad for each in given)):
+        return _convolved(
+            features, weight, bias, add, torch.zeros_like(bias) if rectify else slopes
+        )
+    result: Tensor = _Convolution.apply(features, weight, bias, add, rectify)
+    # Apart, because its gradient needs the signs.
+    return result if slopes is None else result.prelu(slopes.to(result.dtype))
+
+
+class _Convolution(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        ctx: Any, features: Tensor, weight: Tensor, bias: Tensor, add: Tensor | None, rectify: bool
+    ) -> Tensor:
+        features = features.contiguous(memory_format=torch.channels_last)
+        result = _convolved(
+            features, weight, bias, add, torch.zeros_like(bias) if rectify else None
+        )
+        ctx.save_for_backward(features, weight, result if rectify else None)
+        return result
+
+    @staticmethod
+    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor | None, ...]:
+        features, weight, result = ctx.saved_tensors
+        grad = grads[0].contiguous(memory_format=torch.channels_last)
+        if result is not None:
+            grad = torch.ops.aten.threshold_backward(grad, result, 0)
+        wanted, no_bias = ctx.needs_input_grad, weight.new_zeros(weight.shape[1])
+        return (
+            _convolved(grad, weight, no_bias, None, turned=True) if wanted[0] else None,
+            *(_layer_gradients(features, grad) if wanted[1] or wanted[2] else (None, None)),
+            grad if wanted[3] else None,
+            None,
+        )
+
+
+def _convolved(
+    features: Tensor,
+    weight: Tensor,
+    bias: Tensor,
+    add: Tensor | None,
+    slopes: Tensor | None = None,
+    *,
+    turned: bool = False,
+) -> Tensor:
+    taps, offsets = (each.detach().contiguous().numpy() for each in (weight, bias))
+    filters = winograd_filters.transformed(taps, turned, *_FACTORS[features.dtype])
+    shape = len(features), len(bias), *features.shape[2:]
+    result = torch.empty(shape, dtype=features.dtype, memory_format=torch.channels_last)
+    source, target = _array(features), _array(result)
+    addend = target[:0] if add is None else _array(add)
+    factors = offsets[:0] if slopes is None else as_array(slopes.float())
+    work = partial(kernels.convolve, source, filters, offsets, addend, factors, target)
+    share_out(work, _tiles(features), kernels.TILE**2)
+    return result
+
+
+def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
+    """Those of the weight and the bias."""
+    source, errors, like = _array(features), _array(grad), _FACTORS[features.dtype][0]
+
+    def part(tiles: Span) -> tuple[Floats, Floats]:
+        bias = np.empty(grad.shape[1], np.float32)
+        filters = kernels.correlate(source, errors, like, bias, tiles)
+        return winograd_filters.weight_gradient(filters, len(bias), features.shape[1]), bias
+
+    weights, biases = zip(*share_out(part, _tiles(features), kernels.TILE**2), strict=True)
+    return torch.from_numpy(reduce(np.add, weights)), torch.from_numpy(reduce(np.add, biases))
+
+
+def _array(features: Tensor) -> Floats:
+    return as_array(features.permute(0, 2, 3, 1))
+
+
+def _tiles(features: Tensor) -> int:
+    down, across = (-(-side // kernels.TILE) for side in features.shape[2:])
+    return len(features) * down * across

@@ -1,0 +1,95 @@
+"""Noise and blocking, measured from the pictures, since a re-upload or a pipe hides their cause.
+
+Everything here is plain tensor maths on one frame, so it also runs inside an exported graph.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.ops.degradation import Degradation
+from vsr.ops.resampling.kernels import BOX, stretched
+
+#: The side of a codec's transform blocks.
+GRID = 8
+
+_LOCAL_MEAN = Degradation(1, stretched(BOX, 3))
+_SIGMA_PER_DEVIATION = 1.45  # makes white noise read as its standard deviation
+_BLANK = 0.1  # a block that deviates by less is a bar, a title or clipped, and has lost its noise
+_QUIET_SHARE = 0.2  # the quietest blocks hold noise alone
+_MOST_NOISE, _NOISE_BINS = 32.0, 48
+_STEP_CAP = 4.0  # levels; larger steps belong to the scene
+
+
+class Damage(NamedTuple):
+    """What is known of each frame's damage. Methods get it stacked along a last axis."""
+
+    #: On the scale of H.264's QP, or 0 if the stream does not say.
+    quantiser: Tensor
+    #: A standard deviation, in 8-bit levels.
+    noise: Tensor
+    #: By what share the steps across the block grid exceed those beside it.
+    blocking: Tensor
+    #: Where the first whole block starts, from 0 to 7.
+    grid_row: Tensor
+    grid_column: Tensor
+
+    @classmethod
+    def of(cls, stacked: Tensor) -> "Damage":
+        return cls(*stacked.unbind(-1))
+
+    def stacked(self) -> Tensor:
+        return torch.stack(list(self), -1)
+
+    def cropped(self, top: int | Tensor, left: int | Tensor) -> "Damage":
+        """That of the part of the frame that starts at this pixel."""
+        row, column = (self.grid_row - top) % GRID, (self.grid_column - left) % GRID
+        return self._replace(grid_row=row, grid_column=column)
+
+    def flipped(self, height: int | None, width: int | None) -> "Damage":
+        """That of the frame mirrored along each axis whose length is given."""
+        row = self.grid_row if height is None else (height - self.grid_row) % GRID
+        column = self.grid_column if width is None else (width - self.grid_column) % GRID
+        return self._replace(grid_row=row, grid_column=column)
+
+    def transposed(self) -> "Damage":
+        return self._replace(grid_row=self.grid_column, grid_column=self.grid_row)
+
+
+def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
+    """The damage of `[..., C, H, W]` in 0..1. Its channels are taken to share it."""
+    pictures = frames.detach().reshape(-1, *frames.shape[-3:]) * 255
+    (down, row), (across, column) = _grid(pictures, -2), _grid(pictures, -1)
+    measured = _noise(pictures), (down + across) / 2, row, column
+    noise, blocking, row, column = (each.reshape(frames.shape[:-3]) for each in measured)
+    return Damage(torch.zeros_like(noise) + quantiser, noise, blocking, row, column)
+
+
+def _noise(pictures: Tensor) -> Tensor:
+    """A low quantile of the blocks' fine detail, read off a smooth histogram."""
+    detail = (pictures - _LOCAL_MEAN(pictures)).abs()
+    blocks = functional.avg_pool2d(detail, GRID, ceil_mode=True).flatten(1)[..., None]
+    counted = (blocks > _BLANK).to(blocks.dtype)
+    width = _MOST_NOISE**0.5 / _NOISE_BINS  # of a bin, which is even in the square root
+    centres = torch.arange(_NOISE_BINS, device=blocks.device) + 0.5
+    below = (centres + 0.5 - (blocks * _SIGMA_PER_DEVIATION).sqrt() / width).clamp(0, 1)
+    shares = (below * counted).sum(1) / counted.sum(1).clamp(min=1)
+    passed = (0.5 + (_QUIET_SHARE - shares) / (2 * _QUIET_SHARE)).clamp(0, 1).sum(1)
+    # A few textured blocks in a blank picture, such as a title, are no sign of noise.
+    return (passed * width).square() * (4 * counted.mean((1, 2))).clamp(max=1)
+
+
+def _grid(pictures: Tensor, axis: int) -> tuple[Tensor, Tensor]:
+    """The strength and the place of the grid along one axis."""
+    length = pictures.shape[axis]
+    steps = pictures.narrow(axis, 1, length - 1) - pictures.narrow(axis, 0, length - 1)
+    profile = steps.abs().clamp(max=_STEP_CAP).mean((1, -3 - axis))
+    places = torch.arange(GRID, device=pictures.device)
+    ends = torch.arange(1, length, device=pictures.device)[:, None]
+    folding = (ends % GRID == places).to(profile.dtype)
+    folded = profile @ folding / folding.sum(0).clamp(min=1)
+    peak, place = folded.max(1)
+    others = (folded.sum(1) - peak) / (GRID - 1)
+    return ((peak - others) / (others + 0.2)).clamp(max=1), place.to(profile.dtype)

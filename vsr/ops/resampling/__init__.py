@@ -1,0 +1,1 @@
+"""The filters and matrices behind `resize` and the degradation operator."""

@@ -1,0 +1,43 @@
+"""Resampling by whole factors as convolutions.
+
+Banded matrices are faster, but are built for one picture size. These serve exported and compiled
+graphs, which must take any size. Borders are replicated.
+"""
+
+import math
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.ops.resampling.kernels import Kernel
+
+
+def enlarge_by_convolution(images: Tensor, scale: int, kernel: Kernel) -> Tensor:
+    """`vsr.ops.resize.enlarge`, with one filter for each phase."""
+    reach = math.ceil(kernel.radius)
+    phases = (np.arange(scale)[:, None] + 0.5) / scale - 0.5
+    taps = kernel.weight(np.arange(-reach, reach + 1) - phases)
+    taps = taps / taps.sum(1, keepdims=True)
+    filters = np.einsum("pi,qj->pqij", taps, taps).reshape(scale**2, 1, 2 * reach + 1, -1)
+    enlarged = functional.pixel_shuffle(_filtered(images, filters, (reach, reach), 1), scale)
+    return enlarged.reshape(*images.shape[:-2], *enlarged.shape[-2:])
+
+
+def reduce_by_convolution(
+    images: Tensor, scale: int, offset: int, taps: NDArray[np.float64]
+) -> Tensor:
+    """`y[i] = sum_k taps[k] x[scale * i + offset + k]` along both axes."""
+    margins = (-offset, offset + len(taps) - scale)
+    reduced = _filtered(images, np.outer(taps, taps)[None, None], margins, scale)
+    return reduced.reshape(*images.shape[:-2], *reduced.shape[-2:])
+
+
+def _filtered(
+    images: Tensor, filters: NDArray[np.float64], margins: tuple[int, int], stride: int
+) -> Tensor:
+    planes = functional.pad(images.reshape(-1, 1, *images.shape[-2:]), margins * 2, "replicate")
+    weights = torch.tensor(filters.tolist(), dtype=images.dtype, device=images.device)
+    return functional.conv2d(planes, weights, stride=stride)
