@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from vsr.hevc.picture import CODED, INTRA, PCM, Picture, per_pixel
+from vsr.hevc.picture import CODED, INTRA, PCM, CodedPicture, per_pixel
 from vsr.media.picture import Plane
 
 Image = NDArray[np.uint8]  # BGR
@@ -17,7 +17,7 @@ _WHITE = (255, 255, 255)
 _LINES = {"intra": (0, 160, 255), "inter": (255, 200, 60), "no residual": (110, 110, 110)}
 
 
-def draw_units(picture: Picture, luma: Plane) -> Image:
+def draw_units(picture: CodedPicture, luma: Plane) -> Image:
     """The unit grid over the decoded `luma`, above the QP map over it."""
     zoom = max(-(-_LEAST_WIDTH // luma.shape[1]), 1)
     grey = _zoomed(luma >> picture.bit_depth - 8, zoom).astype(np.uint8)[..., None].repeat(3, -1)

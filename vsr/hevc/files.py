@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from vsr.errors import InputError
 from vsr.hevc.errors import DamagedStream, StreamError, UnsupportedStream
-from vsr.hevc.picture import Picture
+from vsr.hevc.picture import CodedPicture
 from vsr.hevc.stream import StreamParser
 from vsr.media.picture import Plane
 from vsr.media.read.bitstream import Bitstream
@@ -14,15 +14,15 @@ from vsr.media.read.bitstream import Bitstream
 _MOST_HELD = 40  # pictures; the standard lets a decoder hold 16, and some are never shown
 
 
-class Frame(NamedTuple):
+class ParsedFrame(NamedTuple):
     """Decoded luma as it is stored, and what is known of its coding."""
 
     luma: Plane
-    picture: Picture | None
+    picture: CodedPicture | None
     qp: float | None
 
 
-def read_pictures(path: Path) -> Generator[Picture, None, None]:
+def read_pictures(path: Path) -> Generator[CodedPicture, None, None]:
     """Every coded picture of an HEVC file, in coding order. Nothing is decoded."""
     with Bitstream(path) as bitstream:
         if bitstream.codec != "hevc":
@@ -40,7 +40,7 @@ def read_pictures(path: Path) -> Generator[Picture, None, None]:
             raise error.in_file(path) from None
 
 
-def read_frames(path: Path, problems: list[StreamError]) -> Generator[Frame, None, None]:
+def read_frames(path: Path, problems: list[StreamError]) -> Generator[ParsedFrame, None, None]:
     """The frames of a video in any codec, in the order shown.
 
     HEVC frames have their picture, unless it cannot be parsed: the first reason goes to `problems`.
@@ -48,7 +48,7 @@ def read_frames(path: Path, problems: list[StreamError]) -> Generator[Frame, Non
     """
     with Bitstream(path) as bitstream:
         parser = StreamParser() if bitstream.codec == "hevc" else None
-        held: dict[int, Picture] = {}
+        held: dict[int, CodedPicture] = {}
         for packet in bitstream.packets(decode=True):
             try:
                 if parser and (pictures := list(parser.feed(packet.data))):
@@ -60,6 +60,6 @@ def read_frames(path: Path, problems: list[StreamError]) -> Generator[Frame, Non
             for frame in packet.frames:
                 picture = held.pop(frame.packet, None)
                 if picture is None or picture.levels[picture.window].shape != frame.luma.shape:
-                    yield Frame(frame.luma, None, frame.qp)
+                    yield ParsedFrame(frame.luma, None, frame.qp)
                 else:
-                    yield Frame(frame.luma, picture, picture.mean_qp)
+                    yield ParsedFrame(frame.luma, picture, picture.mean_qp)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vsr.hevc.headers.scaling_lists import ScalingLists
 
 CELL = 4
-#: The planes of `Picture.cells`.
+#: The planes of `CodedPicture.cells`.
 LOG2_SIZE, FLAGS, QP = range(3)
 #: Flags of a unit. `CODED` is `cbf_luma`, `SKIP` is `cu_skip_flag`, and `LOSSLESS` is
 #: `cu_transquant_bypass_flag`.
@@ -17,7 +17,7 @@ INTRA, CODED, SKIP, TRANSFORM_SKIP, LOSSLESS, PCM = (1 << bit for bit in range(6
 
 
 @dataclass
-class Picture:
+class CodedPicture:
     """Transform units and levels, over the coded picture, of which `window` is shown.
 
     Units are squares aligned to their size, so three numbers for each 4x4 cell describe them all.

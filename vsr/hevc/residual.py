@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.hevc.headers.scaling_lists import FLAT
-from vsr.hevc.picture import CELL, CODED, INTRA, LOSSLESS, PCM, Picture, per_pixel
+from vsr.hevc.picture import CELL, CODED, INTRA, LOSSLESS, PCM, CodedPicture, per_pixel
 from vsr.hevc.tables import DCT_32, DST_4, LEVEL_SCALE
 
 _LOG2_SIZES = range(2, 6)
 _UNIT_STEP = FLAT * 64  # the scale of QP 4 without scaling lists
 
 
-def quantiser_steps(picture: Picture, qp: NDArray[Any] | None = None) -> NDArray[np.float32]:
+def quantiser_steps(picture: CodedPicture, qp: NDArray[Any] | None = None) -> NDArray[np.float32]:
     """Each coefficient's step under an orthonormal transform, in sample values; 0 if lossless.
 
     `qp` replaces the picture's own map.
@@ -23,7 +23,7 @@ def quantiser_steps(picture: Picture, qp: NDArray[Any] | None = None) -> NDArray
     return steps * per_pixel(~picture.has(LOSSLESS | PCM))
 
 
-def residual(picture: Picture) -> NDArray[np.int64]:
+def residual(picture: CodedPicture) -> NDArray[np.int64]:
     """What the decoder adds to its prediction, exactly, over the coded picture."""
     scaled = picture.levels * _scales(picture, picture.qp)
     result = (picture.levels * per_pixel(picture.has(LOSSLESS))).astype(np.int64)
@@ -40,7 +40,7 @@ def residual(picture: Picture) -> NDArray[np.int64]:
     return result
 
 
-def prediction(picture: Picture, decoded: NDArray[Any]) -> NDArray[np.int64]:
+def prediction(picture: CodedPicture, decoded: NDArray[Any]) -> NDArray[np.int64]:
     """The prediction of the shown part, given its `decoded` luma.
 
     It is exact when the loop filters are off, except where the picture saturates.
@@ -48,7 +48,7 @@ def prediction(picture: Picture, decoded: NDArray[Any]) -> NDArray[np.int64]:
     return decoded.astype(np.int64) - residual(picture)[picture.window]
 
 
-def _scales(picture: Picture, qp: NDArray[Any]) -> NDArray[np.int64]:
+def _scales(picture: CodedPicture, qp: NDArray[Any]) -> NDArray[np.int64]:
     shifted = qp.astype(np.int64) + 6 * (picture.bit_depth - 8)
     scales = per_pixel(LEVEL_SCALE[shifted % 6] << shifted // 6)
     if picture.scaling_lists is None:
@@ -62,7 +62,7 @@ def _scales(picture: Picture, qp: NDArray[Any]) -> NDArray[np.int64]:
 
 
 def _transforms(
-    picture: Picture,
+    picture: CodedPicture,
 ) -> Iterator[tuple[int, NDArray[np.int64] | None, NDArray[np.bool_]]]:
     """Each transform's size and matrix, and the cells that use it."""
     yield 2, None, picture.untransformed

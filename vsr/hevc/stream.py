@@ -16,7 +16,7 @@ from vsr.hevc.headers.slice_header import (
     segment_opening,
     segment_place,
 )
-from vsr.hevc.picture import CELL, Picture
+from vsr.hevc.picture import CELL, CodedPicture
 from vsr.hevc.slices.slice_data import slice_parser
 from vsr.hevc.slices.state import FROM_PICTURE, FROM_SEQUENCE, FROM_SLICE, LARGEST_SLICE, PARSER
 
@@ -37,11 +37,11 @@ class StreamParser:
         self._records = np.zeros(1, PARSER)
         self._record = self._records[0]
         self._active: tuple[SequenceParameters, PictureParameters] | None = None
-        self._picture: Picture | None = None
+        self._picture: CodedPicture | None = None
         self._next_block = 0
         self._anchor_order_count: int | None = None
 
-    def feed(self, data: bytes) -> Iterator[Picture]:
+    def feed(self, data: bytes) -> Iterator[CodedPicture]:
         """The pictures that `data` completes, in coding order."""
         for unit in nal_units(data):
             if unit.type == SPS:
@@ -62,7 +62,7 @@ class StreamParser:
         if unfinished is not None:
             raise DamagedStream("a picture lacks some of its slices")
 
-    def _slice_segment(self, unit: NalUnit) -> Picture | None:
+    def _slice_segment(self, unit: NalUnit) -> CodedPicture | None:
         bits = Bits(unit.payload)
         first, parameters_id = segment_opening(bits, unit)
         if first:
@@ -106,8 +106,8 @@ class StreamParser:
 
     def _new_picture(
         self, unit: NalUnit, header: SliceHeader, sps: SequenceParameters, pps: PictureParameters
-    ) -> Picture:
-        return Picture(
+    ) -> CodedPicture:
+        return CodedPicture(
             np.zeros((3, sps.height // CELL, sps.width // CELL), np.int8),
             np.zeros((sps.height, sps.width), np.int16),
             sps.window,
@@ -126,7 +126,7 @@ class StreamParser:
             self._anchor_order_count = count
         return count
 
-    def _start_slice(self, header: SliceHeader, picture: Picture, block: int) -> None:
+    def _start_slice(self, header: SliceHeader, picture: CodedPicture, block: int) -> None:
         for name in FROM_SLICE:
             self._record[f"slice_{name}"] = getattr(header, name)
         self._record["slice_start"] = block

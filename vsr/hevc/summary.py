@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vsr.hevc.picture import CODED, INTRA, LOSSLESS, PCM, SKIP, TRANSFORM_SKIP, Picture
+from vsr.hevc.picture import CODED, INTRA, LOSSLESS, PCM, SKIP, TRANSFORM_SKIP, CodedPicture
 
 _AREAS = {
     "intra": INTRA,
@@ -28,7 +28,7 @@ class Summary:
         self._qp_extremes: set[int] = set()
         self._tools = dict.fromkeys(("deblocking", "sao", "scaling_lists"), False)
 
-    def add(self, picture: Picture) -> None:
+    def add(self, picture: CodedPicture) -> None:
         levels = picture.levels[picture.levels != 0].astype(np.int64)
         self._nonzero += len(levels)
         self._magnitudes += int(np.abs(levels).sum())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import count, groupby, islice, repeat
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import torch
 from torch import Tensor
@@ -20,13 +20,23 @@ _CPU = torch.device("cpu")
 _SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults
 
 
-class Window(NamedTuple):
-    """The arguments of one call to a method."""
-
+class _Unpacked(NamedTuple):
     frames: Tensor
     flows: Tensor | None
     starts_scene: bool
+
+
+class Window(_Unpacked):
+    """The arguments of one call to a method. It unpacks into three: `damage` goes by name only."""
+
     damage: Tensor | None = None
+
+    def __new__(
+        cls, frames: Tensor, flows: Tensor | None, starts_scene: bool, damage: Tensor | None = None
+    ) -> Self:
+        window = super().__new__(cls, frames, flows, starts_scene)
+        window.damage = damage
+        return window
 
 
 def stream(

@@ -15,7 +15,7 @@ from vsr.api.upscale import Location, Upscaled
 from vsr.checks import whole
 from vsr.errors import OutputError
 from vsr.inference.devices import choose_device
-from vsr.inference.job.process_group import Team, joined
+from vsr.inference.job.process_group import ProcessGroup, joined
 from vsr.inference.job.runner import run_job
 from vsr.inference.job.worker import Work
 from vsr.inference.job.writing import Progress, output_errors
@@ -56,12 +56,12 @@ def run(
     source: Source, target: Target | None, request: Request, progress: Progress | None
 ) -> Upscaled:
     """Upscale `source` to `target`, or to its default name."""
-    with joined(request.distributed) as team:
+    with joined(request.distributed) as group:
         planned: list[tuple[Work, Loaded, list[torch.device]]] = []
-        team.each(lambda: planned.append(_plan(source, target, request, team)))
+        group.each(lambda: planned.append(_plan(source, target, request, group)))
         work, loaded, devices = planned[0]
         sink, target = work.sink, work.target
-        if team.leads:
+        if group.leads:
             log.info(
                 "%s (%s) -> %s (%s, %s) with %s on %s%s",
                 source.name,
@@ -71,25 +71,25 @@ def run(
                 sink.label,
                 loaded.label,
                 ", ".join(map(str, devices)),
-                f", in each of {team.size} processes" if team.size > 1 else "",
+                f", in each of {group.size} processes" if group.size > 1 else "",
             )
-        outcome = run_job(work, _recipe(loaded, request), devices, team, progress)
+        summary = run_job(work, _recipe(loaded, request), devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
         height=sink.geometry.frame[0],
-        frames=outcome.frames,
+        frames=summary.frames,
         method=loaded.name,
         weights=loaded.weights,
         notices=(*source.notices, *sink.notices),
         damage=tuple(dict.fromkeys(source.damage)),
-        pieces=outcome.pieces,
-        pieces_reused=outcome.pieces_reused,
+        pieces=summary.pieces,
+        pieces_reused=summary.pieces_reused,
     )
 
 
 def _plan(
-    source: Source, target: Target | None, request: Request, team: Team
+    source: Source, target: Target | None, request: Request, group: ProcessGroup
 ) -> tuple[Work, Loaded, list[torch.device]]:
     scale, tile = request.scale, request.tile
     if scale is None and request.height is None and request.size is None:
@@ -103,7 +103,7 @@ def _plan(
         source, sizing, request.encoding, request.output_dir, overwrite=request.overwrite
     )
     sink = make_sink(source, target, sizing, request.encoding)
-    devices = _devices(request.devices, team)
+    devices = _devices(request.devices, group)
     loaded = resolve(
         request.method,
         scale=sizing.method_scale(source.description.size),
@@ -125,14 +125,14 @@ def _plan(
     return work, loaded, devices
 
 
-def _devices(names: list[Any], team: Team) -> list[torch.device]:
-    """Under torchrun each process takes one: by default its own GPU, or its turn of those named."""
+def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:
+    """Under torchrun each process takes one: by default its own GPU, or the next of those named."""
     devices = [choose_device(name) for name in names or [None]]
-    if team.size == 1:
+    if group.size == 1:
         return devices
     if devices == [torch.device("cuda")]:
-        return [torch.device("cuda", team.local_rank % torch.cuda.device_count())]
-    return [devices[team.local_rank % len(devices)]]
+        return [torch.device("cuda", group.local_rank % torch.cuda.device_count())]
+    return [devices[group.local_rank % len(devices)]]
 
 
 def _recipe(loaded: Loaded, request: Request) -> dict[str, str]:

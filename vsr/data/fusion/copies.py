@@ -8,7 +8,7 @@ from torch import Tensor
 
 from vsr.data.batches.shots import to_float
 from vsr.data.stages import to_bytes
-from vsr.hevc.picture import Picture
+from vsr.hevc.picture import CodedPicture
 from vsr.hevc.stream import StreamParser
 from vsr.media.read.luma import Luma
 from vsr.media.roundtrip import decode, encode
@@ -25,7 +25,7 @@ X265_MODES = {
 }
 
 #: A coder gives each frame's side information and decoded luma, in the order shown.
-Coded = Sequence[tuple[Picture, Luma]]
+Coded = Sequence[tuple[CodedPicture, Luma]]
 Coder = Callable[[Luma], Coded]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from vsr.hevc.errors import DamagedStream, StreamError
-from vsr.hevc.files import Frame, read_frames
+from vsr.hevc.files import ParsedFrame, read_frames
 from vsr.media.picture import Layout, Picture
 from vsr.media.read.bitstream import Bitstream
 from vsr.media.read.source import Source
@@ -67,7 +67,7 @@ class CopyReader:
 
     def frames(self) -> Generator[TimedCopy, None, None]:
         with ExitStack() as stack:
-            coded: Iterator[Frame] = iter(())
+            coded: Iterator[ParsedFrame] = iter(())
             if self.codec in ("h264", "hevc") and self.source.path is not None:
                 coded = stack.enter_context(closing(read_frames(self.source.path, self.problems)))
             first, qp = None, None
@@ -80,7 +80,7 @@ class CopyReader:
                     copy, picture.time - first, picture.duration, self._lossy and qp is None
                 )
 
-    def _copy(self, picture: Picture, frame: Frame | None, qp: float | None) -> Copy:
+    def _copy(self, picture: Picture, frame: ParsedFrame | None, qp: float | None) -> Copy:
         own, wanted = picture.layout.luma_levels, self.layout.luma_levels
         gain = wanted.span / own.span / self.layout.unit
         luma = (picture.luma.astype(np.float32) - own.zero) * gain + wanted.zero / self.layout.unit

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.errors import SettingError
-from vsr.hevc.picture import CELL, CODED, FLAGS, LOG2_SIZE, QP, Picture
+from vsr.hevc.picture import CELL, CODED, FLAGS, LOG2_SIZE, QP, CodedPicture
 from vsr.hevc.residual import blocks, quantiser_steps, residual
 from vsr.hevc.tables import DCT_32
 from vsr.media.read.luma import Luma
@@ -42,7 +42,7 @@ class HybridCoder:
         if self.group < 1 or self.search < 0:
             raise SettingError("the hybrid coder takes a group from 1 up, and a search from 0 up")
 
-    def __call__(self, luma: Luma) -> list[tuple[Picture, Luma]]:
+    def __call__(self, luma: Luma) -> list[tuple[CodedPicture, Luma]]:
         _, height, width = luma.shape
         padding = [(0, 0), (0, -height % self.block), (0, -width % self.block)]
         window, coded = (slice(0, height), slice(0, width)), []
@@ -60,10 +60,12 @@ class HybridCoder:
     def _log2_block(self) -> int:
         return self.block.bit_length() - 1
 
-    def _quantised(self, difference: NDArray[np.int64], window: tuple[slice, slice]) -> Picture:
+    def _quantised(
+        self, difference: NDArray[np.int64], window: tuple[slice, slice]
+    ) -> CodedPicture:
         cells = np.zeros((3, difference.shape[0] // CELL, difference.shape[1] // CELL), np.int8)
         cells[LOG2_SIZE], cells[FLAGS], cells[QP] = self._log2_block, CODED, self.qp
-        picture = Picture(cells, np.zeros(difference.shape, np.int16), window)
+        picture = CodedPicture(cells, np.zeros(difference.shape, np.int16), window)
         # The exact inverse of the decoder's matrix, which is not quite orthonormal.
         synthesis = DCT_32[:: 32 // self.block, : self.block].T / (64 * self.block**0.5)
         analysis = np.linalg.inv(synthesis)

@@ -37,7 +37,7 @@ def context_of(method: Method) -> Context:
     return Context(method.before + WARM_UP * remembers, method.after)
 
 
-class Frame(NamedTuple):
+class PieceFrame(NamedTuple):
     """A picture, its number in the video, and the piece that it belongs to."""
 
     picture: Picture
@@ -52,7 +52,7 @@ class Piece:
     """`frames` holds the piece's own and those of its context. It can be read once."""
 
     index: int
-    frames: Iterator[Frame]
+    frames: Iterator[PieceFrame]
 
 
 def cut_into_pieces(
@@ -63,15 +63,15 @@ def cut_into_pieces(
     None gives one piece. A piece's frames must be read to their end before the next is asked for.
     """
     frames = _numbered(pictures, seconds)
-    behind: deque[Frame] = deque(maxlen=context.before)
-    ahead: deque[Frame] = deque()
+    behind: deque[PieceFrame] = deque(maxlen=context.before)
+    ahead: deque[PieceFrame] = deque()
 
-    def peek(distance: int) -> Frame | None:
+    def peek(distance: int) -> PieceFrame | None:
         while len(ahead) <= distance and (frame := next(frames, None)):
             ahead.append(frame)
         return ahead[distance] if distance < len(ahead) else None
 
-    def frames_of(first: Frame) -> Iterator[Frame]:
+    def frames_of(first: PieceFrame) -> Iterator[PieceFrame]:
         if first.at_cut:
             behind.clear()
         yield from tuple(behind)
@@ -87,7 +87,7 @@ def cut_into_pieces(
         yield Piece(first.piece, frames_of(first))
 
 
-def _numbered(pictures: Iterable[Picture], seconds: float | None) -> Iterator[Frame]:
+def _numbered(pictures: Iterable[Picture], seconds: float | None) -> Iterator[PieceFrame]:
     recent: deque[Picture] = deque(maxlen=3)
     detector: CutDetector | None = None
     piece, length = 0, Fraction(0)
@@ -101,4 +101,4 @@ def _numbered(pictures: Iterable[Picture], seconds: float | None) -> Iterator[Fr
             if at_cut or length >= seconds - 1e-6:
                 piece, length, detector = piece + 1, Fraction(0), None
         length += min(max(picture.duration, _LEAST_SECONDS), _MOST_SECONDS)
-        yield Frame(picture, number, piece, at_cut)
+        yield PieceFrame(picture, number, piece, at_cut)

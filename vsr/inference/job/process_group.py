@@ -13,12 +13,12 @@ from vsr.errors import SettingError, VsrError
 
 Result = TypeVar("Result")
 
-_PATIENCE = timedelta(days=30)  # a process that is done waits for the slowest
+_TIMEOUT = timedelta(days=30)  # a process that is done waits for the slowest
 
 
 @dataclass(frozen=True)
-class Team:
-    """This process's place. By default it is alone."""
+class ProcessGroup:
+    """This process's place among them. By default it is alone."""
 
     rank: int = 0
     size: int = 1
@@ -53,19 +53,21 @@ def started_by_torchrun() -> bool:
 
 
 @contextmanager
-def joined(distributed: bool) -> Iterator[Team]:
-    """The team that `torchrun` started if `distributed`, and otherwise this process alone."""
+def joined(distributed: bool) -> Iterator[ProcessGroup]:
+    """The group that `torchrun` started if `distributed`, and otherwise this process alone."""
     if not (distributed and started_by_torchrun()):
-        yield Team()
+        yield ProcessGroup()
         return
     if ours := not dist.is_initialized():
         try:
-            dist.init_process_group("gloo", timeout=_PATIENCE)
+            dist.init_process_group("gloo", timeout=_TIMEOUT)
         except (RuntimeError, ValueError) as error:
             reason = str(error).splitlines()[0]
             raise SettingError(f"cannot reach the job's other processes: {reason}") from error
     try:
-        yield Team(dist.get_rank(), dist.get_world_size(), int(os.environ.get("LOCAL_RANK", 0)))
+        yield ProcessGroup(
+            dist.get_rank(), dist.get_world_size(), int(os.environ.get("LOCAL_RANK", 0))
+        )
     finally:
         if ours:
             dist.destroy_process_group()

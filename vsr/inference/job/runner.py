@@ -13,15 +13,16 @@ import torch
 from vsr.errors import SettingError
 from vsr.inference.job.folder import JobFolder, fingerprint
 from vsr.inference.job.pieces import WARM_UP
-from vsr.inference.job.process_group import Team
+from vsr.inference.job.process_group import ProcessGroup
 from vsr.inference.job.worker import Work, Worker
 from vsr.inference.job.writing import Progress, announce, finish, output_errors
+from vsr.released.arguments import renamed
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobSummary:
     """What a finished job did."""
 
     frames: int
@@ -30,17 +31,18 @@ class Outcome:
     pieces_reused: int
 
 
+@renamed(team="group")
 def run_job(
     work: Work,
     recipe: Mapping[str, str],
     devices: Sequence[torch.device],
-    team: Team,
+    group: ProcessGroup,
     progress: Progress | None = None,
-) -> Outcome:
+) -> JobSummary:
     """Do `work`, whose `folder` is filled in here. `recipe` identifies the method."""
     source, target = work.sink.source, work.target
     if source.is_pipe or target.is_pipe:
-        if team.size > 1:
+        if group.size > 1:
             raise SettingError("a pipe cannot be shared among processes; use files with torchrun")
         if len(devices) > 1:
             log.warning("a pipe is one piece, so only %s is used", devices[0])
@@ -54,39 +56,39 @@ def run_job(
 
         def begin() -> tuple[int, int]:
             with output_errors(target):
-                if folder is not None and team.leads:
+                if folder is not None and group.leads:
                     claim.enter_context(folder.claimed())
                     if source.is_pipe:  # it cannot be read again, so there is nothing to resume
                         claim.callback(folder.piece(0).unlink, missing_ok=True)
                 return (
-                    (announce(work.sink, folder), _report_resume(folder)) if team.leads else (0, 0)
+                    (announce(work.sink, folder), _report_resume(folder)) if group.leads else (0, 0)
                 )
 
         def check_folder() -> int:
             if folder is not None and not folder.path.is_dir():
                 raise SettingError(
-                    f"{target.name}: process {team.rank} does not see the job's folder; all "
+                    f"{target.name}: process {group.rank} does not see the job's folder; all "
                     "processes need the same input, settings and version, and a shared folder"
                 )
             return len(devices)
 
         def share() -> tuple[int, int]:
             with output_errors(target):
-                return _run_workers(work, devices, sum(counts[: team.rank]), sum(counts), progress)
+                return _run_workers(work, devices, sum(counts[: group.rank]), sum(counts), progress)
 
         def end() -> None:
             with output_errors(target):
-                if folder is not None and team.leads:
+                if folder is not None and group.leads:
                     finish(work.sink, target, folder, pieces)
 
-        reported, reused = team.each(begin)[0]
-        counts = team.each(check_folder)
-        pieces, frames = team.each(share)[0]
-        team.each(end)
-    if team.leads and not reported:
+        reported, reused = group.each(begin)[0]
+        counts = group.each(check_folder)
+        pieces, frames = group.each(share)[0]
+        group.each(end)
+    if group.leads and not reported:
         for damage in dict.fromkeys(source.damage):
             log.warning("%s: %s", source.name, damage)
-    return Outcome(frames, pieces, reused)
+    return JobSummary(frames, pieces, reused)
 
 
 def _recipe(work: Work) -> dict[str, str]:

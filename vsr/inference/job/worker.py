@@ -12,7 +12,7 @@ from torch import Tensor
 from vsr.errors import SettingError
 from vsr.inference.background import in_background
 from vsr.inference.job.folder import JobFolder
-from vsr.inference.job.pieces import Frame, Piece, context_of, cut_into_pieces
+from vsr.inference.job.pieces import Piece, PieceFrame, context_of, cut_into_pieces
 from vsr.inference.job.writing import luma_writer, piece_file
 from vsr.inference.memory.fallback import GuardedNetwork
 from vsr.inference.memory.resources import release_free_memory
@@ -112,7 +112,7 @@ class Worker:
 
     def _upscale(self, method: Method, piece: Piece) -> int:
         work, count = self.work, 0
-        waiting: deque[Frame] = deque()
+        waiting: deque[PieceFrame] = deque()
         # On large frames the flow takes as much memory as the method, so they take turns.
         large = _is_large(work.sink.source.description.size, self.device)
 

@@ -22,8 +22,8 @@ from vsr.media.planes import to_picture
 from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
 from vsr.media.read.fields import RATE_FACTORS, progressive
+from vsr.media.read.scan import PacketScan, scan_packets
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
-from vsr.media.read.survey import Survey, survey
 
 _LONGEST_PRIMING = 0.1  # seconds of sound before 0 that only start its decoder
 _SEEK_MARGINS = (0, 15)  # seconds; some formats land after the time that was asked for
@@ -49,7 +49,7 @@ class VideoSource(Source):
             frames = self._decoded(container, self._pipe_packets(container), self.damage)
             first = self._first_shown(frames)
             self._unread = chain([first], frames)
-            self._describe(first, Survey())
+            self._describe(first, PacketScan())
             return
         with self.opened() as container:
             self._read_header(container)
@@ -60,7 +60,9 @@ class VideoSource(Source):
             stream = container.streams.video[self._video_number]
             end = self._end if self._use_timestamps else None
             begin = self._begin if self._use_timestamps else Fraction(0)
-            self._describe(first, survey(container, stream, read_packets(container), begin, end))
+            self._describe(
+                first, scan_packets(container, stream, read_packets(container), begin, end)
+            )
 
     @contextmanager
     def opened(self) -> Iterator[InputContainer]:
@@ -162,7 +164,7 @@ class VideoSource(Source):
             raise InputError(f"{self.name}: no frame lies within --start and --duration")
         raise InputError(f"{self.name}: the file has no video frame that can be decoded")
 
-    def _describe(self, first: Timed, found: Survey) -> None:
+    def _describe(self, first: Timed, found: PacketScan) -> None:
         frame, mode = first.frame, self.reading.deinterlace
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
             self.origin = self._begin = first.time
@@ -209,7 +211,7 @@ class VideoSource(Source):
             sizes_vary=len(aspects) > 1,
         )
 
-    def _average_rate(self, found: Survey) -> Fraction | None:
+    def _average_rate(self, found: PacketScan) -> Fraction | None:
         if self._deinterlace == "telecine":
             return None
         if self._deinterlace == "auto" and not all(found.interlaced):  # only some frames double
@@ -217,7 +219,7 @@ class VideoSource(Source):
             return (found.average_rate or self._rate) * (1 + share)
         return found.average_rate and found.average_rate * RATE_FACTORS[self._deinterlace]
 
-    def _count(self, found: Survey) -> Fraction:
+    def _count(self, found: PacketScan) -> Fraction:
         if self._use_timestamps:
             return Fraction(found.frames)
         left = found.frames - self.reading.start * self._rate

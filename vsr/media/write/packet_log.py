@@ -19,10 +19,15 @@ class Record(NamedTuple):
 
     time: int
     duration: int
-    #: For the n-th packet, the time of the n-th frame on show. Decoding times follow from it.
-    turn: int
+    #: For the n-th packet, the time of the n-th frame on show. Joining takes one delay off it.
+    decode_time: int
     key: bool
     data: bytes
+
+    @property
+    def turn(self) -> int:
+        """Release 1's name for `decode_time`."""
+        return self.decode_time
 
 
 def write_record(file: BinaryIO, record: Record) -> None:
@@ -35,9 +40,11 @@ def read_records(path: Path, *, with_data: bool = True) -> Iterator[Record]:
     size = path.stat().st_size
     with path.open("rb") as file:
         while header := file.read(_HEADER.size):
-            time, duration, turn, key, length = _HEADER.unpack(header.ljust(_HEADER.size, b"\xff"))
+            time, duration, decode_time, key, length = _HEADER.unpack(
+                header.ljust(_HEADER.size, b"\xff")
+            )
             if file.tell() + length > size:
                 raise OutputError(f"{path}: this piece is damaged; delete it and run again")
             if not with_data:
                 file.seek(length, os.SEEK_CUR)
-            yield Record(time, duration, turn, key, file.read(length) if with_data else b"")
+            yield Record(time, duration, decode_time, key, file.read(length) if with_data else b"")

@@ -117,14 +117,16 @@ class EncodedSink(Sink):
     def _packets(self, pieces: Sequence[Path], stream: av.VideoStream) -> Iterator[Packet]:
         # One delay for the whole video keeps decoding times rising across the joins.
         headers = (each for path in pieces for each in read_records(path, with_data=False))
-        delay = max(record.turn - record.time for record in headers)
-        least_turn = -math.inf
+        delay = max(record.decode_time - record.time for record in headers)
+        earliest = -math.inf
         for record in (each for path in pieces for each in read_records(path)):
-            late = int(max(least_turn - record.turn, 0))  # two frames can share one of AVI's ticks
-            least_turn = record.turn + late + 1
+            late = int(
+                max(earliest - record.decode_time, 0)
+            )  # two frames can share one of AVI's ticks
+            earliest = record.decode_time + late + 1
             packet: Packet = av.Packet(record.data)
             packet.stream, packet.time_base = stream, self.video.tick
-            packet.pts, packet.dts = record.time + late, record.turn + late - delay
+            packet.pts, packet.dts = record.time + late, record.decode_time + late - delay
             packet.duration, packet.is_keyframe = record.duration, record.key
             yield packet
 
@@ -135,7 +137,7 @@ class _PieceWriter:
     ) -> None:
         self._encoder, self._file, self._video = encoder, file, video
         self._durations: dict[int, int] = {}
-        self._turns: deque[int] = deque()
+        self._decode_times: deque[int] = deque()
         self._latest: int | None = None
         self._uneven = False
 
@@ -147,7 +149,7 @@ class _PieceWriter:
         time = round(picture.time / tick)
         time = self._latest = time if self._latest is None else max(time, self._latest + 1)
         frame.pts, frame.time_base = time, tick
-        self._turns.append(time)
+        self._decode_times.append(time)
         self._durations[time] = max(round((picture.time + picture.duration) / tick) - time, 1)
         self._uneven |= abs(picture.duration - usual) > 0.0015
         # MP4 times packets in decoding order. So an uneven video must decode its last frame last,
@@ -155,14 +157,14 @@ class _PieceWriter:
         if picture.last and self._uneven:
             frame.pict_type = PictureType.I
         elif picture.duration > 8 * usual and number and self._video.codec.family == "h264":
-            frame.pict_type = PictureType.P if len(self._turns) > 1 else PictureType.NONE
+            frame.pict_type = PictureType.P if len(self._decode_times) > 1 else PictureType.NONE
         self.store(self._encoder.encode(frame))
 
     def store(self, packets: Sequence[Packet]) -> None:
         for packet in packets:
             assert packet.pts is not None
-            duration, turn = self._durations.pop(packet.pts), self._turns.popleft()
-            record = Record(packet.pts, duration, turn, packet.is_keyframe, bytes(packet))
+            duration, decode_time = self._durations.pop(packet.pts), self._decode_times.popleft()
+            record = Record(packet.pts, duration, decode_time, packet.is_keyframe, bytes(packet))
             write_record(self._file, record)
 
 

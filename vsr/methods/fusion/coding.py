@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.hevc.picture import CELL, CODED, PCM, Picture, per_pixel
+from vsr.hevc.picture import CELL, CODED, PCM, CodedPicture, per_pixel
 from vsr.hevc.residual import quantiser_steps
 from vsr.methods.fusion.transform import NO_UNIT, SINE_4
 
@@ -23,7 +23,7 @@ class Coding(NamedTuple):
     bounded: Tensor  # its quantisation interval is known
 
     @classmethod
-    def of(cls, picture: Picture, decoded: NDArray[Any]) -> Self:
+    def of(cls, picture: CodedPicture, decoded: NDArray[Any]) -> Self:
         """For one picture, whose shown luma is `decoded` in its own bit depth."""
         skipped = ~picture.has(CODED | PCM)
         # Section V-A2: a unit without a residual counts as coded at the frame's largest QP.

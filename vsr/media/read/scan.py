@@ -20,7 +20,7 @@ _LEAST_SHORTFALL = 0.25  # seconds
 
 
 @dataclass
-class Survey:
+class PacketScan:
     """What the packets and a sample of the key frames show."""
 
     frames: int = 0
@@ -33,15 +33,15 @@ class Survey:
     damage: str | None = None
 
 
-def survey(
+def scan_packets(
     container: InputContainer,
     stream: av.VideoStream,
     packets: Iterable[Packet],
     begin: Fraction,
     end: Fraction | None,
-) -> Survey:
+) -> PacketScan:
     """Look at the video from `begin` to `end`, in seconds on the file's clock."""
-    found, times = Survey(), array("d")
+    found, times = PacketScan(), array("d")
     may_change = stream.codec_context.codec.canonical_name in _MAY_CHANGE
     reached, bytes_read, key_frames, last_key_time = 0.0, 0, 0, 0.0
     for packet in packets:
@@ -74,7 +74,7 @@ def survey(
     return found
 
 
-def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: Survey) -> None:
+def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: PacketScan) -> None:
     with suppress(av.FFmpegError):
         for frame in [*decoder.decode(packet), *decoder.decode(None)]:
             found.sizes[frame.height, frame.width] = decoder.sample_aspect_ratio or Fraction(1)
