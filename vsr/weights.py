@@ -2,6 +2,7 @@
 
 The header holds plain values only. Names in it are looked up in `conf/`, never imported. A training
 checkpoint carries the same header, and can be read in a weight file's place.
+Reading a weight file's header does not import torch.
 """
 
 import json
@@ -9,15 +10,15 @@ import pickle
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import torch
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import load_file, save
-from torch import Tensor
 
 from vsr.errors import WeightsError
 from vsr.files import write_whole
+
+if TYPE_CHECKING:
+    from torch import Tensor
 
 FORMAT_VERSION = 1
 #: The files in a run's folder.
@@ -49,9 +50,12 @@ def as_metadata(header: WeightsHeader) -> dict[str, str]:
 
 
 def save_weights(
-    path: Path, tensors: Mapping[str, Tensor], header: WeightsHeader, *, half: bool = False
+    path: Path, tensors: Mapping[str, "Tensor"], header: WeightsHeader, *, half: bool = False
 ) -> None:
     """Write a weight file. It appears under `path` only when it is whole."""
+    import torch
+    from safetensors.torch import save
+
     stored = {
         name: (tensor.half() if half and tensor.is_floating_point() else tensor)
         .detach()
@@ -88,7 +92,7 @@ def read_header(path: Path) -> WeightsHeader:
     return header
 
 
-def read_tensors(path: Path) -> dict[str, Tensor]:
+def read_tensors(path: Path) -> dict[str, "Tensor"]:
     """Read a weight file's tensors, with floating-point ones in fp32."""
     read_header(path)
     tensors = {
@@ -102,13 +106,17 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
 
 def _metadata(path: Path) -> Mapping[str, Any]:
     if path.suffix == _CHECKPOINT_SUFFIX:
+        import torch
+
         return torch.load(path, "cpu", weights_only=True, mmap=True)
-    with safe_open(path, framework="pt") as file:
+    with safe_open(path, framework="np") as file:
         return file.metadata() or {}
 
 
-def _tensors(path: Path) -> Mapping[str, Tensor]:
+def _tensors(path: Path) -> Mapping[str, "Tensor"]:
     if path.suffix != _CHECKPOINT_SUFFIX:
+        from safetensors.torch import load_file
+
         return load_file(path)
     saved = _metadata(path)["state_dict"].items()
     return {

@@ -1,8 +1,12 @@
+import subprocess
+import sys
+
 import pytest
 import torch
 
 import vsr
-from tests.helpers import moving_clip, psnr
+from tests.encoding import write_coded
+from tests.helpers import moving_clip, moving_luma, psnr
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import CHECKPOINTS, CONF
 from vsr.api.load import resolve
@@ -135,3 +139,15 @@ def test_any_method_can_add_back_projection():
         for n in (0, 10)
     )
     assert projected > plain + 10
+
+
+def test_weights_are_chosen_without_torch(tmp_path):
+    clip = write_coded(tmp_path / "clip.mp4", moving_luma(3), "libx264", qp=37)
+    program = f"""
+import pathlib, sys
+from vsr.api.config.choice import choose
+print(choose(source=pathlib.Path({str(clip)!r})), choose(scale=3, device="cuda:1"), sep="\\n")
+assert "torch" not in sys.modules
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=CONF.parent)
+    assert printed.splitlines() == ["fast (qp30-40 x2 weights)", "quality (general x4 weights)"]

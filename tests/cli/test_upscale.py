@@ -161,7 +161,7 @@ def test_ctrl_c(monkeypatch, capsys):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(worker.Worker, "_upscale", interrupt)
+    monkeypatch.setattr(worker.Worker, "_make", interrupt)
     assert upscale_command("clip.mp4") == 130
     assert "Repeat the command" in capsys.readouterr().err
     assert names() == ["clip.mp4"]

@@ -20,8 +20,8 @@ from tests.media.files import Probed, make_video, save_untrained_weights
 from tests.media.processes import upscale_as_rank, upscale_counting
 from vsr.errors import OutputError, SettingError, VsrError
 from vsr.inference.job import folder as job_folder
-from vsr.inference.job.writing import write_frames
-from vsr.inference.memory import resources as room
+from vsr.inference.job.runner import write_frames
+from vsr.inference.memory import resources
 from vsr.media.read.opening import open_source
 from vsr.media.write.encoders import Encoding
 from vsr.media.write.geometry import Sizing
@@ -268,7 +268,7 @@ def test_too_little_disk_or_memory_is_refused_at_the_start(job, tmp_path, monkey
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
     with pytest.raises(OutputError, match="not enough disk space"):
         vsr.upscale(job.source, tmp_path / "out.y4m", **job.options)
-    monkeypatch.setattr(room, "total_memory", lambda: 100_000)
+    monkeypatch.setattr(resources, "total_memory", lambda: 100_000)
     with pytest.raises(SettingError, match="of memory"):
         vsr.upscale(job.source, tmp_path / "out.mp4", **job.options)
     assert not list(tmp_path.iterdir())

@@ -6,8 +6,8 @@ from torch import nn
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.inference.job.worker import prepare
 from vsr.inference.memory.fallback import GuardedNetwork
+from vsr.inference.memory.guards import with_guards
 from vsr.inference.memory.tiled_step import TiledStep
 from vsr.inference.memory.tiling import TiledNetwork
 from vsr.inference.precision import InferenceNetwork, for_inference, replace_networks
@@ -68,7 +68,7 @@ def test_the_default_model_has_no_seams():
     replace_networks(in_tiles, lambda network: TiledNetwork(network, 40))
     whole, tiled, rounded = (
         torch.stack(list(stream(each, frames)))
-        for each in (method, in_tiles, prepare(method, CPU, 40))
+        for each in (method, in_tiles, with_guards(method, CPU, 40))
     )
     assert (tiled - whole).abs().max() < 0.05 / 255
     assert psnr(rounded, truth) == pytest.approx(psnr(whole, truth), abs=0.02)

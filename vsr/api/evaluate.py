@@ -9,11 +9,11 @@ from typing import Any
 import torch
 
 from vsr.api.config.catalog import names
+from vsr.api.config.choice import check_scale, choose, default_method, default_scale, weights_file
 from vsr.api.config.degradations import make_degrader
-from vsr.api.config.papers import read_paper, related_figures
 from vsr.api.jobs.contenders import finished_clips, methods_to_run
+from vsr.api.jobs.papers import read_paper, related_figures
 from vsr.api.jobs.references import AnyPath, counterparts, find_clips
-from vsr.api.load import check_scale, default_method, default_scale, resolve, weights_file
 from vsr.errors import InputError, OutputError, SettingError, VsrError
 from vsr.evaluation.protocol import Trial
 from vsr.evaluation.report import check_report_folder, write_json, write_report
@@ -156,9 +156,7 @@ def _with_defaults(
 ) -> list[str]:
     if not methods:
         own = (
-            resolve(weights=weights).name
-            if weights_file(weights)
-            else default_method(device, scale)
+            choose(weights=weights).name if weights_file(weights) else default_method(device, scale)
         )
         methods = ["bicubic", "lanczos", own]
     expanded = [name for each in methods for name in (names("method") if each == "all" else [each])]

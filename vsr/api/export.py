@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from vsr.api.config.blueprint import Blueprint
-from vsr.api.load import default_scale, resolve
+from vsr.api.config.choice import default_scale
+from vsr.api.load import resolve
 from vsr.errors import OutputError, SettingError
 from vsr.inference.export import export_onnx
 

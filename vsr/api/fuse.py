@@ -1,12 +1,13 @@
 """`vsr.fuse`: from several copies of a video to one better file."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from math import prod
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, check_piece_seconds
+from vsr.api.jobs.results import Fused
 from vsr.errors import InputError, SettingError
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, parse_size, parse_time
@@ -17,28 +18,9 @@ from vsr.media.write.target import Target, make_sink
 if TYPE_CHECKING:
     import torch
 
-Location = str | PathLike[str]
+__all__ = ["Fused", "fuse"]
+
 DEFAULT_METHOD = "lfbf"
-
-
-@dataclass(frozen=True)
-class Fused:
-    """What `fuse` made. It can be used as the output's path."""
-
-    #: None for standard output.
-    output: Path | None
-    width: int
-    height: int
-    frames: int
-    method: str
-    weights: str | None
-    #: For each copy, in the order given, how many frames it took part in.
-    frames_used: tuple[int, ...]
-    #: What was wrong with the copies. The output holds all that could be decoded.
-    damage: tuple[str, ...]
-
-    def __fspath__(self) -> str:
-        return "-" if self.output is None else str(self.output)
 
 
 def fuse(
@@ -57,11 +39,14 @@ def fuse(
     preset: str | None = None,
     duration: str | float | None = None,
     overwrite: bool = False,
+    tile: int | None = None,
+    piece_seconds: float = DEFAULT_PIECE_SECONDS,
     progress: Callable[[int, int | None], None] | None = None,
 ) -> Fused:
     """Fuse copies of one video. The largest gives the output its timing, colour and sound.
 
-    The arguments are the flags of `vsr fuse`, which docs/compressed.md explains.
+    The arguments are the flags of `vsr fuse`, which docs/compressed.md explains. An interrupted
+    job goes on where it was.
 
     Args:
         size: `WxH` or (width, height). By default that of the largest copy.
@@ -79,6 +64,7 @@ def fuse(
         raise SettingError(
             f"got {len(stated)} degradations for {len(paths)} copies; give one for each"
         )
+    piece_seconds = check_piece_seconds(piece_seconds)
     wanted = None if size is None else parse_size(size, "--size")
     reading = Reading(duration=None if duration is None else parse_time(duration, "--duration"))
     for path in paths:
@@ -103,15 +89,19 @@ def fuse(
         start_from=start_from,
         settings=settings or {},
         device=device,
+        tile=tile,
+        piece_seconds=piece_seconds,
     )
-    frames = job.write(target, progress)
+    summary = job.run(target, progress)
     return Fused(
         output=target.path,
         width=sink.geometry.frame[1],
         height=sink.geometry.frame[0],
-        frames=frames,
+        frames=summary.frames,
         method=job.loaded.name,
         weights=job.loaded.weights,
         frames_used=tuple(job.frames_used),
         damage=tuple(dict.fromkeys(line for reader in job.readers for line in reader.damage)),
+        pieces=summary.pieces,
+        pieces_reused=summary.pieces_reused,
     )

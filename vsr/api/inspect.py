@@ -144,13 +144,13 @@ def _add_side_information(found: Inspection, path: Path, limit: int | None) -> N
 
 
 def _add_weights(found: Inspection, path: Path, method: str | None, scale: int | None) -> None:
-    # These load torch, which a file that cannot be opened should not have to wait for.
-    from vsr.api.load import resolve
+    # Finding the device loads torch, which a file that cannot be opened need not wait for.
+    from vsr.api.config.choice import choose
     from vsr.inference.devices import choose_device
 
     try:
-        loaded = resolve(method, scale=scale, device=choose_device(None), source=path)
+        choice = choose(method, scale=scale, device=choose_device(None), source=path)
     except WeightsError as error:
         found.notices.append(str(error))
     else:
-        found.method, found.weights = loaded.name, loaded.weights
+        found.method, found.weights = choice.name, choice.weights

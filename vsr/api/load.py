@@ -1,6 +1,5 @@
 """From a method's name to a method with its weights."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -10,11 +9,9 @@ from typing import Any
 import torch
 from torch import nn
 
-from vsr.api.config import hub
 from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.catalog import names
+from vsr.api.config.choice import Choice, choose, default_scale, label_of
 from vsr.api.config.degradations import make_degrader
-from vsr.api.config.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
@@ -22,14 +19,9 @@ from vsr.methods import Method
 from vsr.methods.wrappers.back_projected import BackProjected
 from vsr.methods.wrappers.reduced import Reduced
 from vsr.methods.wrappers.shifted import Shifted
-from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader, read_header, read_tensors
+from vsr.weights import read_tensors
 
-DEFAULT_SCALE = 2
-LARGEST_SCALE = 16
 BACK_PROJECTION = "back_projection"
-_CPU = torch.device("cpu")
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,7 +36,7 @@ class Loaded:
     @property
     def label(self) -> str:
         """The method and its weights, for showing to the user."""
-        return f"{self.name} ({self.weights} weights)" if self.weights else self.name
+        return label_of(self.name, self.weights)
 
     def at_scale(self, scale: int) -> Method:
         """The method, reduced to exactly `scale` if it is larger."""
@@ -76,35 +68,6 @@ def load(
     return loaded.at_scale(scale or default_scale(weights)).eval()
 
 
-def default_method(device: torch.device, scale: int, weights: str | None = None) -> str:
-    """`quality` on a GPU if it has suitable weights, and otherwise `fast`."""
-    suitable = [each for each in shipped_weights("quality") if each.name == (weights or "general")]
-    on_gpu = device.type != "cpu"
-    return "quality" if on_gpu and any(each.scale >= scale for each in suitable) else "fast"
-
-
-def default_scale(weights: str | PathLike[str] | None) -> int:
-    """The scale of the user's own weights, or else 2."""
-    file = weights_file(weights)
-    return DEFAULT_SCALE if file is None else read_header(file).scale
-
-
-def weights_file(weights: str | PathLike[str] | None) -> Path | None:
-    """The file that `weights` stands for, or None if it is a shipped name."""
-    if weights is None:
-        return None
-    if isinstance(weights, str) and weights.startswith(hub.PREFIX):
-        return hub.download(weights)
-    path = Path(weights)
-    for name in (RUN_WEIGHTS, RUN_CHECKPOINT):
-        if (path / name).is_file():
-            return path / name
-    bare = isinstance(weights, str) and weights == path.stem
-    if bare and not path.is_file():
-        return None
-    return path / RUN_WEIGHTS if path.is_dir() else path
-
-
 def resolve(
     method: str | None = None,
     *,
@@ -115,50 +78,29 @@ def resolve(
     device: torch.device | None = None,
     source: Path | None = None,
 ) -> Loaded:
-    """`load`, also saying what was chosen.
+    """`choose`, then `build`: as `load`, but it also says what was chosen."""
+    choice = choose(
+        method,
+        scale=scale,
+        weights=weights,
+        degradation=degradation,
+        settings=settings,
+        device=device or "cpu",
+        source=source,
+    )
+    return build(choice)
 
-    `device` decides the default method and flow, and `source` is the file that will be enlarged,
-    whose quantiser can decide the weights.
-    """
-    scale = default_scale(weights) if scale is None else scale
-    check_scale(scale)
-    phase = _phase(degradation, scale)
-    file, label = weights_file(weights), None if weights is None else str(weights)
-    if method is None and file is not None:
-        method = _catalogued(read_header(file).method, file)
-    blueprint = Blueprint.named(method or default_method(device or _CPU, scale, label))
 
-    if not blueprint.trained and weights is not None:
-        raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
-    if blueprint.trained and file is None:
-        chosen, notice = choose_shipped(
-            blueprint.name, scale, name=label, degradation=degradation, source=source
-        )
-        file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
-        if notice:
-            log.warning(notice)
+def build(choice: Choice) -> Loaded:
+    """The chosen method with its weights."""
+    scale, stated, file = choice.scale, choice.degradation, choice.weights_file
     shift = 0.0
-    if file is not None:
-        header = _suitable_header(file, blueprint.name, scale)
-        scale, blueprint = header.scale, blueprint.as_saved(header)
-        # A method that is not told the degradation assumes the phase that it was trained on.
-        if degradation and "degradation" not in blueprint.entry:
-            shift = scale * (phase - _phase(header.degradation, scale))
-
-    changes = _flow_for(device or _CPU, blueprint, settings or {}) | dict(settings or {})
-    degrader = make_degrader(degradation, scale) if degradation else None
-    module = _assemble(blueprint, changes, file, scale, degrader, shift)
-    return Loaded(module.eval(), blueprint.name, label, file)
-
-
-def _suitable_header(file: Path, method: str, scale: int) -> WeightsHeader:
-    header = read_header(file)
-    if header.method != method:
-        raise WeightsError(f"{file}: these weights are for {header.method}, not {method}")
-    if header.scale < scale:
-        raise WeightsError(f"{file}: these weights are for x{header.scale}, less than x{scale}")
-    check_scale(header.scale)
-    return header
+    # A method that is not told the degradation assumes the phase that it was trained on.
+    if stated and file is not None and "degradation" not in choice.blueprint.entry:
+        shift = scale * (_phase(stated, choice.asked_scale) - _phase(choice.trained_for, scale))
+    degrader = make_degrader(stated, scale) if stated else None
+    module = _assemble(choice.blueprint, dict(choice.settings), file, scale, degrader, shift)
+    return Loaded(module.eval(), choice.name, choice.weights, file)
 
 
 def _assemble(
@@ -192,21 +134,6 @@ def _phase(degradation: str | None, scale: int) -> float:
     return make_degrader(degradation, scale).operator.shift / scale if degradation else 0.0
 
 
-def _flow_for(
-    device: torch.device, blueprint: Blueprint, settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    """On a GPU, the setting for the method's `gpu_flow`, unless the user has a flow in mind."""
-    on_gpu = device.type != "cpu"
-    chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
-    usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
-    return {"flow": usual} if on_gpu and usual and not chosen else {}
-
-
-def check_scale(scale: int) -> None:
-    """Refuse anything but a whole number in the supported range."""
-    whole("the scale", scale, most=LARGEST_SCALE)
-
-
 def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:
     """Load `file` into `module`. The flow estimator keeps any weights that the file lacks."""
     saved = {k: v for k, v in read_tensors(file).items() if with_flow or not k.startswith("flow.")}
@@ -218,10 +145,3 @@ def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:
             f"{file}: the weights do not fit the method; a setting that changes its shape needs "
             "weights trained with that setting"
         ) from error
-
-
-def _catalogued(name: str, file: Path) -> str:
-    """A weight file must not choose a YAML file, since that in turn chooses code to run."""
-    if name not in names("method"):
-        raise WeightsError(f"{file}: made for the method {name!r}; give its YAML file as --method")
-    return name

@@ -1,12 +1,12 @@
 """`vsr.upscale`: from an input file to an output file."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, check_piece_seconds
+from vsr.api.jobs.results import Upscaled
 from vsr.errors import SettingError
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, parse_rate, parse_size, parse_time
@@ -16,30 +16,7 @@ from vsr.media.write.target import Target
 if TYPE_CHECKING:
     import torch
 
-Location = str | PathLike[str]
-DEFAULT_PIECE_SECONDS = 10.0
-
-
-@dataclass(frozen=True)
-class Upscaled:
-    """What `upscale` made. It can be used as the output's path."""
-
-    #: None for standard output.
-    output: Path | None
-    width: int
-    height: int
-    frames: int
-    method: str
-    weights: str | None
-    #: What was converted or dropped.
-    notices: tuple[str, ...]
-    #: What was wrong with the input. The output holds all that could be decoded.
-    damage: tuple[str, ...]
-    pieces: int
-    pieces_reused: int
-
-    def __fspath__(self) -> str:
-        return "-" if self.output is None else str(self.output)
+__all__ = ["Upscaled", "upscale"]
 
 
 def upscale(
@@ -92,8 +69,7 @@ def upscale(
         raise SettingError("give either an output or --output-dir, not both")
     if overwrite not in (True, False):  # the text "no" would count as true
         raise SettingError(f"overwrite must be true or false, got {overwrite!r}")
-    if not (isinstance(piece_seconds, int | float) and piece_seconds > 0):
-        raise SettingError(f"--piece-seconds must be more than 0, got {piece_seconds}")
+    piece_seconds = check_piece_seconds(piece_seconds)
     reading = Reading(
         start=Fraction(0) if start is None else parse_time(start, "--start"),
         duration=None if duration is None else parse_time(duration, "--duration"),
@@ -126,7 +102,7 @@ def upscale(
         keep=[Path(each) for each in keep],
         tile=tile,
         compile=compile,
-        piece_seconds=float(piece_seconds),
+        piece_seconds=piece_seconds,
         distributed=distributed,
     )
     return run(source, target, request, progress)

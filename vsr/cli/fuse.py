@@ -5,7 +5,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from vsr.cli.console import DAMAGED_INPUT
-from vsr.cli.options import add_weights_and_settings, settings_from
+from vsr.cli.options import add_job_flags, add_weights_and_settings, settings_from
 from vsr.cli.output_options import add_output_flags, output_flags_from
 from vsr.cli.progress import frame_progress
 
@@ -36,12 +36,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--start-from", metavar="METHOD", help="enlarges each copy first (default: as vsr upscale)")
     add("--duration", metavar="T", help="stop after this long, in seconds or H:MM:SS")
     add("--device", metavar="D", help="cpu, cuda, cuda:N or mps (default: the best one)")
+    add_job_flags(parser)
     add_output_flags(parser)
 
 
 def run(arguments: Namespace) -> int:
     from vsr.api.fuse import fuse
 
+    given = {name: getattr(arguments, name) for name in ("tile", "piece_seconds")}
     began = time.monotonic()
     with frame_progress("Fusing") as bar:
         result = fuse(
@@ -56,6 +58,7 @@ def run(arguments: Namespace) -> int:
             duration=arguments.duration,
             device=arguments.device,
             progress=bar,
+            **{name: value for name, value in given.items() if value is not None},
             **output_flags_from(arguments),
         )
     seconds = time.monotonic() - began

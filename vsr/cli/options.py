@@ -1,6 +1,6 @@
 """Arguments that several commands share."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ActionsContainer
 from typing import Any
 
 from vsr.errors import SettingError
@@ -20,6 +20,13 @@ def add_weights_and_settings(parser: ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a setting of the method, as in flow=zero or flow.finest_scale=1",
     )
+
+
+def add_job_flags(parser: _ActionsContainer) -> None:
+    """`--tile` and `--piece-seconds`."""
+    add = parser.add_argument
+    add("--tile", type=int, metavar="N", help="run networks on NxN tiles (default: as needed)")
+    add("--piece-seconds", type=float, metavar="S", help="the most video that a crash loses (10)")
 
 
 def settings_from(arguments: Namespace) -> dict[str, Any]:

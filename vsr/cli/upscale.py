@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vsr.cli.console import BAD_INPUT, DAMAGED_INPUT, reporting
-from vsr.cli.options import add_weights_and_settings, settings_from
+from vsr.cli.options import add_job_flags, add_weights_and_settings, settings_from
 from vsr.cli.output_options import add_output_flags, output_flags_from
 from vsr.cli.progress import frame_progress
 from vsr.errors import InputError, OutputError, SettingError
@@ -62,11 +62,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--input-format", metavar="F", help="the pixel format of raw .yuv input (yuv420p)")
     add("--fps", metavar="N", help="the rate of an input that has none (25)")
 
-    add = parser.add_argument_group("running").add_argument
+    running = parser.add_argument_group("running")
+    add = running.add_argument
     add("--device", action="append", metavar="D", help="cpu, cuda:N or mps; repeat to use several")
-    add("--tile", type=int, metavar="N", help="run networks on NxN tiles (default: as needed)")
     add("--compile", action="store_true", help="use torch.compile; for long jobs on a GPU")
-    add("--piece-seconds", type=float, metavar="S", help="the most video that a crash loses (10)")
+    add_job_flags(running)
 
 
 def run(arguments: Namespace) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 from vsr.api.builders.tasks import optimizer_from
 from vsr.api.builders.training_data import VALIDATION_SEED, training_scenes
 from vsr.api.config.catalog import Entry, build
+from vsr.api.config.choice import check_scale
 from vsr.api.config.flows import build_flow, flow_settings
-from vsr.api.load import check_scale
 from vsr.data.batches.motion import MotionSampler
 from vsr.errors import SettingError
 from vsr.flow import FlowNet2SD

@@ -8,9 +8,9 @@ from vsr.api.builders.tasks import blueprint_from, optimizer_from
 from vsr.api.builders.tasks import start_from as copy_weights
 from vsr.api.builders.training_data import training_scenes
 from vsr.api.config.catalog import Entry, build
+from vsr.api.config.choice import check_scale
 from vsr.api.config.degradations import make_degrader
 from vsr.api.jobs.enlarger import clip_enlarger
-from vsr.api.load import check_scale
 from vsr.data.fusion.sampling import FusionSampler
 from vsr.errors import SettingError
 from vsr.methods.fusion import Lfbf

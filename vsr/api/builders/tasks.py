@@ -10,9 +10,9 @@ from torch import Tensor, nn
 from vsr.api.builders.training_data import training_scenes, validation_shots
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import Entry, build, names
+from vsr.api.config.choice import check_scale, weights_file
 from vsr.api.config.degradations import degradation_spec
 from vsr.api.config.shipped import choose_shipped
-from vsr.api.load import check_scale, weights_file
 from vsr.data.batches.sampling import Sampler
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method

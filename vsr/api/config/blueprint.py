@@ -1,11 +1,12 @@
-"""A method's config and its flow's, from which both the object and its weight header follow."""
+"""A method's config and its flow's, from which both the object and its weight header follow.
+
+Only `header` and `build` import torch, so that choosing and listing methods need not wait for it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
-
-from torch import nn
+from typing import TYPE_CHECKING, Any, Self
 
 from vsr.api.config.catalog import (
     Entry,
@@ -16,10 +17,14 @@ from vsr.api.config.catalog import (
     with_settings,
 )
 from vsr.api.config.degradations import make_degrader
-from vsr.api.config.flows import RANDOM, build_flow, flow_settings
-from vsr.data.stages import Degrader
+from vsr.api.config.shipped import RANDOM
 from vsr.errors import SettingError
 from vsr.weights import WeightsHeader
+
+if TYPE_CHECKING:
+    from torch import nn
+
+    from vsr.data.stages import Degrader
 
 # In a method's YAML these ask for an object to be built and passed in.
 _INJECTED = ("flow", "degradation")
@@ -93,6 +98,8 @@ class Blueprint:
 
     def header(self, scale: int, degradation: str | None) -> WeightsHeader:
         """The header of a weight file for this blueprint."""
+        from vsr.api.config.flows import flow_settings
+
         settings = settings_of(self.entry)
         return WeightsHeader(
             method=self.name,
@@ -103,8 +110,12 @@ class Blueprint:
             degradation=degradation,
         )
 
-    def build(self, scale: int, degrader: Degrader | None = None) -> nn.Module:
+    def build(self, scale: int, degrader: "Degrader | None" = None) -> "nn.Module":
         """A new, untrained method. `degrader` says how its input was made, if that is known."""
+        from torch import nn
+
+        from vsr.api.config.flows import build_flow
+
         arguments: dict[str, Any] = {"scale": scale}
         if self.flow is not None:
             arguments["flow"] = build_flow(self.entry["flow"], self.flow)

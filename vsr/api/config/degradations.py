@@ -1,5 +1,7 @@
 """Degradations by name, as in `bicubic` or `h264:crf=23,preset=slow`."""
 
+from typing import TYPE_CHECKING
+
 from vsr.api.config.catalog import (
     Entry,
     build,
@@ -8,7 +10,9 @@ from vsr.api.config.catalog import (
     settings_of,
     with_settings,
 )
-from vsr.data.stages import Degrader
+
+if TYPE_CHECKING:
+    from vsr.data.stages import Degrader
 
 
 def degradation_entry(spec: str) -> Entry:
@@ -29,7 +33,7 @@ def degradation_spec(name: str, entry: Entry) -> str:
     return f"{name}:{text}" if text else name
 
 
-def make_degrader(spec: str, scale: int) -> Degrader:
+def make_degrader(spec: str, scale: int) -> "Degrader":
     """Build the degradation `spec` at `scale`."""
     degrader: Degrader = build(degradation_entry(spec), scale=scale)
     return degrader

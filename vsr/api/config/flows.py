@@ -8,13 +8,12 @@ from pathlib import Path
 from torch import Tensor, nn
 
 from vsr.api.config.catalog import Entry, build, settings_of, with_settings
-from vsr.api.config.shipped import shipped_weights
+from vsr.api.config.shipped import DOWNLOAD, RANDOM, shipped_weights
 from vsr.errors import SettingError, WeightsError
 from vsr.flow import FlowEstimator, FlowNet2SD, Raft
 from vsr.flow.published import check_flow_scale, read_checkpoint
 from vsr.weights import RUN_WEIGHTS, read_header, read_tensors
 
-RANDOM, DOWNLOAD = "random", "download"
 # The settings that belong to a set of weights. Others, such as RAFT's iterations, stay the user's.
 _SHAPE = ("width", "flow_scale", "small")
 

@@ -12,6 +12,8 @@ from vsr.hevc.quantiser import estimate_qp
 from vsr.weights import read_header
 
 GENERAL = "general"
+#: What the `weights` of a flow estimator can be, besides a file.
+RANDOM, DOWNLOAD = "random", "download"
 
 log = logging.getLogger(__name__)
 

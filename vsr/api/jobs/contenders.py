@@ -9,14 +9,16 @@ import torch
 
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import parse_settings
+from vsr.api.config.choice import weights_file
 from vsr.api.jobs.references import AnyPath, counterparts
-from vsr.api.load import BACK_PROJECTION, resolve, weights_file
+from vsr.api.load import BACK_PROJECTION, resolve
 from vsr.data.sets.footage import Footage
 from vsr.errors import SettingError, VsrError, WeightsError
 from vsr.evaluation.protocol import ClipScore, Trial
 from vsr.evaluation.results import MethodScores
-from vsr.inference.precision import for_inference
+from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.streaming import stream
+from vsr.methods import Method
 from vsr.weights import read_header
 
 log = logging.getLogger(__name__)
@@ -113,14 +115,16 @@ def _loaded(
         if weights is not None:
             raise
         return Contender(MethodScores(label, error=str(error)))
-    runner, warm = for_inference(loaded.at_scale(scale), device), False
+    runners: dict[bool, Method] = {}
 
     def score(clip: str, trial: Trial) -> ClipScore:
-        nonlocal warm
-        if not warm:  # the first call loads compiled code, which is no part of the time per frame
+        height, width = trial.inputs[0].shape
+        if (large := is_large((height, width), device)) not in runners:
+            runner = with_guards(loaded.at_scale(scale), device, size=(height, width))
+            # The first call loads compiled code, which is no part of the time per frame.
             list(stream(runner, torch.rand(2, 1, 32, 32), device=device, detect_cuts=False))
-            warm = True
-        return trial.score(runner, device)
+            runners[large] = runner
+        return trial.score(runners[large], device)
 
     parameters = sum(parameter.numel() for parameter in loaded.method.parameters())
     return Contender(MethodScores(label, loaded.weights, parameters), score)

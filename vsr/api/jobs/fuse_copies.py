@@ -10,20 +10,20 @@ import torch
 from torch import Tensor
 
 from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.choice import LARGEST_SCALE, default_method
 from vsr.api.config.degradations import degradation_entry, make_degrader
 from vsr.api.config.shipped import shipped_weights
-from vsr.api.load import LARGEST_SCALE, default_method, resolve
+from vsr.api.load import resolve
 from vsr.data.fusion.copy_reader import ASSUMED_QP, CopyReader, TimedCopy
 from vsr.data.fusion.matching import agree, misfits, opening_pairs
 from vsr.errors import InputError
-from vsr.inference.precision import for_inference
+from vsr.inference.memory.guards import with_guards
 from vsr.inference.streaming import stream
 from vsr.media.picture import Layout, Size
 from vsr.media.read.source import Source
 from vsr.methods.fusion import Reduction
 from vsr.methods.fusion.copies import ROUNDING_STD
-from vsr.ops.resampling.kernels import LANCZOS
-from vsr.ops.resize import resize
+from vsr.methods.wrappers.refit import refit
 
 # The first is assumed where nothing shows which one made a copy.
 _RESIZERS = ("bicubic", "lanczos", "bicubic:kernel=bilinear", "bicubic_aliased", "none")
@@ -81,7 +81,12 @@ class Enlarger:
     """Runs a method on one copy, and brings its frames to the result's size."""
 
     def __init__(
-        self, reader: CopyReader, spec: str | None, method: str | None, device: torch.device
+        self,
+        reader: CopyReader,
+        spec: str | None,
+        method: str | None,
+        device: torch.device,
+        tile: int | None = None,
     ) -> None:
         self.reader, self.device = reader, device
         sides = (reader.reduction.vertical, reader.reduction.horizontal)
@@ -92,8 +97,10 @@ class Enlarger:
         )
         # A stated kernel must not select weights that were trained without a codec.
         told = spec if "degradation" in Blueprint.named(name).entry else None
-        self.loaded = resolve(name, scale=scale, degradation=told, source=reader.source.path)
-        self.method = for_inference(self.loaded.method, device)
+        self.loaded = resolve(
+            name, scale=scale, degradation=told, device=device, source=reader.source.path
+        )
+        self.method = with_guards(self.loaded.method, device, tile, reader.reduction.small)
         # A method that was not told the degradation takes its samples to lie on pixel centres.
         down, right = (
             0.0 if told else ((side.step - 1) / 2 - side.first) / side.step * self.method.scale
@@ -112,6 +119,4 @@ class Enlarger:
 
         size = self.reader.reduction.large
         for result in stream(self.method, pixels(), device=self.device, overlap=False):
-            if result.shape[-2:] != size or any(self.shift):
-                result = resize(result, size, LANCZOS, shift=self.shift)
-            yield waiting.popleft(), result[None]
+            yield waiting.popleft(), refit(result, size, self.shift)[None]

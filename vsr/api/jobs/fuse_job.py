@@ -1,28 +1,34 @@
 """The part of `vsr.fuse` that needs torch."""
 
 import logging
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
 import torch
-from torch import Tensor
 
 from vsr.api.config.blueprint import Blueprint
-from vsr.api.fuse import Location
 from vsr.api.jobs.fuse_copies import Enlarger, compare_with_lead, copy_reader
+from vsr.api.jobs.fuser import Fuser
+from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location
+from vsr.api.jobs.recipe import method_recipe
 from vsr.api.load import resolve
-from vsr.data.fusion.matching import agree, by_time
+from vsr.checks import whole
 from vsr.errors import SettingError
 from vsr.hevc.errors import UnsupportedStream
 from vsr.inference.devices import choose_device
-from vsr.inference.job.writing import Progress, write_frames
-from vsr.inference.precision import for_inference
+from vsr.inference.job.folder import fingerprint
+from vsr.inference.job.process_group import ProcessGroup
+from vsr.inference.job.runner import JobSummary, run_job
+from vsr.inference.job.worker import Work
+from vsr.inference.job.writing import Progress
+from vsr.inference.memory.guards import with_guards
+from vsr.inference.memory.tiling import SMALLEST_TILE
 from vsr.media.picture import size_text
 from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
-from vsr.methods.fusion import Lfbf, blend
+from vsr.methods.fusion import Lfbf
 
 _PLAIN_START = "bicubic"  # the solver makes this start itself, and may then use Eq. 19
 
@@ -43,16 +49,20 @@ class FusionJob:
         start_from: str | None,
         settings: Mapping[str, Any],
         device: str | torch.device | None,
+        tile: int | None = None,
+        piece_seconds: float = DEFAULT_PIECE_SECONDS,
     ) -> None:
         self.sink, self.device = sink, choose_device(device)
+        self.tile = None if tile is None else whole("--tile", tile, least=SMALLEST_TILE)
+        self.piece_seconds = piece_seconds
         if Blueprint.named(method).about.get("family") != "fusion":
             raise SettingError(
                 f"{method} cannot fuse; use lfbf or lfbf_unrolled, with --start-from {method}"
             )
         if of_one_copy := {"degradation", "noise_std"} & set(settings):
             raise SettingError(f"{min(of_one_copy)} differs from copy to copy; use --degradation")
-        self.loaded = resolve(method, weights=weights, settings=settings)
-        solver = for_inference(self.loaded.method, self.device)
+        self.loaded = resolve(method, weights=weights, settings=settings, device=self.device)
+        solver = with_guards(self.loaded.method, self.device, tile)
         if not isinstance(solver, Lfbf):
             raise SettingError(f"{method}: a fusion method must extend vsr.methods.fusion.Lfbf")
         self.solver, self.plain_start = solver, start_from == _PLAIN_START
@@ -69,28 +79,48 @@ class FusionJob:
         for index in self.order[1:]:
             compare_with_lead(self.readers[index], self.lead, find_resizer=not degradations[index])
         self.enlargers = [
-            Enlarger(reader, spec, start_from, self.device)
+            Enlarger(reader, spec, start_from, self.device, tile)
             for reader, spec in zip(self.readers, degradations, strict=True)
         ]
         self.frames_used = [0] * len(sources)
+        starts = [method_recipe(each.loaded, start_from, {}, None) for each in self.enlargers]
+        self.recipe = method_recipe(self.loaded, method, settings, list(degradations)) | {
+            "copies": " ".join(fingerprint(source.files) for source in sources),
+            "start": ", ".join(f"{each['method']} {each['weights']}" for each in starts),
+        }
 
     def write(self, target: Target, progress: Progress | None) -> int:
-        """Fuse and write every frame of the leading copy, and count them."""
+        """`run`, for the number of frames alone."""
+        return self.run(target, progress).frames
+
+    def run(self, target: Target, progress: Progress | None) -> JobSummary:
+        """Fuse and write every frame of the leading copy."""
+        target.check(self.sink.source.files)
+        self.sink.check()
         for enlarger in self.enlargers:
             self._introduce(enlarger)
         result = f"{size_text(self.sink.geometry.frame)}, {self.sink.label}"
         log.info("-> %s (%s) with %s on %s", target.name, result, self.loaded.label, self.device)
-        with closing(self._fused()) as lumas:
-            frames = write_frames(lumas, self.sink, target, progress=progress)
+        enlargers = [self.enlargers[index] for index in self.order]
+        fuser = Fuser(self.solver, enlargers, self.device, plain_start=self.plain_start)
+        work = Work(
+            None, self.sink, target, None, self.piece_seconds, self.tile, producer=lambda _: fuser
+        )
+        summary = run_job(work, self.recipe, [self.device], ProcessGroup(), progress)
+        for index, used in zip(self.order, fuser.frames_used, strict=True):
+            self.frames_used[index] = used
+        self._report(summary.frames)
+        return summary
+
+    def _report(self, frames: int) -> None:
         for reader, used in zip(self.readers, self.frames_used, strict=True):
-            # The writer has already reported what is wrong with the leading source.
+            # The runner has already reported what is wrong with the leading source.
             reported = len(reader.source.damage) if reader is self.lead else 0
             for line in dict.fromkeys(reader.damage[reported:]):
                 log.warning("%s", line)
             if used < frames:
                 missing = f"{frames - used} of the {frames} frames"
                 log.warning("%s: has no matching frame for %s", reader.source.name, missing)
-        return frames
 
     def _introduce(self, enlarger: Enlarger) -> None:
         reader, name = enlarger.reader, enlarger.reader.source.name
@@ -109,26 +139,3 @@ class FusionJob:
             log.warning(
                 "%s: its sound is dropped; only that of %s is kept", name, self.lead.source.name
             )
-
-    def _fused(self) -> Generator[Tensor, None, None]:
-        with ExitStack() as stack:
-            streams = [
-                self.enlargers[index].enlarged(
-                    stack.enter_context(closing(self.readers[index].frames()))
-                )
-                for index in self.order
-            ]
-            for row in by_time(streams[0], streams[1:]):
-                leading = row[0]
-                assert leading is not None
-                copies, enlarged = [], []
-                for index, item in zip(self.order, row, strict=True):
-                    if item and (item is leading or agree(leading[0], item[0])):
-                        self.frames_used[index] += 1
-                        copies.append(item[0].copy.to(self.device))
-                        enlarged.append(item[1])
-                with torch.no_grad():
-                    fused = self.solver.refine(
-                        copies, None if self.plain_start else blend(copies, enlarged)
-                    )
-                yield fused[0]

@@ -1,17 +1,17 @@
 """The part of `vsr.upscale` that needs torch: choosing the method and devices, and running."""
 
-import hashlib
 import logging
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import torch
 
-import vsr
-from vsr.api.load import Loaded, check_scale, default_scale, resolve
-from vsr.api.upscale import Location, Upscaled
+from vsr.api.config.choice import check_scale, default_scale
+from vsr.api.jobs.options import Location
+from vsr.api.jobs.recipe import method_recipe
+from vsr.api.jobs.results import Upscaled
+from vsr.api.load import Loaded, resolve
 from vsr.checks import whole
 from vsr.errors import OutputError
 from vsr.inference.devices import choose_device
@@ -73,7 +73,8 @@ def run(
                 ", ".join(map(str, devices)),
                 f", in each of {group.size} processes" if group.size > 1 else "",
             )
-        summary = run_job(work, _recipe(loaded, request), devices, group, progress)
+        recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
+        summary = run_job(work, recipe, devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
@@ -133,18 +134,3 @@ def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:
     if devices == [torch.device("cuda")]:
         return [torch.device("cuda", group.local_rank % torch.cuda.device_count())]
     return [devices[group.local_rank % len(devices)]]
-
-
-def _recipe(loaded: Loaded, request: Request) -> dict[str, str]:
-    weights = hashlib.sha256()
-    for tensor in loaded.method.state_dict().values():
-        weights.update(tensor.contiguous().flatten().view(torch.uint8).numpy().tobytes())
-    config = Path(request.method or "")
-    own_config = config.read_text("utf-8") if config.suffix in (".yaml", ".yml") else ""
-    return {
-        "version": f"vsr {vsr.__version__}, PyAV {version('av')}",
-        "method": f"{loaded.name} x{loaded.method.scale} {own_config}".strip(),
-        "weights": weights.hexdigest()[:16],
-        "settings": repr(sorted(request.settings.items())),
-        "degradation": str(request.degradation),
-    }

@@ -1,7 +1,10 @@
 """Which frames of several copies belong together."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
+from fractions import Fraction
+from itertools import count, dropwhile, islice
 from typing import TypeVar
 
 import torch
@@ -34,6 +37,36 @@ def by_time(
                 waiting[index] = next(stream, None)
             row.append(candidate if candidate and _order(candidate[0], item[0]) == 0 else None)
         yield row
+
+
+class Replay:
+    """A copy's frames, which are read once, and can be played again from a recent moment."""
+
+    def __init__(self, frames: Iterator[TimedCopy]) -> None:
+        self._frames = frames
+        self._held: deque[TimedCopy] = deque()
+        self._forgotten = 0
+
+    def play(self, start: Fraction) -> Iterator[TimedCopy]:
+        """From the frame at `start` seconds on, give or take a container's rounding."""
+        return dropwhile(lambda each: each.time + each.duration / 4 < start, self._all())
+
+    def forget(self, before: Fraction, now: Fraction) -> None:
+        """Drop the frames that ended `before`. Those that are over by `now` keep only pixels."""
+        while self._held and self._held[0].time + self._held[0].duration < before:
+            self._held.popleft()
+            self._forgotten += 1
+        for index, frame in enumerate(list(self._held)):
+            if frame.copy.coding and frame.time + frame.duration < now:
+                self._held[index] = frame._replace(copy=replace(frame.copy, coding=None))
+
+    def _all(self) -> Iterator[TimedCopy]:
+        for number in count(self._forgotten):
+            if number == self._forgotten + len(self._held):
+                if (frame := next(self._frames, None)) is None:
+                    return
+                self._held.append(frame)
+            yield self._held[number - self._forgotten]
 
 
 def _order(frame: TimedCopy, lead: TimedCopy) -> int:

@@ -7,8 +7,8 @@ from itertools import chain, groupby, islice
 from pathlib import Path
 
 import numpy as np
+import torch
 
-from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import Footage
 from vsr.data.sets.prepared import Scene
 from vsr.data.stages import to_bytes
@@ -50,7 +50,7 @@ class Cutting:
         height, width = frame.shape
         if height > self.height:
             height, width = self.height, max(round(width * self.height / height), 1)
-            frame = to_bytes(resize(to_float(frame), (height, width)))[0].numpy()
+            frame = to_bytes(resize(torch.tensor(frame)[None] / 255, (height, width)))[0].numpy()
         left, top, right, bottom = self.crop
         if min(height - top - bottom, width - left - right) < _LEAST_SIDE:
             raise SettingError(
@@ -88,7 +88,11 @@ class SceneWriter:
         starts_scene, scene = CutDetector(), 0
         for index, whole in enumerate(islice(self._frames(video), ends[-1] if ends else None)):
             frame = self.cutting.shrink(whole, video.path)
-            scene = bisect_right(ends, index) if ends else scene + starts_scene(to_float(frame))
+            scene = (
+                bisect_right(ends, index)
+                if ends
+                else scene + starts_scene(torch.tensor(frame)[None] / 255)
+            )
             self.on_frame()
             yield scene, index, frame
 

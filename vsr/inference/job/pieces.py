@@ -54,6 +54,10 @@ class Piece:
     index: int
     frames: Iterator[PieceFrame]
 
+    def owns(self, frame: PieceFrame) -> bool:
+        """Whether `frame` is the piece's own, and not context."""
+        return frame.piece == self.index
+
 
 def cut_into_pieces(
     pictures: Iterable[Picture], seconds: float | None, context: Context

@@ -3,19 +3,23 @@
 import logging
 import threading
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import torch
+from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.inference.job.folder import JobFolder, fingerprint
 from vsr.inference.job.pieces import WARM_UP
 from vsr.inference.job.process_group import ProcessGroup
+from vsr.inference.job.producers import GivenLumas
 from vsr.inference.job.worker import Work, Worker
 from vsr.inference.job.writing import Progress, announce, finish, output_errors
+from vsr.media.write.sink import Sink
+from vsr.media.write.target import Target
 from vsr.released.arguments import renamed
 
 log = logging.getLogger(__name__)
@@ -34,12 +38,15 @@ class JobSummary:
 @renamed(team="group")
 def run_job(
     work: Work,
-    recipe: Mapping[str, str],
+    recipe: Mapping[str, str] | None,
     devices: Sequence[torch.device],
     group: ProcessGroup,
     progress: Progress | None = None,
 ) -> JobSummary:
-    """Do `work`, whose `folder` is filled in here. `recipe` identifies the method."""
+    """Do `work`, whose `folder` is filled in here.
+
+    `recipe` identifies what makes the lumas. Without one, the job cannot be resumed.
+    """
     source, target = work.sink.source, work.target
     if source.is_pipe or target.is_pipe:
         if group.size > 1:
@@ -49,7 +56,7 @@ def run_job(
         work, devices = replace(work, piece_seconds=None), devices[:1]
     folder = None
     if target.path is not None and not target.is_pipe:
-        folder = JobFolder(target.path, {**recipe, **_recipe(work)})
+        folder = JobFolder(target.path, {**(recipe or {"run": uuid.uuid4().hex}), **_recipe(work)})
     work = replace(work, folder=folder)
 
     with ExitStack() as claim:
@@ -58,7 +65,7 @@ def run_job(
             with output_errors(target):
                 if folder is not None and group.leads:
                     claim.enter_context(folder.claimed())
-                    if source.is_pipe:  # it cannot be read again, so there is nothing to resume
+                    if source.is_pipe or recipe is None:  # no later run could use the piece
                         claim.callback(folder.piece(0).unlink, missing_ok=True)
                 return (
                     (announce(work.sink, folder), _report_resume(folder)) if group.leads else (0, 0)
@@ -89,6 +96,26 @@ def run_job(
         for damage in dict.fromkeys(source.damage):
             log.warning("%s: %s", source.name, damage)
     return JobSummary(frames, pieces, reused)
+
+
+def write_frames(
+    lumas: Iterable[Tensor], sink: Sink, target: Target, *, progress: Progress | None = None
+) -> int:
+    """Write one `[1, H, W]` luma in 0..1 for each picture of `sink.source`, and count them.
+
+    Lumas of another size than the output's are resized. The output ends when either the lumas or
+    the pictures do. All checks are made, and all notices logged, before the first luma is asked
+    for. The output appears only when whole, but the work cannot be resumed::
+
+        source, target = open_source(path), Target.at(output, overwrite=overwrite)
+        sink = make_sink(source, target, Sizing(size=(height, width)), Encoding(codec, crf, preset))
+        write_frames(lumas, sink, target)
+    """
+    target.check(sink.source.files)
+    sink.check()
+    given = GivenLumas(lumas, target.name)
+    work = Work(None, sink, target, None, None, None, producer=lambda _: given)
+    return run_job(work, None, [torch.device("cpu")], ProcessGroup(), progress).frames
 
 
 def _recipe(work: Work) -> dict[str, str]:

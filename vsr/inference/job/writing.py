@@ -4,11 +4,10 @@ import errno
 import logging
 import os
 import sys
-import uuid
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -23,8 +22,7 @@ from vsr.media.picture import Picture
 from vsr.media.write.compose import compose
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
-from vsr.ops.resampling.kernels import LANCZOS
-from vsr.ops.resize import resize
+from vsr.methods.wrappers.refit import refit
 
 #: Called with the number of frames done, and the number expected if that is known.
 Progress = Callable[[int, int | None], None]
@@ -34,48 +32,6 @@ WriteLuma = Callable[[Tensor, Picture, int], None]
 _FRAMES_IN_FLIGHT = 2
 
 log = logging.getLogger(__name__)
-
-
-def write_frames(
-    lumas: Iterable[Tensor], sink: Sink, target: Target, *, progress: Progress | None = None
-) -> int:
-    """Write one `[1, H, W]` luma in 0..1 for each picture of `sink.source`, and count them.
-
-    Lumas of another size than the output's are resized. The output ends when either the lumas or
-    the pictures do. All checks are made, and all notices logged, before the first luma is asked
-    for. The output appears only when whole, but the work cannot be resumed::
-
-        source, target = open_source(path), Target.at(output, overwrite=overwrite)
-        sink = make_sink(source, target, Sizing(size=(height, width)), Encoding(codec, crf, preset))
-        write_frames(lumas, sink, target)
-    """
-    source, count = sink.source, 0
-    target.check(source.files)
-    sink.check()
-    with output_errors(target), ExitStack() as job:
-        folder = None
-        if target.path is not None and not target.is_pipe:
-            folder = JobFolder(target.path, {"run": uuid.uuid4().hex})
-            job.enter_context(folder.claimed())
-            job.callback(folder.piece(0).unlink, missing_ok=True)
-        reported = announce(sink, folder)
-        with (
-            piece_file(target, folder, 0) as file,
-            luma_writer(sink, file, folder) as write,
-            closing(source.pictures()) as pictures,
-        ):
-            for picture, luma in zip(pictures, lumas, strict=False):
-                write(luma, picture, count)
-                count += 1
-                if progress:
-                    progress(count, source.description.frames)
-            if not count:
-                raise VsrError(f"{target.name}: there are no frames to write")
-        if folder is not None:
-            finish(sink, target, folder, 1)
-    for damage in source.damage[reported:]:
-        log.warning("%s: %s", source.name, damage)
-    return count
 
 
 def announce(sink: Sink, folder: JobFolder | None) -> int:
@@ -116,9 +72,7 @@ def luma_writer(sink: Sink, file: BinaryIO, folder: JobFolder | None) -> Iterato
 
         def store(luma: Tensor, picture: Picture, number: int) -> None:
             placement = sink.place(picture)
-            if luma.shape[-2:] != placement.size:
-                luma = resize(luma, placement.size, LANCZOS)
-            if not is_finite(luma := download(luma)):
+            if not is_finite(luma := download(refit(luma, placement.size))):
                 raise VsrError(
                     f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
                     "check the weights and settings, or choose another --method"

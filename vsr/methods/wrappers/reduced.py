@@ -3,16 +3,15 @@
 from torch import Tensor
 
 from vsr.methods.contract import Method, State
+from vsr.methods.wrappers.refit import REACH, refit
 from vsr.methods.wrappers.wrapper import Wrapper
-from vsr.ops.resampling.kernels import LANCZOS
-from vsr.ops.resize import resize
 
 
 class Reduced(Wrapper):
     """Runs `larger`, and reduces its frames to `scale` with Lanczos."""
 
     def __init__(self, larger: Method, *, scale: int) -> None:
-        super().__init__(larger, scale=scale, reach=int(LANCZOS.radius))
+        super().__init__(larger, scale=scale, reach=int(REACH))
 
     def forward(
         self,
@@ -23,4 +22,4 @@ class Reduced(Wrapper):
     ) -> tuple[Tensor, State]:
         enlarged, new_state = self.inner.run(frames, flows, state, damage)
         size = (frames.shape[-2] * self.scale, frames.shape[-1] * self.scale)
-        return resize(enlarged, size, LANCZOS), new_state
+        return refit(enlarged, size), new_state

@@ -5,18 +5,17 @@ import math
 from torch import Tensor
 
 from vsr.methods.contract import Method, State
+from vsr.methods.wrappers.refit import REACH, refit
 from vsr.methods.wrappers.wrapper import Wrapper
-from vsr.ops.degradation import Degradation
-from vsr.ops.resampling.kernels import LANCZOS
 
 
 class Shifted(Wrapper):
     """Runs `inner`, and moves its frames down and right by `shift` output pixels."""
 
     def __init__(self, inner: Method, *, shift: float) -> None:
-        reach = math.ceil((LANCZOS.radius + abs(shift)) / inner.scale)
+        reach = math.ceil((REACH + abs(shift)) / inner.scale)
         super().__init__(inner, scale=inner.scale, reach=reach)
-        self.move = Degradation(1, LANCZOS, -shift)
+        self.shift = shift
 
     def forward(
         self,
@@ -26,4 +25,4 @@ class Shifted(Wrapper):
         damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
         enlarged, new_state = self.inner.run(frames, flows, state, damage)
-        return self.move(enlarged), new_state
+        return refit(enlarged, shift=(-self.shift, -self.shift)), new_state

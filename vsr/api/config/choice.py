@@ -1,0 +1,166 @@
+"""Which method and weights a job gets. Nothing is built here, and torch is not imported."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from vsr.api.config import hub
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import names
+from vsr.api.config.degradations import degradation_entry
+from vsr.api.config.shipped import choose_shipped, shipped_weights
+from vsr.checks import whole
+from vsr.errors import SettingError, WeightsError
+from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader, read_header
+
+if TYPE_CHECKING:
+    import torch
+
+Device: TypeAlias = "str | torch.device"
+DEFAULT_SCALE = 2
+LARGEST_SCALE = 16
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """All that `vsr.api.load.build` needs to make a method."""
+
+    name: str
+    asked_scale: int
+    #: The method's, which is larger than was asked if its weights' is.
+    scale: int
+    #: How the weights are shown to the user. None for a method that needs none.
+    weights: str | None
+    weights_file: Path | None
+    #: The degradation that the weights were trained for.
+    trained_for: str | None
+    #: The degradation that the input is said to have.
+    degradation: str | None
+    #: The changes to `blueprint`: the user's, and the flow that suits the device.
+    settings: dict[str, Any]
+    #: The method's config, as its weights were trained with it.
+    blueprint: Blueprint = field(repr=False)
+
+    def __str__(self) -> str:
+        return label_of(self.name, self.weights)
+
+
+def label_of(method: str, weights: str | None) -> str:
+    """A method and its weights, for showing to the user."""
+    return f"{method} ({weights} weights)" if weights else method
+
+
+def choose(
+    method: str | None = None,
+    *,
+    scale: int | None = None,
+    weights: str | PathLike[str] | None = None,
+    degradation: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    device: Device = "cpu",
+    source: Path | None = None,
+) -> Choice:
+    """What `vsr.load` would build from the same arguments.
+
+    `device` decides the default method and flow, and `source` is the file that will be enlarged,
+    whose quantiser can decide the weights.
+    """
+    scale = default_scale(weights) if scale is None else scale
+    check_scale(scale)
+    if degradation:
+        degradation_entry(degradation)  # a mistyped name is refused before any notice is given
+    file, label = weights_file(weights), None if weights is None else str(weights)
+    if method is None and file is not None:
+        method = _catalogued(read_header(file).method, file)
+    blueprint = Blueprint.named(method or default_method(device, scale, label))
+
+    if not blueprint.trained and weights is not None:
+        raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
+    if blueprint.trained and file is None:
+        chosen, notice = choose_shipped(
+            blueprint.name, scale, name=label, degradation=degradation, source=source
+        )
+        file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
+        if notice:
+            log.warning(notice)
+    header = None if file is None else _suitable_header(file, blueprint.name, scale)
+    if header is not None:
+        blueprint = blueprint.as_saved(header)
+    return Choice(
+        name=blueprint.name,
+        asked_scale=scale,
+        scale=header.scale if header else scale,
+        weights=label,
+        weights_file=file,
+        trained_for=header.degradation if header else None,
+        degradation=degradation,
+        settings=_flow_for(device, blueprint, settings or {}) | dict(settings or {}),
+        blueprint=blueprint,
+    )
+
+
+def default_method(device: Device, scale: int, weights: str | None = None) -> str:
+    """`quality` on a GPU if it has suitable weights, and otherwise `fast`."""
+    suitable = [each for each in shipped_weights("quality") if each.name == (weights or "general")]
+    large_enough = any(each.scale >= scale for each in suitable)
+    return "quality" if _is_gpu(device) and large_enough else "fast"
+
+
+def default_scale(weights: str | PathLike[str] | None) -> int:
+    """The scale of the user's own weights, or else 2."""
+    file = weights_file(weights)
+    return DEFAULT_SCALE if file is None else read_header(file).scale
+
+
+def weights_file(weights: str | PathLike[str] | None) -> Path | None:
+    """The file that `weights` stands for, or None if it is a shipped name."""
+    if weights is None:
+        return None
+    if isinstance(weights, str) and weights.startswith(hub.PREFIX):
+        return hub.download(weights)
+    path = Path(weights)
+    for name in (RUN_WEIGHTS, RUN_CHECKPOINT):
+        if (path / name).is_file():
+            return path / name
+    bare = isinstance(weights, str) and weights == path.stem
+    if bare and not path.is_file():
+        return None
+    return path / RUN_WEIGHTS if path.is_dir() else path
+
+
+def check_scale(scale: int) -> None:
+    """Refuse anything but a whole number in the supported range."""
+    whole("the scale", scale, most=LARGEST_SCALE)
+
+
+def _is_gpu(device: Device) -> bool:
+    return not str(device).startswith("cpu")
+
+
+def _suitable_header(file: Path, method: str, scale: int) -> WeightsHeader:
+    header = read_header(file)
+    if header.method != method:
+        raise WeightsError(f"{file}: these weights are for {header.method}, not {method}")
+    if header.scale < scale:
+        raise WeightsError(f"{file}: these weights are for x{header.scale}, less than x{scale}")
+    check_scale(header.scale)
+    return header
+
+
+def _flow_for(device: Device, blueprint: Blueprint, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """On a GPU, the setting for the method's `gpu_flow`, unless the user has a flow in mind."""
+    chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
+    usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
+    return {"flow": usual} if _is_gpu(device) and usual and not chosen else {}
+
+
+def _catalogued(name: str, file: Path) -> str:
+    """A weight file must not choose a YAML file, since that in turn chooses code to run."""
+    if name not in names("method"):
+        raise WeightsError(f"{file}: made for the method {name!r}; give its YAML file as --method")
+    return name

@@ -1,0 +1,30 @@
+"""What a job's pieces depend on. A change to any key or string strands every unfinished job."""
+
+import hashlib
+from collections.abc import Mapping
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import torch
+
+import vsr
+from vsr.api.load import Loaded
+
+
+def method_recipe(
+    loaded: Loaded, method: str | None, settings: Mapping[str, Any], degradation: object
+) -> dict[str, str]:
+    """The entries of `job.json` for a method that was asked for by the other three arguments."""
+    weights = hashlib.sha256()
+    for tensor in loaded.method.state_dict().values():
+        weights.update(tensor.contiguous().flatten().view(torch.uint8).numpy().tobytes())
+    config = Path(method or "")
+    own_config = config.read_text("utf-8") if config.suffix in (".yaml", ".yml") else ""
+    return {
+        "version": f"vsr {vsr.__version__}, PyAV {version('av')}",
+        "method": f"{loaded.name} x{loaded.method.scale} {own_config}".strip(),
+        "weights": weights.hexdigest()[:16],
+        "settings": repr(sorted(settings.items())),
+        "degradation": str(degradation),
+    }

@@ -1,0 +1,83 @@
+"""What makes a job's luma. The runner does the rest: pieces, resuming, encoding and joining."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+
+import torch
+from torch import Tensor
+
+from vsr.errors import VsrError
+from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
+from vsr.inference.memory.guards import is_large, with_guards
+from vsr.inference.memory.resources import release_free_memory
+from vsr.inference.streaming import stream
+from vsr.media.picture import Size
+from vsr.methods import Method
+
+Lumas = Generator[tuple[PieceFrame, Tensor], None, None]
+
+
+class Producer(ABC):
+    """Works on one device. Each piece of the video goes, in order, to `lumas` or to `skip`.
+
+    A piece's lumas must not depend on which of the earlier pieces were skipped.
+    """
+
+    context = Context()
+
+    @abstractmethod
+    def lumas(self, piece: Piece) -> Lumas:
+        """Each of the piece's own frames, with its new `[1, H, W]` luma in 0..1."""
+
+    def skip(self, piece: Piece) -> Iterator[PieceFrame]:
+        """The own frames of a piece that is finished already, or is another worker's."""
+        return filter(piece.owns, piece.frames)
+
+    def close(self) -> None:
+        """Let go of any files."""
+        return
+
+
+class Upscaler(Producer):
+    """Runs `method`, which is on the CPU, over frames of about `size`."""
+
+    def __init__(
+        self, method: Method, device: torch.device, size: Size, *, tile: int | None, compile: bool
+    ) -> None:
+        self.context = context_of(method)
+        self.method = with_guards(method, device, tile, size, compile=compile)
+        self.device = device
+        self.large = is_large(size, device)
+
+    def lumas(self, piece: Piece) -> Lumas:
+        waiting: deque[PieceFrame] = deque()
+
+        def inputs() -> Iterator[Tensor]:
+            for frame in piece.frames:
+                waiting.append(frame)
+                yield torch.from_numpy(frame.picture.unit_luma())
+
+        # On large frames the flow takes as much memory as the method, so they do not overlap.
+        enlarged = stream(self.method, inputs(), device=self.device, overlap=not self.large)
+        with closing(enlarged):
+            for luma in enlarged:
+                if piece.owns(frame := waiting.popleft()):
+                    yield frame, luma
+                if self.large:
+                    release_free_memory()
+
+
+class GivenLumas(Producer):
+    """Lumas that were made elsewhere, for a job of one piece that writes the file `name`."""
+
+    def __init__(self, lumas: Iterable[Tensor], name: str) -> None:
+        self.given, self.name = lumas, name
+
+    def lumas(self, piece: Piece) -> Lumas:
+        pairs = zip(piece.frames, self.given, strict=False)
+        if (first := next(pairs, None)) is None:
+            raise VsrError(f"{self.name}: there are no frames to write")
+        yield first
+        yield from pairs

@@ -1,0 +1,43 @@
+"""A method as every command runs it: in half precision, with tiles and an fp32 fallback."""
+
+import math
+
+import torch
+
+from vsr.inference.memory.fallback import GuardedNetwork
+from vsr.inference.memory.tiled_step import TiledStep
+from vsr.inference.memory.tiling import CPU_TILE, TiledNetwork
+from vsr.inference.precision import InferenceNetwork, for_inference, replace_networks
+from vsr.media.picture import Size
+from vsr.methods import Method, Network
+
+
+def with_guards(
+    method: Method,
+    device: torch.device,
+    tile: int | None = None,
+    size: Size = (1, 1),
+    *,
+    compile: bool = False,
+) -> Method:
+    """`for_inference`, made to survive overflow, and frames as large as `size`."""
+    side = tile or (CPU_TILE if device.type == "cpu" else None)
+
+    def protect(network: Network) -> Network:
+        assert isinstance(network, InferenceNetwork)
+        return TiledNetwork(GuardedNetwork(network), side)
+
+    guarded = for_inference(method, device, compile=compile)
+    replace_networks(guarded, protect)
+    if is_large(size, device) and TiledStep.suits(guarded):
+        return TiledStep(guarded, _step_tile(device))
+    return guarded
+
+
+def is_large(size: Size, device: torch.device) -> bool:
+    """Whether saving memory matters more than the last of the speed."""
+    return math.prod(size) > 4 * _step_tile(device) ** 2
+
+
+def _step_tile(device: torch.device) -> int:
+    return 512 if device.type == "cpu" else 2048
