@@ -1,0 +1,81 @@
+"""Today's code opens or finishes each kind of file that release 1 wrote."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import load_file
+from vsr.api.training_data import split_footage
+from vsr.media.luma import read_luma
+
+import vsr
+from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
+from vsr.cli.main import main
+
+
+@pytest.fixture(autouse=True)
+def _among_the_files(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "release1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def luma_of(path):
+    with av.open(str(path)) as video:
+        return np.stack([frame.to_ndarray()[: frame.height] for frame in video.decode(video=0)])
+
+
+def assert_holds(new, old, where="scores"):
+    """`new` has all that `old` has, and may have more."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"seconds_per_frame", "format_version"}:
+            assert_holds(new[key], old[key], f"{where}.{key}")
+    elif isinstance(old, list):
+        for index, pair in enumerate(zip(new, old, strict=True)):
+            assert_holds(*pair, f"{where}[{index}]")
+    else:
+        assert new == (pytest.approx(old, abs=0.03) if isinstance(old, float) else old), where
+
+
+def test_a_weight_file_gets_the_same_scores_in_the_same_format():
+    methods = ["--method", "bicubic", "--method", "fast:weights=weights.safetensors"]
+    assert main(["evaluate", "clip.mp4", *methods, "--device", "cpu", "--json", "new.json"]) == 0
+    assert_holds(*(json.loads(Path(name).read_text()) for name in ("new.json", "scores.json")))
+
+
+def test_an_unfinished_run_ends_with_the_weights_that_it_would_have_had(capsys):
+    stopped = vsr.load(weights="run").state_dict()
+    assert main(["train", *TRAIN, "run=run"]) == 0
+    assert f"Resuming from step {STOPPED_AT}" in capsys.readouterr().err
+    resumed, whole = load_file("run/weights.safetensors"), load_file("weights.safetensors")
+
+    def distance(tensors):
+        return torch.cat([(tensors[name] - whole[name]).flatten() for name in whole]).norm()
+
+    assert distance(resumed) < 0.01 * distance(stopped)
+
+
+def test_a_prepared_set_gives_its_scenes():
+    (training,), (validation,) = split_footage("prepared", None, 16)
+    frames = [frame for scene in (training, validation) for frame in read_luma(scene.path)]
+    assert np.array_equal(frames, luma_of("clip.mp4"))
+
+
+def test_an_unfinished_job_keeps_its_pieces(monkeypatch):
+    # A job knows its input's time, which git does not keep, and the version of PyAV.
+    os.utime("clip.mp4", ns=(MODIFIED_NS, MODIFIED_NS))
+    (record,) = Path("out.mp4.vsr-job").glob("*/job.json")
+    version = json.loads(record.read_text())["version"].split()[-1]
+    (installed := Path(f"site/av-{version}.dist-info")).mkdir(parents=True)
+    (installed / "METADATA").write_text(f"Name: av\nVersion: {version}\n")
+    monkeypatch.syspath_prepend(installed.parent.resolve())
+
+    result = vsr.upscale("clip.mp4", "out.mp4", piece_seconds=PIECE_SECONDS, device="cpu")
+    assert (result.pieces, result.pieces_reused) == (3, 2)
+    made, whole = luma_of("out.mp4"), luma_of("whole.mp4")
+    assert np.array_equal(made[:16], whole[:16])
+    assert np.abs(made[16:] - whole[16:].astype(float)).mean() < 4  # coding noise
