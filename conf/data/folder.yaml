@@ -23,9 +23,12 @@ sampler:
   crop: 32
   shot_side: 64
   shot_frames: 12
-  bank: 400
+  pool_size: 400  # shots in use at a time
   reuse: 40
   carry: true
-  endurance: 4
+  long_sequence_every: 4  # one batch slot in this many runs only long sequences
   picture_every: null
   workers: 0
+  # Release 1's names, which can still be set.
+  bank: ${.pool_size}
+  endurance: ${.long_sequence_every}

@@ -15,6 +15,6 @@ data:
     crop: 32
     shot_side: 32
     shot_frames: 1
-    bank: 400
+    pool_size: 400
     reuse: 1
     carry: false

@@ -17,6 +17,6 @@ data:
     crop: 24
     shot_side: 48
     shot_frames: 1
-    bank: 400
+    pool_size: 400
     reuse: 3
     carry: false

@@ -9,4 +9,4 @@ data:
   scenes:
     soft_share: 0.25
   sampler:
-    endurance: 6
+    long_sequence_every: 6

@@ -14,7 +14,7 @@ optimizer:
 data:
   sampler:
     shot_side: 96
-    bank: 250
+    pool_size: 250
     reuse: 24
 
 hydra:

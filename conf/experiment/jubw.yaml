@@ -21,6 +21,6 @@ data:
     crop: 16
     shot_side: 40
     shot_frames: 9
-    bank: 200
+    pool_size: 200
     reuse: 80
     carry: false

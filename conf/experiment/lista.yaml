@@ -18,6 +18,6 @@ data:
     crop: 24
     shot_side: 48
     shot_frames: 6
-    bank: 200
+    pool_size: 200
     reuse: 36
     carry: false

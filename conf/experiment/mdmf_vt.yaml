@@ -18,6 +18,6 @@ data:
     crop: 24
     shot_side: 48
     shot_frames: 6
-    bank: 150
+    pool_size: 150
     reuse: 16
     carry: false

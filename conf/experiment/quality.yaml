@@ -21,5 +21,5 @@ data:
     frames: 4
     shot_frames: 16
     reuse: 20
-    endurance: 12
+    long_sequence_every: 12
     picture_every: 3

@@ -26,5 +26,5 @@ data:
     frames: 4
     shot_frames: 16
     reuse: 16
-    endurance: 12
+    long_sequence_every: 12
     picture_every: 6

@@ -40,8 +40,8 @@ data:
     crop: 40
     shot_side: 112
     shot_frames: 14
-    bank: 600
+    pool_size: 600
     reuse: 40
-    endurance: 24
+    long_sequence_every: 24
 trainer:
   val_check_interval: 2000

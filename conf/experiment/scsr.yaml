@@ -15,6 +15,6 @@ data:
     crop: 24
     shot_side: 24
     shot_frames: 1
-    bank: 400
+    pool_size: 400
     reuse: 1
     carry: false

@@ -20,6 +20,6 @@ data:
     crop: 14
     shot_side: 40
     shot_frames: 6
-    bank: 200
+    pool_size: 200
     reuse: 40
     carry: false

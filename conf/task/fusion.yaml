@@ -5,6 +5,7 @@ qp: [1, 40]  # least and most, of the reduced copies
 start_from: fast  # the method that enlarges each copy for the start
 batch_size: 4
 side: 96  # in pixels of the result
-bank: 160  # examples in use at a time
+pool_size: 160  # examples in use at a time
 reuse: 24  # batches that each example is in
 half: true  # bf16 convolutions where the hardware has them
+bank: ${.pool_size}  # release 1's name, which can still be set

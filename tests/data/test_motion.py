@@ -9,7 +9,9 @@ from vsr.data.synthetic.scenes import Scenes
 
 
 def sampler(**settings):
-    return MotionSampler(Scenes(), resized(scale=4, kernel="bicubic"), side=64, bank=3, **settings)
+    return MotionSampler(
+        Scenes(), resized(scale=4, kernel="bicubic"), side=64, pool_size=3, **settings
+    )
 
 
 @pytest.mark.parametrize("enlarged_share", [0, 1])

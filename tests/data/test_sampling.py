@@ -3,19 +3,29 @@ from itertools import islice
 import numpy as np
 import pytest
 import torch
+from lightning.fabric.utilities import move_data_to_device
 
 from tests.helpers import psnr
 from vsr.api.config.degradations import make_degrader
+from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.sampling import Sampler
+from vsr.data.batches.shots import Shot, to_float
 from vsr.data.cache import Cache
 from vsr.data.synthetic.scenes import Scenes, texture
 from vsr.flow import DisFlow
 from vsr.methods.recurrent import Recurrent
+from vsr.ops.measures.damage import measure_damage
 from vsr.ops.warp import warp
 
 
 def sampler(degradation="bicubic", **options):
-    settings = {"batch_size": 3, "crop": 24, "shot_side": 40, "shot_frames": 6, "bank": 5} | options
+    settings = {
+        "batch_size": 3,
+        "crop": 24,
+        "shot_side": 40,
+        "shot_frames": 6,
+        "pool_size": 5,
+    } | options
     method = Recurrent(scale=2, flow=DisFlow())
     return Sampler(Scenes(still_share=0), make_degrader(degradation, 2), method, **settings)
 
@@ -26,8 +36,9 @@ def samples():
 
 
 def test_a_sample_depends_only_on_the_seed_and_step(samples):
-    torch.testing.assert_close(sampler().sample(41), samples[41], atol=0, rtol=0)
-    torch.testing.assert_close(list(islice(sampler(workers=3).samples(30), 15)), samples[30:45])
+    torch.testing.assert_close(vars(sampler().sample(41)), vars(samples[41]), atol=0, rtol=0)
+    for ahead, sample in zip(sampler(workers=3).samples(30), samples[30:45], strict=False):
+        torch.testing.assert_close(vars(ahead), vars(sample))
     assert not torch.equal(sampler(seed=1).sample(41).batch.frames, samples[41].batch.frames)
 
 
@@ -49,7 +60,7 @@ def test_flows_still_fit_after_cropping_flipping_and_following(samples):
     assert fit(flows) > max(fit(0 * flows), fit(flows.flip(1)), fit(mirrored)) + 3
 
 
-def test_lanes_go_on_where_they_stopped(samples):
+def test_slots_go_on_where_they_stopped(samples):
     last, continued = {}, []
     for sample in samples:
         if sample.group in last:
@@ -58,6 +69,35 @@ def test_lanes_go_on_where_they_stopped(samples):
         last[sample.group] = sample.batch.frames[:, -1]
     assert 0.4 < len(continued) / (48 * 3) < 0.9
     assert sum(continued) > 0.9 * len(continued)  # the rest are deliberate unannounced cuts
+
+
+def test_the_old_keywords_still_count():
+    old = sampler(bank=2, endurance=7)
+    assert (old.pool_size, old.long_sequence_every) == (2, 7)
+
+
+def test_a_sample_unpacks_as_four_and_takes_its_damage_to_the_device(samples):
+    sample = move_data_to_device(samples[0]._replace(damage=torch.ones(3, 3, 5)), "meta")
+    batch, previous, group, fresh = sample
+    assert group == 0 and all(x.is_meta for x in (batch.frames, previous, fresh, sample.damage))
+
+
+def test_the_damage_follows_crops_flips_and_transposes():
+    blocks = np.random.default_rng(0).integers(60, 200, (8, 8), np.uint8)
+    picture = np.kron(blocks, np.ones((8, 8), np.uint8))[3:51, 6:62]
+    shot = Shot(np.stack([picture] * 4), make_degrader("bicubic", 1), np.random.default_rng(0))
+    shot.frames, orientations = shot.truth, set()
+
+    def pan(first, second):
+        return torch.tensor([1.0, -2.0]).view(1, 2, 1, 1).expand(1, 2, *first.shape[-2:])
+
+    for seed in range(40):
+        crops = CropSequence(shot, np.random.default_rng(seed), crop=27, estimate=pan, follow=True)
+        told, measured = crops.damage(range(3)), measure_damage(to_float(crops.frames(range(3))))
+        assert torch.equal(told.grid_row, measured.grid_row)
+        assert torch.equal(told.grid_column, measured.grid_column)
+        orientations.add((crops.flip_rows, crops.flip_columns, crops.transpose))
+    assert len(orientations) == 8
 
 
 def test_the_cache_forgets_the_least_recently_used():

@@ -22,7 +22,7 @@ data:
     batch_size: 1
     frames: 1
     crop: null
-    bank: 100
+    pool_size: 100
     reuse: 24
     carry: false
     workers: 4

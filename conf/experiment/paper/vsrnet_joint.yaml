@@ -13,7 +13,7 @@ data:
     batch_size: 8
     crop: 64
     shot_side: 128
-    bank: 400
+    pool_size: 400
     reuse: 40
 optimizer:
   lr: 0.00005

@@ -9,5 +9,5 @@ data:
   sampler:
     batch_size: 240
     crop: 9
-    bank: 1000
+    pool_size: 1000
     reuse: 600

@@ -38,7 +38,7 @@ def flow(
         side=side,
         speed=speed,
         enlarged_share=enlarged_share,
-        **{key: data["sampler"][key] for key in ("batch_size", "bank", "reuse")},
+        **{key: data["sampler"][key] for key in ("batch_size", "pool_size", "reuse")},
     )
     held_out_pairs = make_sampler(scenes=held_out, seed=VALIDATION_SEED)
     validation = map(held_out_pairs.sample, range(data["val_shots"]))

@@ -14,6 +14,7 @@ from vsr.api.jobs.enlarger import clip_enlarger
 from vsr.data.fusion.sampling import FusionSampler
 from vsr.errors import SettingError
 from vsr.methods.fusion import Lfbf
+from vsr.released.keywords import renamed_keywords
 from vsr.training.fusion import FusionTask
 from vsr.training.task import Task
 from vsr.weights import WeightsHeader
@@ -21,6 +22,7 @@ from vsr.weights import WeightsHeader
 _VALIDATION_SEED = 7
 
 
+@renamed_keywords(bank="pool_size")
 def fusion(
     *,
     config: Entry,
@@ -30,7 +32,7 @@ def fusion(
     start_from: str,
     batch_size: int,
     side: int,
-    bank: int,
+    pool_size: int,
     reuse: float,
     half: bool,
 ) -> tuple[Task, WeightsHeader]:
@@ -53,10 +55,10 @@ def fusion(
         side=side,
         reuse=reuse,
     )
-    validator = sampler(held_out, seed=_VALIDATION_SEED, bank=2 * data["val_shots"] or 1)
+    validator = sampler(held_out, seed=_VALIDATION_SEED, pool_size=2 * data["val_shots"] or 1)
     task = FusionTask(
         method,
-        sampler(scenes, seed=config["seed"], bank=bank),
+        sampler(scenes, seed=config["seed"], pool_size=pool_size),
         [validator.sample(step) for step in range(data["val_shots"])],
         build(config["loss"]),
         optimizer_from(config),

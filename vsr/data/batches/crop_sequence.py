@@ -1,4 +1,4 @@
-"""A take: one crop followed through a shot, to and fro, for as many windows as it lasts."""
+"""One crop followed through a shot, to and fro, for as many windows as are asked of it."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -18,13 +18,13 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 _FOLLOWING_SHARE = 0.8
 
 
-class Take:
+class CropSequence:
     """A randomly placed, flipped and timed view of a shot.
 
     Time runs from 0 without end, turning round at the shot's first and last frames. With `follow`
     the crop usually moves with the scene in whole pixels: a small fixed crop would lose its
-    content within a few frames, which a whole picture does not. `frozen_share` of takes stay on one
-    frame, as slides and paused video do. `crop` None takes whole frames.
+    content within a few frames, which a whole picture does not. `frozen_share` of sequences stay on
+    one frame, as slides and paused video do. `crop` None takes whole frames.
     """
 
     def __init__(

@@ -16,6 +16,7 @@ from vsr.errors import SettingError
 from vsr.media.read.luma import Luma
 from vsr.ops.resize import quantise, resize
 from vsr.ops.warp import warp
+from vsr.released.keywords import renamed_keywords
 
 _MARGIN = 16  # of picture around a frame, for motion to bring into view
 _SLOWEST = 0.1
@@ -40,10 +41,11 @@ class MotionSampler:
         side: Of the frames.
         speed: The typical motion of a pair is drawn from 0.1 up to this many pixels, log-uniformly.
         enlarged_share: Of the pairs that are degraded and enlarged again, as JUBW's flow sees them.
-        bank: How many pictures are in use at a time.
+        pool_size: How many pictures are in use at a time.
         reuse: About how many pairs are made from each.
     """
 
+    @renamed_keywords(bank="pool_size")
     def __init__(
         self,
         scenes: Scenes,
@@ -54,17 +56,19 @@ class MotionSampler:
         side: int = 128,
         speed: float = 6.0,
         enlarged_share: float = 0.7,
-        bank: int = 400,
+        pool_size: int = 400,
         reuse: float = 40,
     ) -> None:
-        if min(batch_size, bank, reuse) < 1 or speed < _SLOWEST:
-            raise SettingError(f"batch_size, bank and reuse must be >= 1, and speed >= {_SLOWEST}")
+        if min(batch_size, pool_size, reuse) < 1 or speed < _SLOWEST:
+            raise SettingError(
+                f"batch_size, pool_size and reuse must be >= 1, and speed >= {_SLOWEST}"
+            )
         self.scenes, self.degrader, self.seed = scenes, degrader, seed
         self.batch_size, self.side, self.speed = batch_size, side, speed
-        self.enlarged_share, self.bank, self.reuse = enlarged_share, bank, reuse
+        self.enlarged_share, self.pool_size, self.reuse = enlarged_share, pool_size, reuse
         #: Each training process draws its own samples.
         self.rank = 0
-        self._pictures = Cache(self._make_picture, bank + batch_size)
+        self._pictures = Cache(self._make_picture, pool_size + batch_size)
 
     def samples(self, start: int = 0) -> Iterator[Pairs]:
         """The batches of steps `start`, `start + 1` and so on, without end."""
@@ -110,7 +114,7 @@ class MotionSampler:
         return Pairs(*(each[..., inner, inner] for each in (first, pictures, flow)))
 
     def _picture(self, rng: np.random.Generator, oldest: int) -> Tensor:
-        picture = self._pictures[oldest + int(rng.integers(self.bank))]
+        picture = self._pictures[oldest + int(rng.integers(self.pool_size))]
         return to_float(np.ascontiguousarray(np.rot90(picture, int(rng.integers(4)))))[None]
 
     def _make_picture(self, number: int) -> Luma:

@@ -1,51 +1,65 @@
 """Training batches as a pure function of the seed and the step, so that a run resumes exactly.
 
 Degrading a clip and estimating its motion cost more than a training step, so shots are made once
-and reused from a bank that slides forward as training goes on.
+and reused from a pool that slides forward as training goes on.
 
 A recurrent model that only ever starts from an empty state falls apart after as many frames as it
-was trained on. Each row of a batch is therefore a lane, which stays on one take for several
-visits while the trainer keeps its state. Groups of lanes alternate, to keep batches varied.
-Drift takes a hundred frames to show, and going to and fro in a short shot cancels it. So a few
-lanes run only long takes, most of them of a still scene or a slow pan in one direction.
+was trained on. Each row of a batch is therefore a slot, which stays on one crop sequence for
+several windows while the trainer keeps its state. Groups of slots alternate, to keep batches
+varied. Drift takes a hundred frames to show, and going to and fro in a short shot cancels it. So a
+few slots run only long sequences, most of them of a still scene or a slow pan in one direction.
 """
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from itertools import count
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from vsr.checks import whole
+from vsr.data.batches.crop_sequence import CropSequence
+from vsr.data.batches.prefetching import prefetched
 from vsr.data.batches.shots import Shot, to_float
-from vsr.data.batches.takes import Take
 from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
 from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods import Batch, Method
+from vsr.released.keywords import renamed_keywords
 
-_LANE_GROUPS = 12
-_LONGEST_TAKE = 40  # in windows
-_SLOW_ENDURANCE_SHARE = 0.9
+_SLOT_GROUPS = 12
+_LONGEST_SEQUENCE = 40  # in windows
+_SLOW_SHARE = 0.9  # of the long sequences
 _FROZEN_SHARE = 0.04
-_UNANNOUNCED_CUTS = 0.03  # a new take that keeps the old state, like a cut that goes unnoticed
+_UNANNOUNCED_CUTS = 0.03  # a new sequence keeps the old state, as after an unnoticed cut
 _PICTURE_REUSE = 3
-_SHOT, _PLAN, _TAKE, _PICTURE = range(4)  # separate random streams
+_SHOT, _PLAN, _SEQUENCE, _PICTURE = range(4)  # separate random streams
 
 
-class Sample(NamedTuple):
-    """A batch, and how it continues earlier ones."""
+@dataclass
+class Sample:
+    """A batch, and how it continues earlier ones. It unpacks as its first four fields."""
 
     batch: Batch
     previous: Tensor  # [B, 1, H, W]: the frame before each window
-    group: int  # the same group comes back with the next windows of its takes
+    group: int  # the same group comes back with the next windows of its sequences
     fresh: Tensor  # [B]: the rows that must start from an empty state
     damage: Tensor | None = None  # [B, T, 5], for methods that take it
+
+    # Release 1's sample was a named tuple of four.
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.batch, self.previous, self.group, self.fresh)[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self[:])
+
+    def __len__(self) -> int:
+        return len(self[:])
+
+    def _replace(self, **changes: Any) -> Self:
+        return replace(self, **changes)
 
 
 class Sampler:
@@ -57,16 +71,17 @@ class Sampler:
         crop: Side of a low-resolution crop. None trains on whole frames, one at a time.
         shot_side: Low-resolution side of a shot.
         shot_frames: Frames in a shot.
-        bank: How many shots are in use at a time.
+        pool_size: How many shots are in use at a time.
         reuse: About how many windows are cut from each shot.
-        carry: Whether takes last several windows, for methods that have a state.
-        endurance: One lane in this many runs only long takes.
+        carry: Whether sequences last several windows, for methods that have a state.
+        long_sequence_every: One slot in this many runs only long sequences.
         picture_every: One batch in this many holds as many single pictures as the others hold
             frames. They teach what scenes look like far faster than frames of one clip do. It must
             divide 12; None has no such batches.
         workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
     """
 
+    @renamed_keywords(bank="pool_size", endurance="long_sequence_every")
     def __init__(
         self,
         scenes: Scenes,
@@ -79,47 +94,40 @@ class Sampler:
         crop: int | None = 32,
         shot_side: int = 64,
         shot_frames: int = 12,
-        bank: int = 400,
+        pool_size: int = 400,
         reuse: float = 40,
         carry: bool = True,
-        endurance: int = 4,
+        long_sequence_every: int = 4,
         picture_every: int | None = None,
         workers: int = 0,
     ) -> None:
-        if min(batch_size, frames, shot_frames, bank, reuse, 1 if crop is None else crop) < 1:
-            raise SettingError("batch_size, frames, crop, shot_frames, bank and reuse must be >= 1")
+        if min(batch_size, frames, shot_frames, pool_size, reuse, 1 if crop is None else crop) < 1:
+            raise SettingError(
+                "batch_size, frames, crop, shot_frames, pool_size and reuse must be >= 1"
+            )
         if crop is None and batch_size != 1:
             raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
         self.scenes, self.degrader, self.method = scenes, degrader, method
         self.seed, self.batch_size, self.frames, self.crop = seed, batch_size, frames, crop
         self.shot_side = None if crop is None else max(shot_side, crop)
-        self.shot_frames, self.bank, self.reuse = shot_frames, bank, reuse
+        self.shot_frames, self.pool_size, self.reuse = shot_frames, pool_size, reuse
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
-        self.endurance = whole("endurance", endurance)
+        self.long_sequence_every = whole("long_sequence_every", long_sequence_every)
         self.picture_every = picture_every
         if picture_every is not None:
-            if crop is None or _LANE_GROUPS % whole("picture_every", picture_every):
-                raise SettingError(f"picture_every needs a crop, and must divide {_LANE_GROUPS}")
-            self._pictures = Cache(self._make_picture, bank + batch_size * frames)
+            if crop is None or _SLOT_GROUPS % whole("picture_every", picture_every):
+                raise SettingError(f"picture_every needs a crop, and must divide {_SLOT_GROUPS}")
+            self._pictures = Cache(self._make_picture, pool_size + batch_size * frames)
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
         #: Each training process draws its own samples.
         self.rank = 0
-        self._shots = Cache(self._make_shot, bank + _LANE_GROUPS * batch_size)
-        self._takes = Cache(self._make_take, 4 * _LANE_GROUPS * batch_size)
+        self._shots = Cache(self._make_shot, pool_size + _SLOT_GROUPS * batch_size)
+        self._sequences = Cache(self._make_sequence, 4 * _SLOT_GROUPS * batch_size)
 
     def samples(self, start: int = 0) -> Iterator[Sample]:
         """The samples of steps `start`, `start + 1` and so on, without end."""
-        if not self.workers:
-            yield from map(self.sample, count(start))
-        pool = ThreadPoolExecutor(self.workers)
-        try:
-            ahead = deque(pool.submit(self.sample, start + i) for i in range(self.workers))
-            for step in count(start + self.workers):
-                ahead.append(pool.submit(self.sample, step))
-                yield ahead.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return prefetched(self.sample, start, self.workers)
 
     def sample(self, step: int) -> Sample:
         """The sample of one step."""
@@ -130,76 +138,78 @@ class Sampler:
         pairs = method.flow_pairs(length) if self.with_flows else []
         frames, flows, truths, fresh, damage = [], [], [], [], []
         for row in range(self.batch_size):
-            age, restarts = self._place_in_take(step, row)
-            take = self._takes[step - age * _LANE_GROUPS, row]
+            age, restarts = self._place_in_sequence(step, row)
+            sequence = self._sequences[step - age * _SLOT_GROUPS, row]
             times = [max(age * self.frames + index, 0) for index in range(-1, length)]
-            frames.append(take.frames(times))
+            frames.append(sequence.frames(times))
             flows.append(
-                [take.flow(times[first + 1], times[second + 1]) for first, second in pairs]
+                [sequence.flow(times[first + 1], times[second + 1]) for first, second in pairs]
             )
-            truths.append(take.truth(times[1 + method.before :][: self.frames]))
+            truths.append(sequence.truth(times[1 + method.before :][: self.frames]))
             fresh.append(restarts)
             if method.takes_damage:
-                damage.append(take.damage(times[1:]).stacked())
+                damage.append(sequence.damage(times[1:]).stacked())
         windows = to_float(np.stack(frames))
         motion = torch.from_numpy(np.array(flows, np.float32)) if pairs else None
         batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
-        told = torch.stack(damage) if damage else None
-        return Sample(batch, windows[:, 0], step % _LANE_GROUPS, torch.tensor(fresh), told)
+        stacked = torch.stack(damage) if damage else None
+        return Sample(batch, windows[:, 0], step % _SLOT_GROUPS, torch.tensor(fresh), stacked)
 
     def _picture_sample(self, step: int, number: int) -> Sample:
         """Windows as streaming makes them of a lone picture: all context repeats it."""
-        rng, rows = self._random(_TAKE, step), self.batch_size * self.frames
-        chosen = number * rows // _PICTURE_REUSE + rng.integers(self.bank, size=rows)
-        takes = [self._take_of(self._pictures[int(each)], rng, follow=False) for each in chosen]
+        rng, rows = self._random(_SEQUENCE, step), self.batch_size * self.frames
+        chosen = number * rows // _PICTURE_REUSE + rng.integers(self.pool_size, size=rows)
+        sequences = [
+            self._sequence_of(self._pictures[int(each)], rng, follow=False) for each in chosen
+        ]
         length = self.method.before + 1 + self.method.after
-        frames = to_float(np.stack([take.frames([0] * length) for take in takes]))
-        truth = to_float(np.stack([take.truth([0]) for take in takes]))
+        frames = to_float(np.stack([each.frames([0] * length) for each in sequences]))
+        truth = to_float(np.stack([each.truth([0]) for each in sequences]))
         pairs = len(self.method.flow_pairs(length)) if self.with_flows else 0
         size = (truth if self.method.flow_on_enlarged else frames).shape[-2:]
         batch = Batch(frames, torch.zeros(rows, pairs, 2, *size) if pairs else None, truth)
-        fresh, told = torch.ones(rows, dtype=torch.bool), None
+        fresh, damage = torch.ones(rows, dtype=torch.bool), None
         if self.method.takes_damage:
-            told = torch.stack([take.damage([0] * length).stacked() for take in takes])
-        return Sample(batch, frames[:, 0], step % _LANE_GROUPS, fresh, told)
+            damage = torch.stack([each.damage([0] * length).stacked() for each in sequences])
+        return Sample(batch, frames[:, 0], step % _SLOT_GROUPS, fresh, damage)
 
-    def _place_in_take(self, step: int, row: int) -> tuple[int, bool]:
-        """How many windows of its take the lane has had, and whether its state restarts now."""
+    def _place_in_sequence(self, step: int, row: int) -> tuple[int, bool]:
+        """How many windows of its sequence the slot has had, and whether its state restarts now."""
         if not self.carry:
             return 0, True
-        visit, group = divmod(step, _LANE_GROUPS)
-        lane = group * self.batch_size + row
-        block, place = divmod(visit + 5 * lane, _LONGEST_TAKE)
-        if self._is_endurance_lane(step, row):
-            return min(place, visit), min(place, visit) == 0
-        rng = self._random(_PLAN, lane, block)
-        # A heavy tail: most takes are short, and a few run long enough to show any drift.
-        starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_TAKE))])
-        age = min(place - int(starts[starts <= place][-1]), visit)
-        return age, age == 0 and bool(rng.random(_LONGEST_TAKE)[place] >= _UNANNOUNCED_CUTS)
+        cycle, group = divmod(step, _SLOT_GROUPS)
+        slot = group * self.batch_size + row
+        block, place = divmod(cycle + 5 * slot, _LONGEST_SEQUENCE)
+        if self._is_long_slot(step, row):
+            return min(place, cycle), min(place, cycle) == 0
+        rng = self._random(_PLAN, slot, block)
+        # A heavy tail: most sequences are short, and a few are long enough to show any drift.
+        starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_SEQUENCE))])
+        age = min(place - int(starts[starts <= place][-1]), cycle)
+        return age, age == 0 and bool(rng.random(_LONGEST_SEQUENCE)[place] >= _UNANNOUNCED_CUTS)
 
-    def _is_endurance_lane(self, step: int, row: int) -> bool:
-        lane = step % _LANE_GROUPS * self.batch_size + row
-        return self.carry and lane % self.endurance == 0
+    def _is_long_slot(self, step: int, row: int) -> bool:
+        slot = step % _SLOT_GROUPS * self.batch_size + row
+        return self.carry and slot % self.long_sequence_every == 0
 
-    def _make_take(self, key: tuple[int, int]) -> Take:
+    def _make_sequence(self, key: tuple[int, int]) -> CropSequence:
         step, row = key
-        rng = self._random(_TAKE, step, row)
-        if self._is_endurance_lane(step, row) and rng.random() < _SLOW_ENDURANCE_SHARE:
+        rng = self._random(_SEQUENCE, step, row)
+        if self._is_long_slot(step, row) and rng.random() < _SLOW_SHARE:
             assert self.crop is not None
-            scale, frames = self.method.scale, _LONGEST_TAKE * min(self.frames, 4)
+            scale, frames = self.method.scale, _LONGEST_SEQUENCE * min(self.frames, 4)
             truth = self.scenes.draw_slow(
                 rng, frames=frames, side=(self.crop + 8) * scale, scale=scale
             )
             shot = Shot(truth, self.degrader, rng)
         else:
             oldest = int(step * self.batch_size / self.reuse)
-            shot = self._shots[oldest + int(rng.integers(self.bank))]
+            shot = self._shots[oldest + int(rng.integers(self.pool_size))]
         follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
-        return self._take_of(shot, rng, follow=follow)
+        return self._sequence_of(shot, rng, follow=follow)
 
-    def _take_of(self, shot: Shot, rng: np.random.Generator, *, follow: bool) -> Take:
-        return Take(
+    def _sequence_of(self, shot: Shot, rng: np.random.Generator, *, follow: bool) -> CropSequence:
+        return CropSequence(
             shot,
             rng,
             crop=self.crop,

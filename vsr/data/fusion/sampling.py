@@ -1,7 +1,7 @@
 """Training batches for fusion, as a pure function of the seed and the step.
 
 Coding a clip and enlarging its copies cost more than a training step, so examples are reused from
-a bank that slides forward. Each step takes some of their copies, as a user might have them.
+a pool that slides forward. Each step takes some of their copies, as a user might have them.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,6 +19,7 @@ from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods.fusion import Coding, Copy, blend
 from vsr.ops.degradation import Degradation
+from vsr.released.keywords import renamed_keywords
 
 #: Enlarges the `[T, 1, h, w]` frames of a clip by a whole factor.
 Enlarge = Callable[[Tensor, int], Tensor]
@@ -55,6 +56,7 @@ class FusionBatch(NamedTuple):
 class FusionSampler:
     """Makes batches from `scenes`. `conf/task/fusion.yaml` explains the arguments."""
 
+    @renamed_keywords(bank="pool_size")
     def __init__(
         self,
         scenes: Scenes,
@@ -65,26 +67,27 @@ class FusionSampler:
         qp: Sequence[int],
         batch_size: int,
         side: int,
-        bank: int,
+        pool_size: int,
         reuse: float,
     ) -> None:
-        if not degradations or min(batch_size, bank, reuse) < 1 or side < 16:
+        if not degradations or min(batch_size, pool_size, reuse) < 1 or side < 16:
             raise SettingError("fusion needs a degradation, a side from 16, and counts from 1")
         if len(qp) != 2 or not 0 <= qp[0] <= qp[1] <= 51:
             raise SettingError(f"task.qp is [least,most], within 0 to 51; got {qp}")
         self.scenes, self.degradations, self.enlarge = scenes, degradations, enlarge
         self.seed, self.qp, self.batch_size, self.side = seed, qp, batch_size, side
-        self.bank, self.reuse = bank, reuse
+        self.pool_size, self.reuse = pool_size, reuse
         #: Each training process draws its own samples.
         self.rank = 0
-        self._examples = Cache(self._make_example, 2 * bank)
+        self._examples = Cache(self._make_example, 2 * pool_size)
 
     def sample(self, step: int) -> FusionBatch:
         """The batch of one step."""
         rng = np.random.default_rng([self.seed, self.rank, _STEP, step])
         oldest = int(step * self.batch_size / self.reuse)
         examples = [
-            self._examples[oldest + int(n)] for n in rng.integers(self.bank, size=self.batch_size)
+            self._examples[oldest + int(n)]
+            for n in rng.integers(self.pool_size, size=self.batch_size)
         ]
         rows = [(each, int(rng.integers(len(each.truth)))) for each in examples]
 
