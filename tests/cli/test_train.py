@@ -18,7 +18,7 @@ from vsr.weights import read_header, read_tensors
 SMALL = [
     *("degradation=bicubic", "data.val_shots=1", "data.val_frames=3", "data.val_side=24"),
     *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.shot_side=24"),
-    *("data.sampler.bank=8", "data.sampler.shot_frames=5", "trainer.accelerator=cpu"),
+    *("data.sampler.pool_size=8", "data.sampler.shot_frames=5", "trainer.accelerator=cpu"),
 ]
 NARROW = ["method.channels=8", "method.blocks=1", "method.hidden=2"]
 

@@ -12,7 +12,7 @@ from vsr.weights import read_header, read_tensors
 
 SMALL = [
     *("data.val_shots=1", "data.val_frames=2", "data.val_side=16", "trainer.accelerator=cpu"),
-    *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.bank=2"),
+    *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.pool_size=2"),
     *("half_weights=false", "schedule.warmup_steps=0"),
 ]
 RECIPES = sorted(
@@ -74,6 +74,7 @@ def test_only_a_joint_step_changes_the_flow_network(flownet, tmp_path, options, 
     [
         ("ablation/jubw", ["task=joint"], "needs a flow with weights"),
         ("ablation/joint", ["task.unfreeze_at=0", "method.distances=false"], "no gradient"),
+        ("ablation/joint", ["task.false_edges=1"], "needs a method that is told the damage"),
         ("flownet2_sd", ["scale=3"], "multiple of 64"),
     ],
 )

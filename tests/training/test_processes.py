@@ -17,7 +17,7 @@ from vsr.weights import read_header, read_tensors
 ROOT = Path(__file__).resolve().parents[2]
 TINY = [
     *("data.val_shots=1", "data.val_frames=2", "data.val_side=16", "trainer.accelerator=cpu"),
-    *("data.sampler.batch_size=1", "data.sampler.crop=8", "data.sampler.bank=2"),
+    *("data.sampler.batch_size=1", "data.sampler.crop=8", "data.sampler.pool_size=2"),
     *("method.width=0.25", "optimizer=adam", "half_weights=false"),
 ]
 JOINT = [

@@ -2,7 +2,7 @@
 
 import logging
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,83 +11,80 @@ from typing import Any
 import torch
 import yaml
 
+from vsr.api.builders.resuming import PATH_KEYS, RUN_CONFIG, as_begun
+from vsr.api.builders.settings import flattened, with_both_names
+from vsr.api.builders.starting import shaped_as_init_weights
 from vsr.api.config.catalog import CONF, Entry, build
-from vsr.errors import SettingError
 from vsr.files import write_whole
 from vsr.training.budget import Budget
-from vsr.training.processes import is_leader
-from vsr.training.run import run_task
+from vsr.training.processes import StopOnSigterm, is_leader
+from vsr.training.run import ProgressLines, RunSummary, checkpoint_saver, fit, trainer_in
 from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, save_weights
 
-#: Config keys whose values are paths.
-PATH_KEYS = ("run", "init_weights", "flow.weights", "data.root", "data.val_root", "data.more_root")
-# A run may go on for longer, on other hardware, or with its footage mounted elsewhere.
-_FREE_ON_RESUME = (
-    *PATH_KEYS,
-    "minutes",
-    "steps",
-    "trainer",
-    "checkpoint_minutes",
-    "data.sampler.workers",
-)
+__all__ = ["PATH_KEYS", "train"]
 
 log = logging.getLogger(__name__)
 
 
-def train(config: Entry, choices: Mapping[str, Any], folder: Path) -> Path:
-    """Train in `folder`, or resume the run that is there, and return the weight file's path."""
+def train(
+    config: Entry,
+    choices: Mapping[str, Any],
+    folder: Path,
+    *,
+    stated: Collection[str] | None = None,
+) -> Path:
+    """Train in `folder`, or resume the run that is there, and return the weight file's path.
+
+    Args:
+        config: `conf/train.yaml`, composed.
+        choices: The file that was chosen in each config group.
+        stated: The dotted keys and the groups that the user set; by default every key. The other
+            settings give way to those of the run that is resumed, or of `init_weights`.
+    """
+    config = with_both_names(config, stated or ())
+    stated = flattened(config).keys() if stated is None else stated
+    checkpoint = folder / RUN_CHECKPOINT
+    if resuming := checkpoint.exists():
+        config, choices = as_begun(folder, config, choices, stated)
+    else:
+        config = shaped_as_init_weights(config, choices, stated)
     budget = Budget(minutes=config["minutes"], steps=config["steps"], **config["schedule"])
-    if resuming := (folder / RUN_CHECKPOINT).exists():
-        _check_same_run(config, folder)
+
+    # The model and its data, from the builder that conf/task names.
     torch.manual_seed(config["seed"])
     start = config | {"init_weights": None} if resuming else config
     task, header = build(config["task"], config=start, choices=choices)
-    task.header = header
+    groups = {group: name for group, name in choices.items() if not group.startswith("hydra/")}
+    task.header = replace(header, recipe={"choices": groups})
+    data = task.datamodule
 
     if is_leader():
         folder.mkdir(parents=True, exist_ok=True)
-        write_whole(folder / "config.yaml", yaml.safe_dump(config, sort_keys=False))
+        write_whole(folder / RUN_CONFIG, yaml.safe_dump(config, sort_keys=False))
     log.info("The run is in %s. To resume it, repeat the command with run=%s", folder, folder)
-    make_trainer = partial(build, config["trainer"])
-    outcome = run_task(
-        task, folder, budget, make_trainer, checkpoint_minutes=config["checkpoint_minutes"]
-    )
+
+    saver = checkpoint_saver(folder, config["checkpoint_minutes"])
+    callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
+    trainer = trainer_in(folder, partial(build, config["trainer"]), callbacks)
+    summary = fit(trainer, task, data, budget, checkpoint)
 
     path = folder / RUN_WEIGHTS
-    if outcome.leader:
-        recipe = {
-            "experiment": choices.get("experiment"),
-            "config": _without_folders(config),
-            "steps": outcome.steps,
-            "minutes": round(outcome.minutes, 1),
-            "validation": outcome.scores,
-            "commit": _commit(),
-        }
-        tensors = task.model.state_dict()
-        save_weights(path, tensors, replace(header, recipe=recipe), half=config["half_weights"])
+    if summary.leader:
+        header = replace(header, recipe=_recipe(config, choices, summary))
+        save_weights(path, task.model.state_dict(), header, half=config["half_weights"])
         log.info("Wrote %s. Use it with --weights.", path)
     return path
 
 
-def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in config.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
-
-
-def _check_same_run(config: Entry, folder: Path) -> None:
-    if not (path := folder / "config.yaml").exists():
-        return
-    now = dict(_flattened(config))
-    for key, before in _flattened(yaml.safe_load(path.read_text("utf-8"))):
-        free = any(f"{key}.".startswith(f"{name}.") for name in _FREE_ON_RESUME)
-        if not free and ".about." not in key and now.get(key, before) != before:
-            raise SettingError(
-                f"{folder}: holds a run with {key}={before}, not {now[key]}; "
-                "repeat its command to resume it, or choose another run="
-            )
+def _recipe(config: Entry, choices: Mapping[str, Any], summary: RunSummary) -> Entry:
+    return {
+        "experiment": choices.get("experiment"),
+        "config": _without_folders(config),
+        "steps": summary.steps,
+        "minutes": round(summary.minutes, 1),
+        "validation": summary.scores,
+        "commit": _commit(),
+    }
 
 
 def _without_folders(config: Mapping[str, Any], prefix: str = "") -> Entry:

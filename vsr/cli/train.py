@@ -4,11 +4,10 @@ import logging
 import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 from vsr.cli.console import reporting
 from vsr.cli.overrides import explain, quote_paths
@@ -39,25 +38,22 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     from hydra.errors import HydraException
     from omegaconf.errors import OmegaConfBaseException
 
+    from vsr.api.builders.resuming import PATH_KEYS, allowing_saved_keys
     from vsr.api.config.catalog import CONF
-    from vsr.api.train import PATH_KEYS
 
     command = list(sys.argv)
     failures: list[VsrError] = []
 
     def job(config: Any) -> None:
         # Lightning starts its other processes by repeating the command line.
-        with patch.object(sys, "argv", command):
+        with _arguments(command):
             try:
                 _train(config)
             except VsrError as error:  # kept from Hydra, which would add a line of its own
                 failures.append(error)
 
-    # Hydra reads only sys.argv, and prints a traceback of its own unless told to raise.
-    with (
-        patch.object(sys, "argv", [command[0], *quote_paths(overrides, PATH_KEYS)]),
-        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
-    ):
+    words = allowing_saved_keys(overrides)
+    with _arguments([command[0], *quote_paths(words, PATH_KEYS)]), _hydra_raising():
         try:
             hydra.main(str(CONF), "train", version_base="1.3")(job)()
         except (HydraException, OmegaConfBaseException) as error:
@@ -67,10 +63,33 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     return 0
 
 
+@contextmanager
+def _arguments(words: list[str]) -> Iterator[None]:
+    """Hydra and Lightning read only `sys.argv`."""
+    before, sys.argv = sys.argv, words
+    try:
+        yield
+    finally:
+        sys.argv = before
+
+
+@contextmanager
+def _hydra_raising() -> Iterator[None]:
+    """Hydra prints a traceback of its own unless told to raise."""
+    before = dict(os.environ)
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:  # Lightning's launcher leaves variables too, which would mislead a later run
+        os.environ.clear()
+        os.environ.update(before)
+
+
 def _train(config: Any) -> None:
     from hydra.core.hydra_config import HydraConfig
     from omegaconf import OmegaConf
 
+    from vsr.api.builders.settings import stated_keys
     from vsr.api.train import train
     from vsr.training.processes import is_leader
 
@@ -84,7 +103,9 @@ def _train(config: Any) -> None:
             raise SettingError(f"this experiment also needs {'=... '.join(missing)}=...")
         values: Any = OmegaConf.to_container(config, resolve=True)
         _check_sweep(hydra, values["trainer"].get("devices"))
-        train(values, dict(runtime.choices), folder)
+        choices = dict(runtime.choices)
+        folders = [Path(each.path) for each in runtime.config_sources if each.schema == "file"]
+        train(values, choices, folder, stated=stated_keys(hydra.overrides.task, choices, folders))
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved
         if isinstance(stop.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None

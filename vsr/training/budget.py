@@ -65,6 +65,10 @@ class Budget(Callback):
         self.seconds = trainer.strategy.broadcast(self.seconds)
         trainer.should_stop |= self.progress(trainer.global_step) >= 1
 
+    @property
+    def state_key(self) -> str:
+        return "Budget"  # checkpoints hold it, so it must not follow the class's name
+
     def state_dict(self) -> dict[str, Any]:
         return {"seconds": self.seconds}
 

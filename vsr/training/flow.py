@@ -1,7 +1,6 @@
 """Trains FlowNet2-SD on synthetic motion."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -9,7 +8,7 @@ from torch.nn import functional
 
 from vsr.data.batches.motion import MotionSampler, Pairs
 from vsr.flow import FlowNet2SD
-from vsr.inference.background import in_background
+from vsr.training.data import TrainingData
 from vsr.training.task import MakeOptimizer, Task
 
 _LEVEL_WEIGHTS = (1, 1, 1, 2, 4)  # coarsest first
@@ -30,7 +29,7 @@ def multiscale_error(flows: Sequence[Tensor], truth: Tensor) -> Tensor:
 
 
 class FlowTask(Task):
-    """Supervised training at every level. With `ahead`, a thread makes the batches."""
+    """Supervised training at every level. `ahead` threads make the batches."""
 
     model: FlowNet2SD
 
@@ -44,19 +43,12 @@ class FlowTask(Task):
         half: bool = True,
         ahead: int = 0,
     ) -> None:
-        super().__init__(estimator, optimizer, half=half)
-        self.sampler, self.validation, self.ahead = sampler, validation, ahead
-
-    def samples(self, start: int) -> Iterator[Pairs]:
-        self.sampler.rank = self.global_rank
-        samples = self.sampler.samples(start)
-        return in_background(samples, self.ahead) if self.ahead else samples
+        data = TrainingData(sampler, validation, workers=ahead)
+        super().__init__(estimator, optimizer, data, half=half)
+        self.sampler, self.validation = sampler, validation
 
     def loss_on(self, sample: Pairs) -> Tensor:
         return multiscale_error(self.model.pyramid(sample.first, sample.second), sample.flow)
-
-    def validation_items(self) -> list[Any]:
-        return list(self.validation)
 
     def validation_step(self, pairs: Pairs) -> None:
         scores = {

@@ -1,7 +1,6 @@
 """Trains an unrolled fusion solver through its `refine`."""
 
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -9,6 +8,7 @@ from torch import Tensor, nn
 
 from vsr.data.fusion.sampling import FusionBatch, FusionSampler
 from vsr.methods.fusion import Lfbf
+from vsr.training.data import TrainingData
 from vsr.training.task import MakeOptimizer, Task
 
 _BORDER = 2
@@ -28,13 +28,9 @@ class FusionTask(Task):
         *,
         half: bool = True,
     ) -> None:
-        super().__init__(method, optimizer, half=half)
+        super().__init__(method, optimizer, TrainingData(sampler, validation), half=half)
         self.refine = method.refine
         self.sampler, self.validation, self.loss = sampler, validation, loss
-
-    def samples(self, start: int) -> Iterator[FusionBatch]:
-        self.sampler.rank = self.global_rank
-        return map(self.sampler.sample, count(start))
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, _: int) -> Any:
         return batch.to(device)
@@ -44,9 +40,6 @@ class FusionTask(Task):
             _inner(self.refine(sample.copies, sample.start)), _inner(sample.truth), strict=True
         )
         return (torch.stack([self.loss(*pair) for pair in pairs]) + _LEAST_LOSS).log().mean()
-
-    def validation_items(self) -> list[Any]:
-        return list(self.validation)
 
     def validation_step(self, sample: FusionBatch, index: int) -> None:
         ours, plain = (

@@ -1,6 +1,8 @@
 """Trains a method and its flow network together, on the super-resolution loss alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 from torch import Tensor, nn
 from torch.optim import Optimizer
@@ -28,14 +30,25 @@ class JointTask(UpscalingTask):
         half: bool = True,
         unfreeze_at: int = 0,
         flow_rate: float = 0.1,
+        false_edges: float = 0.0,
     ) -> None:
-        super().__init__(method, sampler, validation, loss, optimizer, border=border, half=half)
+        super().__init__(
+            method,
+            sampler,
+            validation,
+            loss,
+            optimizer,
+            border=border,
+            half=half,
+            false_edges=false_edges,
+        )
         if not isinstance(unfreeze_at, int) or unfreeze_at < 0 or not flow_rate > 0:
             raise SettingError("task.unfreeze_at must be a step, and task.flow_rate above 0")
         self.flow_weights = list(method.flow.requires_grad_().parameters()) if method.flow else []
         if not self.flow_weights:
             raise SettingError("joint training needs a flow with weights, such as flow=flownet2_sd")
         self.unfreeze_at, self.flow_rate = unfreeze_at, flow_rate
+        sampler.with_flows = unfreeze_at > 0
 
     @property
     def frozen(self) -> bool:
@@ -48,16 +61,16 @@ class JointTask(UpscalingTask):
         optimizer.add_param_group({"params": self.flow_weights, "lr": rate})
         return optimizer
 
-    def samples(self, start: int) -> Iterator[Sample]:
-        self.sampler.with_flows = self.frozen
-        return super().samples(start)
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.sampler.with_flows = checkpoint["global_step"] < self.unfreeze_at
 
     def loss_on(self, sample: Sample) -> Tensor:
         if self.frozen:
             # DDP waits for a gradient to every weight that it was set up with.
             return super().loss_on(sample) + 0 * sum(p.sum() for p in self.flow_weights)
         self.sampler.with_flows = False
-        return super().loss_on(sample._replace(batch=sample.batch._replace(flows=None)))
+        return super().loss_on(replace(sample, batch=sample.batch._replace(flows=None)))
 
     def on_before_optimizer_step(self, optimizer: Optimizer) -> None:
         if self.frozen:

@@ -1,4 +1,4 @@
-"""Runs a task under Lightning in a run folder, going on from its checkpoint if there is one."""
+"""The parts of a run in its folder: callbacks, the trainer, and fitting from its checkpoint."""
 
 import logging
 import time
@@ -15,6 +15,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.training.budget import Budget
+from vsr.training.data import TrainingData
 from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task
 from vsr.weights import RUN_CHECKPOINT
@@ -25,13 +26,62 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunSummary:
     """How a run ended. Of several processes only the `leader` should write files."""
 
     steps: int
     minutes: float
     scores: dict[str, float]
     leader: bool
+
+
+def checkpoint_saver(folder: Path, minutes: float) -> Saver:
+    """The callback that writes the run's checkpoint every `minutes`, and when it is stopped."""
+    return Saver(
+        folder,
+        Path(RUN_CHECKPOINT).stem,
+        train_time_interval=timedelta(minutes=minutes),
+        save_on_exception=True,
+        enable_version_counter=False,
+    )
+
+
+def trainer_in(
+    folder: Path, make_trainer: Callable[..., Trainer], callbacks: list[Callback]
+) -> Trainer:
+    """A quiet trainer for one endless epoch, which logs to TensorBoard in `folder`."""
+    _quieten_lightning()
+    return make_trainer(
+        default_root_dir=folder,
+        logger=TensorBoardLogger(folder, name="", version="tensorboard", default_hp_metric=False),
+        callbacks=callbacks,
+        max_epochs=-1,
+        check_val_every_n_epoch=None,
+        num_sanity_val_steps=0,
+        enable_progress_bar=False,
+        enable_model_summary=False,
+        use_distributed_sampler=False,
+        inference_mode=False,
+    )
+
+
+def fit(
+    trainer: Trainer, task: Task, data: TrainingData | None, budget: Budget, checkpoint: Path
+) -> RunSummary:
+    """Train until `budget` is spent, going on from `checkpoint` if it exists, then validate."""
+    keep_freed_memory()
+    data = None if task.makes_own_batches else data
+    steps = task.fit_directly(budget)
+    if steps is None:
+        steps = _restore_if_finished(task, budget, checkpoint)
+    if steps is None:
+        start = checkpoint if checkpoint.exists() else None
+        trainer.fit(task, datamodule=data, ckpt_path=start, weights_only=True)
+        trainer.save_checkpoint(checkpoint)
+        steps = trainer.global_step
+    else:
+        trainer.validate(task, datamodule=data, verbose=False)
+    return RunSummary(steps, budget.seconds / 60, _scores(trainer), trainer.is_global_zero)
 
 
 def run_task(
@@ -41,40 +91,12 @@ def run_task(
     make_trainer: Callable[..., Trainer],
     *,
     checkpoint_minutes: float = 2,
-) -> Outcome:
-    """Train until `budget` is spent, then validate."""
-    _quieten_lightning()
-    keep_freed_memory()
-    saver = Saver(
-        folder,
-        Path(RUN_CHECKPOINT).stem,
-        train_time_interval=timedelta(minutes=checkpoint_minutes),
-        save_on_exception=True,
-        enable_version_counter=False,
-    )
-    trainer = make_trainer(
-        default_root_dir=folder,
-        logger=TensorBoardLogger(folder, name="", version="tensorboard", default_hp_metric=False),
-        callbacks=[budget, _ProgressLines(budget), StopOnSigterm(), saver],
-        max_epochs=-1,
-        check_val_every_n_epoch=None,
-        num_sanity_val_steps=0,
-        enable_progress_bar=False,
-        enable_model_summary=False,
-        use_distributed_sampler=False,
-        inference_mode=False,
-    )
-    checkpoint = folder / RUN_CHECKPOINT
-    steps = task.fit_directly(budget)
-    if steps is None:
-        steps = _restore_if_finished(task, budget, checkpoint)
-    if steps is None:
-        trainer.fit(task, ckpt_path=checkpoint if checkpoint.exists() else None, weights_only=True)
-        trainer.save_checkpoint(checkpoint)
-        steps = trainer.global_step
-    else:
-        trainer.validate(task, verbose=False)
-    return Outcome(steps, budget.seconds / 60, _scores(trainer), trainer.is_global_zero)
+) -> RunSummary:
+    """`fit` with the usual callbacks, for a task that was built without a config."""
+    saver = checkpoint_saver(folder, checkpoint_minutes)
+    callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
+    trainer = trainer_in(folder, make_trainer, callbacks)
+    return fit(trainer, task, task.datamodule, budget, folder / RUN_CHECKPOINT)
 
 
 def _restore_if_finished(task: Task, budget: Budget, checkpoint: Path) -> int | None:
@@ -97,7 +119,7 @@ def _scores(trainer: Trainer) -> dict[str, float]:
     return {name[4:]: round(float(value), 4) for name, value in metrics if name.startswith("val/")}
 
 
-class _ProgressLines(Callback):
+class ProgressLines(Callback):
     """Plain lines instead of a bar, since long runs are mostly read from log files."""
 
     def __init__(self, budget: Budget) -> None:

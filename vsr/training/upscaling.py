@@ -1,9 +1,9 @@
 """Trains any method to turn degraded windows into true frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count, takewhile
 from statistics import fmean
-from typing import Any
+from typing import Any, cast
 
 import torch
 from lightning.pytorch.loggers import TensorBoardLogger
@@ -18,6 +18,7 @@ from vsr.inference.streaming import stream
 from vsr.methods import Batch, Drafting, Fittable, Method, State
 from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
+from vsr.training.data import TrainingData
 from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task
 
@@ -25,9 +26,11 @@ _DRAFT_SHARE = 0.1  # of the loss
 _PICTURES = 4
 _PICTURE_SIDE = 192
 
+_WithDrafts = Callable[..., tuple[Tensor, Tensor, State]]
+
 
 class UpscalingTask(Task):
-    """Supervised training, with each lane's state carried from one visit to the next.
+    """Supervised training, with each batch slot's state carried from one window to its next.
 
     The loss leaves out `border` low-resolution pixels on each side, where a crop lacks context.
     `false_edges` weighs in the edges that a result has and the truth lacks, on blocky input.
@@ -45,7 +48,8 @@ class UpscalingTask(Task):
         half: bool = True,
         false_edges: float = 0.0,
     ) -> None:
-        super().__init__(method, optimizer, half=half)
+        data = TrainingData(sampler, validation, workers=sampler.workers)
+        super().__init__(method, optimizer, data, half=half)
         self.sampler, self.validation, self.loss = sampler, validation, loss
         self.border, self.false_edges = border * method.scale, false_edges
         if false_edges and not method.takes_damage:
@@ -58,19 +62,15 @@ class UpscalingTask(Task):
     def method(self) -> Method:
         return self.sampler.method
 
-    def samples(self, start: int) -> Iterator[Sample]:
-        self.sampler.rank = self.global_rank
-        return self.sampler.samples(start)
-
     def loss_on(self, sample: Sample) -> Tensor:
         frames, flows, target = sample.batch
         if flows is None:
             flows = self.method.estimate_flows(frames, sample.previous)
         if isinstance(self.method, Drafting):
-            told = () if sample.damage is None else (sample.damage,)
-            enlarged, drafts, state = self.method.with_drafts(
-                frames, flows, self._state_for(sample), *told
-            )
+            # Only a method that takes the damage has that argument, and only it gets such samples.
+            with_drafts = cast(_WithDrafts, self.method.with_drafts)
+            damage = () if sample.damage is None else (sample.damage,)
+            enlarged, drafts, state = with_drafts(frames, flows, self._state_for(sample), *damage)
             loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
         else:
             enlarged, state = self.method.run(frames, flows, self._state_for(sample), sample.damage)
@@ -112,9 +112,6 @@ class UpscalingTask(Task):
         self.method.fit(batches())
         return used
 
-    def validation_items(self) -> list[Any]:
-        return list(self.validation)
-
     def validation_step(self, shot: Shot, index: int) -> None:
         inputs, truth = to_float(shot.frames), shot.truth
         results = stream(
@@ -141,5 +138,5 @@ class UpscalingTask(Task):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        # Only the first process's lanes are saved; the others restart theirs.
+        # Only the first process's states are saved; the others restart theirs.
         self.carried = checkpoint["carried"] if self.global_rank == 0 else {}

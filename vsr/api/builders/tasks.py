@@ -7,12 +7,12 @@ from typing import Any, Protocol, runtime_checkable
 
 from torch import Tensor, nn
 
+from vsr.api.builders.starting import init_file
 from vsr.api.builders.training_data import training_scenes, validation_shots
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import Entry, build, names
-from vsr.api.config.choice import check_scale, weights_file
+from vsr.api.config.choice import check_scale
 from vsr.api.config.degradations import degradation_spec
-from vsr.api.config.shipped import choose_shipped
 from vsr.data.batches.sampling import Sampler
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method
@@ -69,9 +69,10 @@ def upscaling(
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
     joint = partial(JointTask, unfreeze_at=unfreeze_at or 0, flow_rate=flow_rate)
-    plain = partial(UpscalingTask, false_edges=false_edges)
-    make_task = plain if unfreeze_at is None else joint
-    task = make_task(method, sampler, shots, loss, optimizer, border=border, half=half)
+    make_task = UpscalingTask if unfreeze_at is None else joint
+    task = make_task(
+        method, sampler, shots, loss, optimizer, border=border, half=half, false_edges=false_edges
+    )
     name = choices["degradation"]
     spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
     return task, blueprint.header(scale, spec)
@@ -113,7 +114,7 @@ def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None
         for each in weights:
             start_from(module, each, method, scale)
         return
-    file = weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
+    file = init_file(weights, method, scale)
     own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}
     saved = module.adapt(read_tensors(file)) if isinstance(module, Adapting) else read_tensors(file)
     fitting = {k: v for k, v in saved.items() if k in own and own[k].shape == v.shape}

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 from vsr.api.config.catalog import (
     Entry,
     build,
+    defaults_of,
+    names,
     read_entry,
     read_entry_file,
     settings_of,
@@ -87,9 +89,18 @@ class Blueprint:
             )
         return replace(result, flow=with_settings(result.flow, of_flow, f"{entry['flow']} flow"))
 
+    def settings_in(self, header: WeightsHeader) -> Entry:
+        """A header's settings. One that is newer than the file gets the constructor's default."""
+        newer = settings_of(self.entry).keys() - header.settings.keys() - set(_INJECTED)
+        if not newer or self.name not in names("method"):
+            return dict(header.settings)
+        defaults = defaults_of(self.entry)
+        return {key: defaults[key] for key in newer & defaults.keys()} | header.settings
+
     def as_saved(self, header: WeightsHeader) -> Self:
         """With the settings that a weight file was trained with."""
-        settings = header.settings | {f"flow.{k}": v for k, v in header.flow_settings.items()}
+        of_flow = {f"flow.{key}": value for key, value in header.flow_settings.items()}
+        settings = self.settings_in(header) | of_flow
         saved = self.changed(settings | ({"flow": header.flow} if header.flow else {}))
         if saved.flow is None or "weights" not in saved.flow:
             return saved

@@ -86,6 +86,16 @@ def build(entry: Entry, **arguments: Any) -> Any:
     return target(**values)
 
 
+def defaults_of(entry: Entry) -> Entry:
+    """The default arguments of an entry's target, as a YAML file would hold them."""
+    parameters = inspect.signature(get_object(entry["_target_"])).parameters.values()
+    return {
+        each.name: list(each.default) if isinstance(each.default, tuple) else each.default
+        for each in parameters
+        if each.default is not each.empty
+    }
+
+
 def parse_value(text: str) -> Any:
     """A typed value from the right-hand side of `KEY=VALUE`."""
     for number in (int, float):

@@ -1,0 +1,169 @@
+"""A run goes on with the settings that it was begun with, whatever the recipes say today."""
+
+import logging
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import yaml
+
+from vsr.api.builders.settings import (
+    flattened,
+    group_file_settings,
+    key_of,
+    under,
+    with_both_names,
+    with_values,
+)
+from vsr.api.config.catalog import CONF, Entry, defaults_of
+from vsr.errors import SettingError
+from vsr.weights import RUN_CHECKPOINT, WeightsHeader, read_header
+
+RUN_CONFIG = "config.yaml"
+#: Config keys whose values are paths.
+PATH_KEYS = ("run", "init_weights", "flow.weights", "data.root", "data.val_root", "data.more_root")
+# A run may go on for longer, on other hardware, or with its footage mounted elsewhere.
+_BUDGET = ("minutes", "steps")
+_HARDWARE = ("checkpoint_minutes", "data.sampler.workers")
+_FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, "trainer")
+# Arguments of the trainer that belong to the recipe, and so stay unless the user sets them.
+_OF_THE_RECIPE = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
+
+log = logging.getLogger(__name__)
+
+
+def as_begun(
+    folder: Path, config: Entry, choices: Mapping[str, Any], stated: Collection[str]
+) -> tuple[Entry, Mapping[str, Any]]:
+    """The config and the choices with which the run in `folder` goes on.
+
+    A setting that is newer than the run is left to its constructor's default. A `stated` one that
+    differs from the run's is refused, unless it is the budget, a path or the hardware.
+    """
+    if not (path := folder / RUN_CONFIG).exists():
+        return config, choices
+    saved = _with_todays_targets(with_both_names(_read(path)), config, path)
+    header = read_header(folder / RUN_CHECKPOINT)
+    chosen = _choices_in(header, saved)
+    before, now = flattened(saved), flattened(config)
+
+    for key, then, given in _stated_values(saved, now, chosen, choices, stated):
+        if then != given:
+            raise SettingError(
+                f"{folder}: holds a run with {key}={then}, not {given}; "
+                "repeat its command to resume it, or choose another run="
+            )
+    kept = [key for key in before if _is_fixed(key) and now.get(key, before[key]) != before[key]]
+    if kept:
+        log.info("The run keeps its own %s.", ", ".join(kept))
+
+    # No constructor supplies a newer key at the top or directly under `data`.
+    plain = (key for key in now if "." not in key.removeprefix("data."))
+    values = {key: now[key] for key in plain if key not in before and key not in saved}
+    values |= _free_values(before, now, stated)
+    return with_values(saved | {"trainer": {}}, values), {**choices, **chosen}
+
+
+def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
+    """Let `overrides` set the keys of the run that they resume, which a recipe may have lost."""
+    runs = [word.partition("=")[2].strip("'\"") for word in overrides if key_of(word) == "run"]
+    files = [Path(run, name) for run in runs[-1:] for name in (RUN_CONFIG, RUN_CHECKPOINT)]
+    if not files or not all(file.is_file() for file in files):
+        return list(overrides)
+    saved = {key for key in flattened(_read(files[0])) if "." in key and key not in PATH_KEYS}
+    return [f"++{word}" if word.partition("=")[0] in saved else word for word in overrides]
+
+
+def _read(path: Path) -> Entry:
+    with suppress(OSError, ValueError, yaml.YAMLError):
+        if isinstance(config := yaml.safe_load(path.read_text("utf-8")), dict):
+            return config
+    raise SettingError(f"{path}: is damaged; delete it to resume with this command's settings")
+
+
+def _is_fixed(key: str) -> bool:
+    return not under(key, _FREE) and ".about." not in key
+
+
+def _choices_in(header: WeightsHeader, saved: Entry) -> Entry:
+    """The file of each config group. Release 1 recorded only what a weight file needs."""
+    if "choices" in header.recipe:
+        return {
+            group: name for group, name in header.recipe["choices"].items() if group != "trainer"
+        }
+    if header.scale == 1 and saved.get("flow") and not header.flow:  # it trains a flow network
+        return {"flow": header.method}
+    chosen = {"method": header.method} | ({"flow": header.flow} if header.flow else {})
+    return chosen | {"degradation": header.degradation and header.degradation.partition(":")[0]}
+
+
+def _stated_values(
+    saved: Entry, now: Entry, chosen: Entry, choices: Mapping[str, Any], stated: Collection[str]
+) -> Iterator[tuple[str, Any, Any]]:
+    """Each key that the user set, directly or by choosing a file, with its two values."""
+    keys = set(stated)
+    for group in sorted(keys & choices.keys() - {"trainer"}):
+        if chosen.get(group) or (group == "experiment" and group in chosen):
+            yield group, chosen[group], choices[group]
+        elif group == "experiment":  # its values may have changed since, but not what it trains
+            yield "method", chosen.get("method", choices["method"]), choices["method"]
+            keys |= {"scale", "task._target_"}
+        else:
+            own = group_file_settings(CONF, group, choices[group])
+            keys |= {key for key, value in own.items() if now.get(key) == value}
+    before = flattened(saved)
+    for key in filter(_is_fixed, now):
+        if under(key, keys - choices.keys()):
+            yield key, before[key] if key in before else _default(saved, key), now[key]
+
+
+def _default(config: Entry, key: str) -> Any:
+    *sections, name = key.split(".")
+    for section in sections:
+        config = config.get(section) or {}
+    return defaults_of(config).get(name) if "_target_" in config else None
+
+
+def _free_values(before: Entry, now: Entry, stated: Collection[str]) -> Entry:
+    """The hardware, the paths and the budget to go on with."""
+    values = {key: value for key, value in now.items() if under(key, (*_HARDWARE, "trainer"))}
+    values |= {key: before[key] for key in _OF_THE_RECIPE if key in before and key not in stated}
+    values |= {key: now[key] for key in PATH_KEYS if key in stated and key in before and key in now}
+    if any(key in stated and now[key] != before.get(key) for key in _BUDGET):
+        values |= {key: now[key] for key in _BUDGET}
+    return values | {"run": now["run"]}
+
+
+def _with_todays_targets(saved: Entry, config: Entry, path: Path) -> Entry:
+    """`saved` with each `_target_` under its present name.
+
+    A run's folder may come from someone else, so it can only choose among the targets in `conf/`
+    and in the user's command.
+    """
+    known = [value for key, value in flattened(config).items() if key.endswith("_target_")]
+    for file in sorted(CONF.rglob("*.yaml")):
+        known += re.findall(r"_target_: (\S+)", file.read_text("utf-8"))
+    renamed = {}
+    for key, target in flattened(saved).items():
+        if key.endswith("_target_") and target not in known:
+            renamed[key] = _present_name(str(target), known)
+            if renamed[key] is None:
+                raise SettingError(
+                    f"{path}: the run uses {target}, which this command does not; "
+                    "repeat its command to resume it, or choose another run="
+                )
+    return with_values(saved, renamed)
+
+
+def _present_name(target: str, known: Sequence[str]) -> str | None:
+    if not target.startswith("vsr.") or "__" in target:
+        return None
+    try:
+        moved = resolve_name(target)
+    except (ImportError, AttributeError, ValueError):
+        return None
+    ours = (name for name in known if name.startswith("vsr."))
+    return next((name for name in ours if resolve_name(name) is moved), None)
