@@ -14,7 +14,7 @@ from vsr.api.jobs.enlarger import clip_enlarger
 from vsr.data.fusion.sampling import FusionSampler
 from vsr.errors import SettingError
 from vsr.methods.fusion import Lfbf
-from vsr.released.keywords import renamed_keywords
+from vsr.released.arguments import renamed
 from vsr.training.fusion import FusionTask
 from vsr.training.task import Task
 from vsr.weights import WeightsHeader
@@ -22,7 +22,7 @@ from vsr.weights import WeightsHeader
 _VALIDATION_SEED = 7
 
 
-@renamed_keywords(bank="pool_size")
+@renamed(bank="pool_size")
 def fusion(
     *,
     config: Entry,

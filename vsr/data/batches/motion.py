@@ -16,7 +16,7 @@ from vsr.errors import SettingError
 from vsr.media.read.luma import Luma
 from vsr.ops.resize import quantise, resize
 from vsr.ops.warp import warp
-from vsr.released.keywords import renamed_keywords
+from vsr.released.arguments import renamed
 
 _MARGIN = 16  # of picture around a frame, for motion to bring into view
 _SLOWEST = 0.1
@@ -45,7 +45,7 @@ class MotionSampler:
         reuse: About how many pairs are made from each.
     """
 
-    @renamed_keywords(bank="pool_size")
+    @renamed(bank="pool_size")
     def __init__(
         self,
         scenes: Scenes,

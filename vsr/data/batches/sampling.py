@@ -27,7 +27,7 @@ from vsr.data.stages import Degrader
 from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods import Batch, Method
-from vsr.released.keywords import renamed_keywords
+from vsr.released.arguments import renamed
 
 _SLOT_GROUPS = 12
 _LONGEST_SEQUENCE = 40  # in windows
@@ -81,7 +81,7 @@ class Sampler:
         workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
     """
 
-    @renamed_keywords(bank="pool_size", endurance="long_sequence_every")
+    @renamed(bank="pool_size", endurance="long_sequence_every")
     def __init__(
         self,
         scenes: Scenes,
