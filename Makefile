@@ -8,6 +8,7 @@ demo: install
 
 test: .venv/dev-installed
 	$(BIN)/python -m pytest
+	VSR_KERNELS=0 $(BIN)/python -m pytest tests/methods/test_contract.py
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

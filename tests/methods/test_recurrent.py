@@ -149,3 +149,22 @@ def test_a_soft_source_is_not_over_sharpened(name):
     truth = quantise(Degradation.gaussian(1, 1.2)(moving_clip(6, (96, 96))))
     frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
     assert psnr(run(vsr.load(name), frames), truth) > psnr(enlarge(frames, 2, LANCZOS), truth)
+
+
+@pytest.mark.parametrize(
+    ("model", "channels_and_scales"),
+    [
+        (Recurrent, [(1, 2), (14, 1), (1, 1), (1, 1)]),
+        (BidirectionalRecurrent, [(1, 2), (15, 1), (1, 2), (4, 1), (1, 1), (1, 1), (1, 2)]),
+    ],
+)
+@torch.no_grad()
+def test_the_flat_state_keeps_the_order_that_checkpoints_and_graphs_hold(
+    model, channels_and_scales
+):
+    method, frames = model(scale=2, flow=ZeroFlow()).eval(), moving_clip(5, (16, 16))[None]
+    enlarged, state = method(frames)
+    assert [(part.shape[1], part.shape[-1] // 16) for part in state] == channels_and_scales
+    previous, result = (2, 0) if model is Recurrent else (4, 6)
+    assert torch.equal(state[previous], frames[:, 4 - method.after])
+    assert torch.equal(state[result], enlarged[:, -1])

@@ -84,3 +84,13 @@ def test_a_shape_error_states_the_shape():
 def test_large_fp32_pictures_get_the_same_result(operator):
     pictures = torch.rand(2, 1, 180, 120)
     torch.testing.assert_close(operator(pictures), operator(pictures.double()).float())
+
+
+@pytest.mark.parametrize(
+    "operator", [Degradation.resizing(2), Degradation.box(2), Degradation.box(4)]
+)
+def test_a_graph_interpolates_as_the_matrices_do(operator, monkeypatch):
+    images = torch.rand(2, 1, 5, 7)
+    expected = operator.interpolate(images)
+    monkeypatch.setattr(torch.compiler, "is_compiling", lambda: True)
+    torch.testing.assert_close(operator.interpolate(images), expected)

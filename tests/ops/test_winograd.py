@@ -4,6 +4,7 @@ import torch
 from torch.nn.functional import conv2d
 
 from vsr.ops.convolution import Convolution
+from vsr.ops.cpu.winograd import filters
 from vsr.ops.cpu.winograd.convolution import LANES, convolve
 
 
@@ -118,3 +119,15 @@ def test_the_fused_route_is_checked_in_fp32_since_few_processors_have_bf16(addin
     exact = conv2d(features, layer.weight, layer.bias, padding=1) + adding * addend
     ours = layer._fused(features, addend if adding else None, activation)
     assert close(ours, exact.relu() if activation else exact)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+@torch.no_grad()
+def test_filters_are_kept_between_calls_until_the_weight_changes(dtype, monkeypatch):
+    calls, transform = [], filters.transformed
+    monkeypatch.setattr(filters, "transformed", lambda *given: calls.append(1) or transform(*given))
+    features, weight = torch.randn(1, 16, 6, 6).to(dtype), torch.randn(16, 16, 3, 3).to(dtype)
+    first, second = (convolve(features, weight, torch.zeros(16)) for _ in range(2))
+    assert torch.equal(first, second) and len(calls) == 1
+    weight.data *= 2  # which torch's version counter does not see
+    torch.testing.assert_close(convolve(features, weight, torch.zeros(16)), 2 * first)

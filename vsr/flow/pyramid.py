@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from vsr.errors import SettingError
 from vsr.flow.contract import FlowEstimator
+from vsr.ops.grid import displaced_centres
 from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
 from vsr.ops.warp import resize_flow, warp
@@ -91,9 +92,8 @@ def linearise(first: Tensor, second: Tensor, flow: Tensor) -> Constraint:
     """The constraint near `flow`. It is empty where the flow leaves the picture."""
     warped = warp(second, flow, "bicubic")
     height, width = first.shape[-2:]
-    x = flow[:, :1] + torch.arange(width, device=flow.device) - (width - 1) / 2
-    y = flow[:, 1:] + torch.arange(height, device=flow.device)[:, None] - (height - 1) / 2
-    inside = (x.abs() < width / 2) & (y.abs() < height / 2)
+    x, y = displaced_centres(flow)
+    inside = ((x > 0) & (x < width) & (y > 0) & (y < height))[:, None]
     gradient = derivatives((first + warped) / 2) * inside
     return Constraint(gradient, (warped - first) * inside - (gradient * flow).sum(1, keepdim=True))
 

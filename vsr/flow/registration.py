@@ -5,25 +5,20 @@ estimate has little aliasing, so it predicts what the new frame would hold under
 Fitting to it also takes back the misalignment that it has gathered on earlier frames.
 """
 
-from functools import partial
-
-import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from vsr.flow.pyramid import Constraint, solve_normal_equations
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, is_plain, share_out
-from vsr.ops.cpu.vectors import LANES, constant, load, store
-from vsr.ops.cpu.warp_kernels import inside, locate_block
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.degradation import Degradation
+from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.resampling.kernels import BICUBIC, BILINEAR, stretched
 
 _WINDOW = Degradation(1, stretched(BILINEAR, 4))
 _OUTLIER = 8.0  # residuals beyond this many levels lose their weight
 _DAMPING = 10.0
 _LONGEST_STEP = 0.5  # pixels; the linearisation holds no further
-_f, _u = np.float32, np.uint64
 
 
 def reach(steps: int) -> int:
@@ -49,75 +44,20 @@ def register(frame: Tensor, estimate: Tensor, flow: Tensor, *, scale: int, steps
 
 
 def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int) -> Tensor:
-    if is_plain(frame, blurred, flow):
-        products = frame.new_empty(len(frame), 5, *frame.shape[-2:])
-        arrays = (each.contiguous().numpy() for each in (frame, blurred, flow, products))
-        for own in zip(*arrays, strict=True):
-            share_out(partial(_fill_products, *own, scale), *frame.shape[-2:])
-        return products
-    height, width = frame.shape[-2:]
-    x = scale * (flow[:, 0] + torch.arange(width, device=flow.device)) + 0.5
-    y = scale * (flow[:, 1] + torch.arange(height, device=flow.device)[:, None]) + 0.5
+    if can_use_kernels(frame, blurred, flow):
+        with torch_as_fallback():
+            from vsr.flow.cpu.registration import weighted_products
+
+            return weighted_products(frame, blurred, flow, scale, _OUTLIER)
+    # Pixel `i` of the frame is pixel `scale * i` of `blurred`.
+    x, y = (scale * (axis - 0.5) + 0.5 for axis in displaced_centres(flow))
 
     def sample(right: int, down: int) -> Tensor:
-        grid = torch.stack([(x + right) / (scale * width), (y + down) / (scale * height)], -1)
-        return functional.grid_sample(blurred, 2 * grid - 1, "bilinear", "border", False) * 255
+        grid = normalised_grid(x + right, y + down, blurred)
+        return functional.grid_sample(blurred, grid, "bilinear", "border", False) * 255
 
     gradient = torch.cat([sample(1, 0) - sample(-1, 0), sample(0, 1) - sample(0, -1)], 1)
     gradient = gradient * (scale / 2)
     residual = sample(0, 0) - 255 * frame
     constraint = Constraint(gradient, residual - (gradient * flow).sum(1, keepdim=True))
     return constraint.products() / (1 + (residual / _OUTLIER).square())
-
-
-@compiled
-def _fill_products(
-    frame: Floats, blurred: Floats, flow: Floats, products: Floats, scale: int, rows: Span
-) -> None:
-    picture, count = blurred[0], frame.shape[2]
-    height, width = picture.shape
-    patch, fractions = np.zeros((4, LANES), np.float32), np.empty(count, np.float32)
-    values, slopes = np.empty(4 * count + LANES, _f), np.empty(4 * count + LANES, _f)
-    for y in range(rows[0], rows[1]):
-        for x in range(count):
-            column, fractions[x] = locate_block(x, flow[0, y, x], scale, width)
-            row, v = locate_block(y, flow[1, y, x], scale, height)
-            if 1 <= column <= width - LANES + 1 and 1 <= row <= height - 3:
-                _mix_rows(picture, (row - 1) * width + column - 1, v, values, slopes, 4 * x)
-                continue
-            for j in range(4):
-                for i in range(4):
-                    patch[j, i] = picture[
-                        inside(row - 1 + j, height), inside(column - 1 + i, width)
-                    ]
-            _mix_rows(patch, 0, v, values, slopes, 4 * x)
-        for x in range(count):
-            at, u = 4 * x, fractions[x]
-            before, left, right = values[_u(at)], values[_u(at + 1)], values[_u(at + 2)]
-            across = _mix(right - before, values[_u(at + 3)] - left, u) * _f(255 * scale / 2)
-            down = _mix(slopes[_u(at + 1)], slopes[_u(at + 2)], u) * _f(255 * scale / 2)
-            residual = _f(255) * (_mix(left, right, u) - frame[0, y, x])
-            weight = _f(1) / (_f(1) + residual * residual * _f(1 / _OUTLIER**2))
-            offset = residual - across * flow[0, y, x] - down * flow[1, y, x]
-            products[0, y, x] = weight * across * across
-            products[1, y, x] = weight * down * down
-            products[2, y, x] = weight * across * down
-            products[3, y, x] = weight * across * offset
-            products[4, y, x] = weight * down * offset
-
-
-@inlined
-def _mix_rows(
-    picture: Floats, corner: int, share: np.float32, values: Floats, slopes: Floats, at: int
-) -> None:
-    """Between the middle two of four rows. The next pixel overwrites all but four columns."""
-    step, weight = picture.shape[1], constant(share)
-    above, upper = load(picture, corner), load(picture, corner + step)
-    lower, below = load(picture, corner + 2 * step), load(picture, corner + 3 * step)
-    store(values, at, upper + weight * (lower - upper))
-    store(slopes, at, lower - above + weight * (below - upper - lower + above))
-
-
-@compiled
-def _mix(start: np.float32, end: np.float32, share: np.float32) -> np.float32:
-    return start + share * (end - start)

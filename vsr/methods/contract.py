@@ -59,8 +59,8 @@ class Method(nn.Module, ABC):
         self, frames: Tensor, flows: Tensor | None, state: State | None, damage: Tensor | None
     ) -> tuple[Tensor, State]:
         """Call the method, with `damage` if it takes that."""
-        told = (damage,) if self.takes_damage else ()
-        return self(frames, flows, state, *told)
+        extra = (damage,) if self.takes_damage else ()
+        return self(frames, flows, state, *extra)
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         """The (first, second) frames of each flow that a window of `length` frames needs.

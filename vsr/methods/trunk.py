@@ -10,7 +10,7 @@ from torch.nn import functional
 from vsr.checks import whole
 from vsr.methods.contract import Network
 from vsr.ops.convolution import Convolution
-from vsr.ops.cpu.winograd.kernels import TILE
+from vsr.ops.cpu.winograd import TILE
 
 Groups = tuple[int, ...]
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from vsr.ops.cpu.winograd import convolution as winograd
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 
 
 class Convolution(nn.Conv2d):
@@ -23,9 +23,13 @@ class Convolution(nn.Conv2d):
         slopes: Tensor | None = None,
     ) -> Tensor:
         """`conv2d(input) + add`, through a ReLU or a PReLU if asked. It may overwrite `add`."""
-        if winograd.is_faster(input, self.weight):
-            layer = self.weight, self.bias
-            return winograd.convolve(input, *layer, add=add, rectify=rectify, slopes=slopes)
+        if can_use_kernels(input.detach(), dtypes=(torch.float32, torch.bfloat16)):
+            with torch_as_fallback():
+                from vsr.ops.cpu.winograd.convolution import convolve, is_faster
+
+                if is_faster(input, self.weight):
+                    layer = self.weight, self.bias
+                    return convolve(input, *layer, add=add, rectify=rectify, slopes=slopes)
         if input.is_cpu and self.weight.dtype == torch.bfloat16 and _can_fuse():
             result = self._fused(input, add, "relu" if rectify else None)
         else:

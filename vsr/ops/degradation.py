@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.checks import whole
-from vsr.ops.cpu import separable
-from vsr.ops.cpu.compiled import Floats, is_plain
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.resampling import kernels
 from vsr.ops.resampling.banded import Border, Sampling, resample
-from vsr.ops.resampling.convolved import reduce_by_convolution
+from vsr.ops.resampling.convolved import enlarge_by_convolution, reduce_by_convolution
 from vsr.ops.resampling.kernels import Kernel
 from vsr.ops.resize import resize
 
@@ -64,8 +63,12 @@ class Degradation:
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
-        if is_plain(images) and self.border == "replicate" and width >= separable.LEAST_WIDTH:
-            return separable.reduced(images, self.scale, *_taps(self))
+        if self.border == "replicate" and can_use_kernels(images):
+            with torch_as_fallback():
+                from vsr.ops.cpu import separable
+
+                if width >= separable.LEAST_WIDTH:
+                    return separable.reduced(images, self.scale, *_taps(self))
         return resample(images, self.along(height), self.along(width))
 
     def adjoint(self, images: Tensor) -> Tensor:
@@ -81,8 +84,10 @@ class Degradation:
 
     def interpolate(self, images: Tensor, kernel: Kernel = kernels.BICUBIC) -> Tensor:
         """Enlarge low-resolution `images`, aligned with where this operator took its samples."""
-        height, width = (side * self.scale for side in images.shape[-2:])
         shift = -self.shift / self.scale
+        if torch.compiler.is_compiling():
+            return enlarge_by_convolution(images, self.scale, kernel, shift)
+        height, width = (side * self.scale for side in images.shape[-2:])
         return resize(images, (height, width), kernel, shift=(shift, shift))
 
     def along(self, length: int) -> Sampling:
@@ -107,6 +112,6 @@ def largest_singular_value(sampling: Sampling) -> float:
 
 
 @lru_cache(maxsize=64)
-def _taps(operator: Degradation) -> tuple[int, Floats]:
+def _taps(operator: Degradation) -> tuple[int, NDArray[np.float32]]:
     offset, taps = operator.taps()
     return offset, taps.astype(np.float32)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from vsr.ops.grid import displaced_centres
+
 
 class NearestSamples(NamedTuple):
     """For each high-resolution pixel, the low-resolution pixel nearest to where it came from."""
@@ -29,15 +31,13 @@ def jubw(images: Tensor, flow: Tensor, scale: int) -> NearestSamples:
     batch, channels, height, width = images.shape
     if flow.shape != (expected := (batch, 2, height * scale, width * scale)):
         raise ValueError(f"expected a flow of {list(expected)}, got {tuple(flow.shape)}")
-    columns = torch.arange(width * scale, device=flow.device, dtype=flow.dtype) + 0.5
-    rows = torch.arange(height * scale, device=flow.device, dtype=flow.dtype)[:, None] + 0.5
     # These are Eq. 1 plus a half, so that rounding down finds the nearest pixel.
-    x, y = (flow[:, :1] + columns) / scale, (flow[:, 1:] + rows) / scale
+    x, y = (axis[:, None] / scale for axis in displaced_centres(flow))
     column, row = x.detach().floor(), y.detach().floor()
     inside = (column >= 0) & (column < width) & (row >= 0) & (row < height)
     index = (row.int() * width + column.int()).mul_(inside).long()
     values = images.flatten(2).gather(2, index.flatten(2).expand(-1, channels, -1))
-    distances = torch.cat([column - x, row - y], 1) + 0.5
+    distances = (torch.cat([column - x, row - y], 1) + 0.5).to(flow.dtype)
     return NearestSamples(
         values.unflatten(2, expected[2:]) * inside, torch.where(inside, distances, 0), inside
     )

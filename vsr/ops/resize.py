@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.ops.cpu import separable
-from vsr.ops.cpu.compiled import Floats, is_plain
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.resampling.banded import Sampling, resample
 from vsr.ops.resampling.convolved import enlarge_by_convolution
 from vsr.ops.resampling.kernels import BICUBIC, Kernel, stretched
@@ -44,13 +44,17 @@ def enlarge(images: Tensor, scale: int, kernel: Kernel = BICUBIC) -> Tensor:
     """Enlarge float `[..., H, W]` by a whole factor."""
     if torch.compiler.is_compiling():
         return enlarge_by_convolution(images, scale, kernel)
-    if is_plain(images) and images.shape[-1] >= separable.LEAST_WIDTH:
-        return separable.enlarged(images, _phase_taps(scale, kernel))
+    if can_use_kernels(images):
+        with torch_as_fallback():
+            from vsr.ops.cpu import separable
+
+            if images.shape[-1] >= separable.LEAST_WIDTH:
+                return separable.enlarged(images, _phase_taps(scale, kernel))
     return resize(images, (images.shape[-2] * scale, images.shape[-1] * scale), kernel)
 
 
 @lru_cache(maxsize=64)
-def _phase_taps(scale: int, kernel: Kernel) -> Floats:
+def _phase_taps(scale: int, kernel: Kernel) -> NDArray[np.float32]:
     """The rows of the matrix that belong to an input pixel away from the borders."""
     reach = math.ceil(kernel.radius)
     matrix = _sampling(2 * reach + 1, (2 * reach + 1) * scale, kernel, 0).dense()

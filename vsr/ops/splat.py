@@ -3,6 +3,8 @@
 import torch
 from torch import Tensor
 
+from vsr.ops.grid import displaced_centres
+
 
 def splat(images: Tensor, flow: Tensor, scale: int = 1) -> Tensor:
     """Move each pixel of `[B, C, h, w]` along `flow` onto a grid `scale` times as fine.
@@ -19,16 +21,16 @@ def splat(images: Tensor, flow: Tensor, scale: int = 1) -> Tensor:
     if flow.shape != (expected := (batch, 2, height, width)):
         raise ValueError(f"expected a flow of {list(expected)}, got {tuple(flow.shape)}")
     size = (height * scale, width * scale)
-    columns = torch.arange(width, device=flow.device, dtype=flow.dtype) + 0.5
-    rows = torch.arange(height, device=flow.device, dtype=flow.dtype)[:, None] + 0.5
-    across, across_weights = _two_nearest((flow[:, 0] + columns) * scale - 0.5, size[1])
-    down, down_weights = _two_nearest((flow[:, 1] + rows) * scale - 0.5, size[0])
+    x, y = displaced_centres(flow)
+    across, across_weights = _two_nearest(x * scale - 0.5, size[1])
+    down, down_weights = _two_nearest(y * scale - 0.5, size[0])
 
     index = (down[:, :, None] * size[1] + across[:, None]).flatten(1)
     weights = (down_weights[:, :, None] * across_weights[:, None]).flatten(1, 2)
     shares = (images[:, :, None] * weights[:, None]).flatten(2)
     canvas = shares.new_zeros(batch, channels, size[0] * size[1])
-    return canvas.scatter_add_(2, index[:, None].expand_as(shares), shares).unflatten(2, size)
+    canvas.scatter_add_(2, index[:, None].expand_as(shares), shares)
+    return canvas.unflatten(2, size).to(torch.promote_types(images.dtype, flow.dtype))
 
 
 def _two_nearest(position: Tensor, length: int) -> tuple[Tensor, Tensor]:

@@ -1,14 +1,17 @@
 """Backward warping. Flow is `[B, 2, H, W]`: `(dx, dy)` in pixels, on the first frame's grid."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal
 
 import cv2
 import torch
 from torch import Tensor
+from torch.autograd.functional import vjp
 from torch.nn import functional
 
-from vsr.ops.cpu import warp_kernels
-from vsr.ops.cpu.compiled import is_plain
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
+from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
 
@@ -24,7 +27,7 @@ def resize_flow(flow: Tensor, size: tuple[int, int]) -> Tensor:
     scaled = torch.stack([dx * (size[1] / width), dy * (size[0] / height)], dim=-3)
     if torch.compiler.is_compiling():  # a graph for any size cannot hold a matrix for one
         return functional.interpolate(scaled, size, mode="bilinear", align_corners=False)
-    if not (is_plain(flow) and size[0] >= height and size[1] >= width):
+    if not (size[0] >= height and size[1] >= width and can_use_kernels(flow)):
         return resize(scaled, size, BILINEAR)
     enlarged = flow.new_empty(*flow.shape[:-2], *size)  # the same result in a sixth of the time
     for plane, target in zip(scaled.flatten(0, -3), enlarged.flatten(0, -3), strict=True):
@@ -41,10 +44,14 @@ def warp(images: Tensor, flow: Tensor, mode: Interpolation = "bilinear") -> Tens
     if flow.ndim != 4 or flow.shape[1] != 2 or len(flow) != len(images):
         raise ValueError(f"expected a flow of [{len(images)}, 2, H, W], got {tuple(flow.shape)}")
     flow = resize_flow(flow, (images.shape[-2], images.shape[-1]))
-    if not (is_plain(flow, images.detach()) and (mode == "bilinear" or images.shape[1] == 1)):
-        return sample_grid(images, flow, mode)
-    kernel = warp_kernels.bilinear if mode == "bilinear" else warp_kernels.bicubic
-    return _on_cpu(kernel, images, flow)
+    torch_form = partial(sample_grid, flow=flow, mode=mode)
+    if (mode == "bilinear" or images.shape[1] == 1) and can_use_kernels(flow, images.detach()):
+        with torch_as_fallback():
+            from vsr.ops.cpu import warp_kernels
+
+            kernel = warp_kernels.bilinear if mode == "bilinear" else warp_kernels.bicubic
+            return _on_cpu(kernel, torch_form, images, flow)
+    return torch_form(images)
 
 
 def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
@@ -58,38 +65,50 @@ def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
         *(side / scale for side in pictures.shape[-2:]),
     ):
         raise ValueError(f"a flow of {tuple(flow.shape)} does not fit {tuple(pictures.shape)}")
-    if not is_plain(flow, pictures.detach()):
+
+    def torch_form(pictures: Tensor) -> Tensor:
         fine = functional.interpolate(flow * scale, scale_factor=float(scale), mode="nearest")
         return sample_grid(pictures, fine, "bicubic")
-    return _on_cpu(warp_kernels.blocks, pictures, flow)
 
+    if can_use_kernels(flow, pictures.detach()):
+        with torch_as_fallback():
+            from vsr.ops.cpu import warp_kernels
 
-def _on_cpu(kernel: Any, images: Tensor, flow: Tensor) -> Tensor:
-    return _CpuWarp.apply(images.permute(0, 2, 3, 1), flow.contiguous(), kernel).permute(0, 3, 1, 2)
+            return _on_cpu(warp_kernels.blocks, torch_form, pictures, flow)
+    return torch_form(pictures)
 
 
 def sample_grid(images: Tensor, flow: Tensor, mode: Interpolation) -> Tensor:
     """`warp` in plain torch, for any device and precision, with a gradient to the flow."""
-    height, width = images.shape[-2:]
-    dx, dy = flow.unbind(1)
-    columns = torch.arange(width, device=flow.device, dtype=flow.dtype) + 0.5
-    rows = torch.arange(height, device=flow.device, dtype=flow.dtype)[:, None] + 0.5
-    grid = torch.stack([(dx + columns) * (2 / width) - 1, (dy + rows) * (2 / height) - 1], dim=-1)
-    return functional.grid_sample(images, grid, mode, padding_mode="border", align_corners=False)
+    grid = normalised_grid(*displaced_centres(flow), images)
+    warped = functional.grid_sample(images.to(grid.dtype), grid, mode, "border", False)
+    return warped.to(torch.promote_types(images.dtype, flow.dtype))
+
+
+def _on_cpu(
+    kernel: Any, torch_form: Callable[[Tensor], Tensor], images: Tensor, flow: Tensor
+) -> Tensor:
+    source = images.permute(0, 2, 3, 1)
+    return _CpuWarp.apply(source, flow.contiguous(), kernel, torch_form).permute(0, 3, 1, 2)
 
 
 class _CpuWarp(torch.autograd.Function):
-    """One of `warp_kernels`, with its adjoint as the gradient."""
+    """One of `warp_kernels` on `[B, H, W, C]`, with its adjoint as the gradient."""
 
     @staticmethod
-    def forward(ctx: Any, source: Tensor, flow: Tensor, kernel: Any) -> Tensor:
-        ctx.flow, ctx.kernel = flow, kernel
+    def forward(ctx: Any, source: Tensor, flow: Tensor, kernel: Any, torch_form: Any) -> Tensor:
+        ctx.flow, ctx.kernel, ctx.torch_form = flow, kernel, torch_form
         warped = source.new_empty(source.shape)
         kernel(source.detach().contiguous().numpy(), flow.numpy(), warped.numpy(), False)
         return warped
 
     @staticmethod
-    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, None, None]:
-        source = grads[0].new_zeros(grads[0].shape)
-        ctx.kernel(source.numpy(), ctx.flow.numpy(), grads[0].contiguous().numpy(), True)
-        return source, None, None
+    def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, None, None, None]:
+        (grad,) = grads
+        source = grad.new_zeros(grad.shape)
+        with torch_as_fallback():
+            ctx.kernel(source.numpy(), ctx.flow.numpy(), grad.contiguous().numpy(), True)
+            return source, None, None, None
+        # A warp is linear, so its gradient is the same at any picture.
+        _, adjoint = vjp(ctx.torch_form, source.permute(0, 3, 1, 2), grad.permute(0, 3, 1, 2))
+        return adjoint.permute(0, 2, 3, 1), None, None, None

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pywt
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import conv2d
 
 from vsr.errors import SettingError
-from vsr.ops.cpu import wavelet_kernels
-from vsr.ops.cpu.compiled import is_plain
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 
 _MOST_LEVELS = 8
 
@@ -73,32 +73,35 @@ class StationaryWavelets:
         return images
 
     def _analyse(self, images: Tensor, level: int) -> Tensor:
+        """One level: `[..., H, W]` to `[..., 4, H, W]`, with the coarse band first."""
         flat = images.reshape(-1, *images.shape[-2:])
-        if is_plain(images.detach()):
-            bands = _Analysis.apply(flat, self._filters.astype(np.float32), self._shifts << level)
-        else:
-            filters = images.new_tensor(self._filters)[:, None, None]
-            before, after = -int(self._shifts[0]), int(self._shifts[-1])
-            wrapped = _wrap(flat[:, None], before << level, after << level)
-            halves = conv2d(wrapped, filters.mT, dilation=1 << level)
-            bands = conv2d(halves, filters.repeat(2, 1, 1, 1), dilation=1 << level, groups=2)
-        return bands.reshape(*images.shape[:-2], *bands.shape[1:])
+        shape = *images.shape[:-2], 4, *images.shape[-2:]
+        if can_use_kernels(images.detach()):
+            with torch_as_fallback():
+                return _Analysis.apply(flat, self, level).reshape(shape)
+        filters = images.new_tensor(self._filters)[:, None, None]
+        before, after = -int(self._shifts[0]), int(self._shifts[-1])
+        wrapped = _wrap(flat[:, None], before << level, after << level)
+        halves = conv2d(wrapped, filters.mT, dilation=1 << level)
+        bands = conv2d(halves, filters.repeat(2, 1, 1, 1), dilation=1 << level, groups=2)
+        return bands.reshape(shape)
 
     def _synthesise(self, coarse: Tensor, details: Tensor, level: int) -> Tensor:
-        flat, rest = (
-            coarse.reshape(-1, *coarse.shape[-2:]),
-            details.reshape(-1, *details.shape[-3:]),
-        )
-        if is_plain(coarse.detach()):
-            filters = self._filters.astype(np.float32)
-            images = _Synthesis.apply(flat, rest, filters, self._shifts << level)
-        else:
-            reverse = coarse.new_tensor(self._filters).flip(1)[None, :, None]
-            before, after = int(self._shifts[-1]), -int(self._shifts[0])
-            wrapped = _wrap(torch.cat([flat[:, None], rest], 1), before << level, after << level)
-            halves = conv2d(wrapped, reverse.repeat(2, 1, 1, 1), dilation=1 << level, groups=2)
-            images = conv2d(halves, reverse.mT, dilation=1 << level)
-        return images.reshape(coarse.shape)
+        """The transpose of `_analyse`, from `[..., H, W]` and `[..., 3, H, W]`."""
+        flat = coarse.reshape(-1, *coarse.shape[-2:])
+        rest = details.reshape(-1, *details.shape[-3:])
+        if can_use_kernels(coarse.detach()):
+            with torch_as_fallback():
+                return _Synthesis.apply(flat, rest, self, level).reshape(coarse.shape)
+        reverse = coarse.new_tensor(self._filters).flip(1)[None, :, None]
+        before, after = int(self._shifts[-1]), -int(self._shifts[0])
+        wrapped = _wrap(torch.cat([flat[:, None], rest], 1), before << level, after << level)
+        halves = conv2d(wrapped, reverse.repeat(2, 1, 1, 1), dilation=1 << level, groups=2)
+        return conv2d(halves, reverse.mT, dilation=1 << level).reshape(coarse.shape)
+
+    def _taps(self, level: int) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
+        """The filters and their shifts, as the compiled loops take them."""
+        return self._filters.astype(np.float32), self._shifts << level
 
 
 def _wrap(images: Tensor, before: int, after: int) -> Tensor:
@@ -109,34 +112,40 @@ def _wrap(images: Tensor, before: int, after: int) -> Tensor:
 
 
 class _Analysis(torch.autograd.Function):
-    """One level in compiled loops, with `_Synthesis` as its gradient."""
+    """One level of the transform in compiled loops, with its transpose as the gradient."""
 
     @staticmethod
-    def forward(ctx: Any, images: Tensor, *filtering: Any) -> Tensor:
-        ctx.filtering = filtering
+    def forward(ctx: Any, images: Tensor, wavelets: StationaryWavelets, level: int) -> Tensor:
+        from vsr.ops.cpu.wavelet_kernels import analyse
+
+        ctx.wavelets, ctx.level = wavelets, level
         bands = images.new_empty(len(images), 4, *images.shape[1:])
         for image, own in zip(images.detach().numpy(), bands.numpy(), strict=True):
-            wavelet_kernels.analyse(np.ascontiguousarray(image), *filtering, own)
+            analyse(np.ascontiguousarray(image), *wavelets._taps(level), own)
         return bands
 
     @staticmethod
     def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, None, None]:
-        return _Synthesis.apply(grads[0][:, 0], grads[0][:, 1:], *ctx.filtering), None, None
+        return ctx.wavelets._synthesise(grads[0][:, 0], grads[0][:, 1:], ctx.level), None, None
 
 
 class _Synthesis(torch.autograd.Function):
     """The transpose of `_Analysis`."""
 
     @staticmethod
-    def forward(ctx: Any, coarse: Tensor, details: Tensor, *filtering: Any) -> Tensor:
-        ctx.filtering = filtering
+    def forward(
+        ctx: Any, coarse: Tensor, details: Tensor, wavelets: StationaryWavelets, level: int
+    ) -> Tensor:
+        from vsr.ops.cpu.wavelet_kernels import synthesise
+
+        ctx.wavelets, ctx.level = wavelets, level
         images = coarse.new_empty(coarse.shape)
         arrays = (each.detach().numpy() for each in (coarse, details, images))
         for *bands, image in zip(*arrays, strict=True):
-            wavelet_kernels.synthesise(*map(np.ascontiguousarray, bands), *filtering, image)
+            synthesise(*map(np.ascontiguousarray, bands), *wavelets._taps(level), image)
         return images
 
     @staticmethod
     def backward(ctx: Any, *grads: Tensor) -> tuple[Tensor, Tensor, None, None]:
-        bands = _Analysis.apply(grads[0], *ctx.filtering)
+        bands = ctx.wavelets._analyse(grads[0], ctx.level)
         return bands[:, 0], bands[:, 1:], None, None

@@ -1,13 +1,9 @@
 """Slice segment data (7.3.8.1), and when contexts are reset or carried over (9.3.1)."""
 
-import logging
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
-from zlib import crc32
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from vsr.hevc.errors import DamagedStream
@@ -15,14 +11,7 @@ from vsr.hevc.slices.cabac import initialise_contexts, initialise_decoder, termi
 from vsr.hevc.slices.coding_tree import coding_quadtree
 from vsr.hevc.slices.sao import sao
 from vsr.hevc.slices.state import Cells, Levels, Parser, compiled
-
-_COMPILED_FROM = (
-    *("cabac.py", "coding_tree.py", "inter_prediction.py", "intra_prediction.py"),
-    *("residual_coding.py", "sao.py", "state.py", "transform_tree.py"),
-    *("../picture.py", "../tables.json", "../tables.py"),
-)
-
-log = logging.getLogger(__name__)
+from vsr.ops.cpu.jit import jit
 
 
 @compiled
@@ -73,25 +62,18 @@ def _slice_segment_data(
     raise DamagedStream("a slice runs past the end of the picture")
 
 
+def _parse(
+    parsers: NDArray[np.void],
+    cells: Cells,
+    levels: Levels,
+    scan: NDArray[np.int64],
+    order: NDArray[np.int64],
+    block: int,
+) -> int:
+    return _slice_segment_data(parsers[0], cells, levels, scan, order, block)
+
+
 @cache
 def slice_parser() -> Callable[..., int]:
     """`_slice_segment_data` compiled, taking an array of one parser record."""
-    # Numba notices edits to this file only, but it does key its cache on a closure's values.
-    sources = (Path(__file__).parent / name for name in _COMPILED_FROM)
-    fingerprint = crc32(b"".join(path.read_bytes() for path in sources))
-
-    def parse(
-        parsers: NDArray[np.void],
-        cells: Cells,
-        levels: Levels,
-        scan: NDArray[np.int64],
-        order: NDArray[np.int64],
-        block: int,
-    ) -> int:
-        return _slice_segment_data(parsers[0], cells, levels, scan, order, block) + 0 * fingerprint
-
-    try:
-        return njit(cache=True, nogil=True, boundscheck=True)(parse)
-    except RuntimeError:
-        log.warning("no folder can hold the compiled HEVC reader; set NUMBA_CACHE_DIR to keep it")
-        return njit(nogil=True, boundscheck=True)(parse)
+    return jit(has_torch_form=False, boundscheck=True)(_parse)

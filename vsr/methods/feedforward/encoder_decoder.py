@@ -19,9 +19,10 @@ class ConvLstm(nn.Module):
         """The hidden state after the last of `sequence`."""
         hidden = cell = torch.zeros_like(sequence[0])
         for features in sequence:
-            admit, candidate, keep, emit = self.gates(torch.cat([features, hidden], 1)).chunk(4, 1)
-            cell = cell * (keep + 1).sigmoid() + admit.sigmoid() * candidate.tanh()
-            hidden = cell.tanh() * emit.sigmoid()
+            gates = self.gates(torch.cat([features, hidden], 1))
+            input_gate, candidate, forget_gate, output_gate = gates.chunk(4, 1)
+            cell = cell * (forget_gate + 1).sigmoid() + input_gate.sigmoid() * candidate.tanh()
+            hidden = cell.tanh() * output_gate.sigmoid()
         return hidden
 
 

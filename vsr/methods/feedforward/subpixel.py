@@ -7,6 +7,7 @@ from torch.nn import functional
 from vsr.flow import FlowEstimator
 from vsr.methods.feedforward.encoder_decoder import EncoderDecoder
 from vsr.methods.feedforward.window import DETAIL_GAIN, SlidingWindow, centred, check_frames
+from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.jubw import jubw
 from vsr.ops.splat import splat
 from vsr.ops.warp import resize_flow, warp
@@ -54,18 +55,9 @@ class Spmc(_Subpixel):
         if not self.relative:
             return self.scale * splat(centred(neighbour), flow, self.scale)
         # Both grids span the same picture, so this samples just where each pixel will land.
-        predicted = functional.grid_sample(
-            enlarged, _landing_grid(flow), "bicubic", "border", align_corners=False
-        )
+        grid = normalised_grid(*displaced_centres(flow), flow)
+        predicted = functional.grid_sample(enlarged, grid, "bicubic", "border", align_corners=False)
         return splat(self.scale * DETAIL_GAIN * (neighbour - predicted), flow, self.scale)
-
-
-def _landing_grid(flow: Tensor) -> Tensor:
-    """`p + flow(p)` as `[B, h, w, 2]`, with the picture's edges at -1 and 1."""
-    height, width = flow.shape[-2:]
-    columns, rows = (torch.arange(n, device=flow.device) + 0.5 for n in (width, height))
-    x, y = (flow[:, 0] + columns) / width, (flow[:, 1] + rows[:, None]) / height
-    return 2 * torch.stack([x, y], -1) - 1
 
 
 class Jubw(_Subpixel):

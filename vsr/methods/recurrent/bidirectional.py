@@ -12,6 +12,7 @@ from vsr.methods.contract import State, as_frames
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.method import Recurrent
 from vsr.methods.recurrent.refiner import Refiner
+from vsr.methods.recurrent.state import BidirectionalState, CausalState
 from vsr.ops.measures.damage import Damage
 
 
@@ -22,6 +23,8 @@ class BidirectionalRecurrent(Recurrent):
     does not grow with the video. It sees the frames upside down: in a still scene the two runs
     would otherwise make the same guesses.
     """
+
+    _has_refiner = True
 
     def __init__(
         self,
@@ -54,13 +57,14 @@ class BidirectionalRecurrent(Recurrent):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
-        self.cell.reports = True
-        self.chunk, self.after = whole("chunk", chunk), whole("lookahead", lookahead, least=0)
+        self.chunk = whole("chunk", chunk)
+        self.after = whole("lookahead", lookahead, least=0)
+        propagated = self.cell.layout.propagated
         self.refiner = Refiner(
             scale=scale,
             channels=refiner_channels,
             blocks=refiner_blocks,
-            reported=self.cell.reported,
+            reported=propagated.conditions + propagated.hidden,
             restores=restores,
             coarse_channels=refiner_coarse_channels,
             coarse_blocks=refiner_coarse_blocks,
@@ -72,9 +76,9 @@ class BidirectionalRecurrent(Recurrent):
         return super().flow_pairs(length) + to_next
 
     def initial_state(self, frames: Tensor) -> State:
-        """That of the causal model, and the last result."""
-        state = super().initial_state(frames)
-        return (*state, state[0])
+        """A flat `BidirectionalState`."""
+        causal = CausalState.of(super().initial_state(frames))
+        return BidirectionalState(causal, result=causal.memory.estimate).flat()
 
     def forward(
         self,
@@ -84,10 +88,9 @@ class BidirectionalRecurrent(Recurrent):
         damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
         results = []
-        for state in self._states(frames, flows, state, damage):  # noqa: B020
-            results.append(state[-1])
-        assert state is not None
-        return as_frames(results), state
+        for current in self._states(frames, flows, state, damage):
+            results.append(current.result)
+        return as_frames(results), current.flat()
 
     def with_drafts(
         self,
@@ -98,36 +101,40 @@ class BidirectionalRecurrent(Recurrent):
     ) -> tuple[Tensor, Tensor, State]:
         """The results, the cell's own estimates on its forward run, and the next state."""
         states = list(self._states(frames, flows, state, damage))
-        results, drafts = (as_frames([each[index] for each in states]) for index in (-1, 0))
-        return results, drafts, states[-1]
+        results = as_frames([each.result for each in states])
+        drafts = as_frames([each.causal.memory.estimate for each in states])
+        return results, drafts, states[-1].flat()
 
     def _states(
         self, frames: Tensor, flows: Tensor | None, state: State | None, damage: Tensor | None
-    ) -> Iterator[State]:
+    ) -> Iterator[BidirectionalState]:
         """The state after each frame of the chunk."""
-        flows, count = self._checked(frames, flows), frames.shape[1] - self.after
+        flows = self._checked(frames, flows)
+        count = frames.shape[1] - self.after
         damages = self._damage_of(frames, damage)
         futures = self._run_backwards(frames, flows[:, count:], damages)
-        state = state or self.initial_state(frames)
-        state, result = state[:-1], state[-1]
+        causal, result = BidirectionalState.of(state or self.initial_state(frames))
         for index, frame in enumerate(frames[:, :count].unbind(1)):
-            state, past = self._advance(frame, flows[:, index], state, damages[index])
+            causal, past = self._advance(frame, flows[:, index], causal, damages[index])
             refined = self.refiner(frame, past, futures.pop())
-            result = refined if self.training else held(result, refined, activity=state[-1])
-            yield (*state, result)
+            result = refined if self.training else held(result, refined, causal.activity)
+            yield BidirectionalState(causal, result)
 
     def _run_backwards(
         self, frames: Tensor, flows: Tensor, damages: list[Damage | None]
-    ) -> list[Tensor]:
-        """An upside-down report on each frame of the chunk, the last frame's first."""
-        count, frames = frames.shape[1] - self.after, frames.flip(-2, -1)
-        memory, reports = self.cell.start(frames[:, -1]), []
+    ) -> list[Tensor | None]:
+        """The upside-down `Propagated` features of each frame of the chunk, the last one first."""
+        count = frames.shape[1] - self.after
+        frames = frames.flip(-2, -1)
+        memory = self.cell.start(frames[:, -1])
+        futures = []
         for index in reversed(range(frames.shape[1])):
             # The look-ahead only warms the cell up; without a gradient it costs a third as much.
             with nullcontext() if index < count else torch.no_grad():
-                flow, damage = -flows[:, index].flip(-2, -1), damages[index]
-                damage = damage and damage.flipped(*frames.shape[-2:])
-                memory, report = self.cell(frames[:, index], flow, memory, None, damage)
+                flow = -flows[:, index].flip(-2, -1)
+                damage = damages[index]
+                damage = None if damage is None else damage.flipped(*frames.shape[-2:])
+                memory, propagated = self._run_cell(frames[:, index], flow, memory, None, damage)
             if index < count:
-                reports.append(report)
-        return reports
+                futures.append(propagated)
+        return futures

@@ -4,14 +4,12 @@ from torch import Tensor, nn
 
 from vsr.checks import all_whole
 from vsr.errors import SettingError
-from vsr.methods.contract import State
 from vsr.methods.recurrent import sampling_phases, wiring
-from vsr.methods.recurrent.cpu import fused
 from vsr.methods.recurrent.hold import held
+from vsr.methods.recurrent.layout import FRAME_FEATURES, CellLayout
 from vsr.methods.recurrent.prediction import Predictor
-from vsr.methods.recurrent.wiring import Memory
+from vsr.methods.recurrent.state import Memory
 from vsr.methods.trunk import Trunk
-from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp, warp_blocks
 
@@ -32,7 +30,7 @@ class Cell(nn.Module):
         estimate   = up(y) + unpack(residual + sigmoid(gate) * detail)
 
     With `phases` it also tracks what lies between the input's pixels, in `sampling_phases` and in a
-    hidden channel at high resolution, and it reports on each frame for a `Refiner`.
+    hidden channel at high resolution, and it gives a `Refiner` features of each frame.
     """
 
     def __init__(
@@ -54,11 +52,13 @@ class Cell(nn.Module):
             raise SettingError(f"phases must be true or false, got {phases!r}")
         self.scale, self.hidden, self.phases = scale, hidden, phases
         self.predict = Predictor(scale, registrations, _LEAK_WITH_PHASES if phases else _LEAK)
-        #: The channels of a report that come before its two packed pictures.
-        self.reported = 1 + sampling_phases.CHANNELS + hidden
+        # Besides the frame, the network sees the innovation and any phases.
+        planes = FRAME_FEATURES + 1 + sampling_phases.CHANNELS if phases else 2
+        self.layout = CellLayout.of(planes=planes, hidden=hidden, scale=scale, has_fine=phases)
+        inputs, outputs = self.layout.trunk_groups()
         self.trunk = Trunk(
-            inputs=(wiring.VIEWS + self.reported, 0) if phases else (2 + hidden,),
-            outputs=(1 + hidden, 0) if phases else (1 + hidden,),
+            inputs=inputs,
+            outputs=outputs,
             scale=scale,
             channels=channels,
             blocks=blocks,
@@ -67,46 +67,46 @@ class Cell(nn.Module):
             coarse_blocks=coarse_blocks,
         )
         self.halo = self.trunk.halo + self.predict.halo
+        #: How many of the propagated channels are not packed pictures.
+        self.reported = self.layout.propagated.conditions + hidden
 
-    def start(self, frame: Tensor) -> State:
-        """Before a scene's first frame: the parts of a `Memory`, and then any phases."""
+    def start(self, frame: Tensor) -> Memory:
+        """The memory before a scene's first frame, `[B, 1, H, W]`."""
         estimate = enlarge(frame, self.scale)
-        hidden, unseen = (
-            frame.new_zeros(len(frame), *frame.shape[-2:], count).permute(0, 3, 1, 2)
-            for count in (self.hidden, sampling_phases.CHANNELS)
-        )
-        tracked = (estimate.new_zeros(estimate.shape), unseen) if self.phases else ()
-        return estimate, hidden, *tracked
+        hidden = wiring.zero_channels(frame, self.hidden)
+        if not self.phases:
+            return Memory(estimate, hidden)
+        fine = estimate.new_zeros(estimate.shape)
+        return Memory(estimate, hidden, fine, wiring.zero_channels(frame, sampling_phases.CHANNELS))
 
     def forward(
-        self,
-        frame: Tensor,
-        flow: Tensor,
-        state: State,
-        activity: Tensor | None = None,
-        damage: Damage | None = None,
-    ) -> tuple[State, Tensor | None]:
-        """The next state and the report. `flow` leads from `frame` to the frame of `state`.
+        self, frame: Tensor, flow: Tensor, state: Memory, activity: Tensor | None = None
+    ) -> tuple[Memory, Tensor | None]:
+        """The next memory, and with phases the `Propagated` features.
 
-        A long run needs `activity`: the memory then leaks, and is held as it was where that is 0.
+        `flow` leads from `frame` to the frame of `state`. A long run needs `activity`: the memory
+        then leaks, and is held as it was where that is 0.
         """
-        old, scale, dtype = Memory(*state[:3]), self.scale, self.trunk.input_type
-        form = fused if fused.suits(frame, dtype) else wiring
+        old = Memory(*state)
         prediction = self.predict(frame, flow, old.estimate, leaks=activity is not None)
         flow = prediction.flow
-        fine = None if old.fine is None else warp_blocks(old.fine, flow, scale)
-        moved = Memory(prediction.picture, warp(old.hidden, flow), fine)
-        if self.phases:
-            seen = sampling_phases.carried(state[3], flow)
-            cues = [*wiring.views_of(frame), prediction.innovation, seen]
+        moved = Memory(
+            estimate=prediction.picture,
+            hidden=warp(old.hidden, flow),
+            fine=None if old.fine is None else warp_blocks(old.fine, flow, self.scale),
+        )
+        if old.phases is None:
+            planes = [2 * frame - 1, prediction.innovation]
         else:
-            cues = [2 * frame - 1, prediction.innovation]
-        features = form.cell_inputs(cues, prediction, moved, dtype)
-        del prediction, moved, fine  # large frames need the room
-        outputs, base = self.trunk(features), enlarge(frame, scale)
-        new, report = form.updated(features, outputs, base, old, activity)
-        if new.fine is None:
-            return (new.estimate, new.hidden), report
-        seen = sampling_phases.with_frame(seen)
-        seen = seen if activity is None else held(state[3], seen, activity)
-        return (new.estimate, new.hidden, new.fine, seen), report
+            phases = sampling_phases.carried(old.phases, flow)
+            planes = [*wiring.frame_features(frame), prediction.innovation, phases]
+        features = wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type)
+        del prediction, moved  # large frames need the memory
+        outputs = self.trunk(features)
+        base = enlarge(frame, self.scale)
+        new, propagated = wiring.updated(features, outputs, base, old, activity)
+        if old.phases is not None:
+            phases = sampling_phases.with_frame(phases)
+            phases = phases if activity is None else held(old.phases, phases, activity)
+            new = new._replace(phases=phases)
+        return new, propagated

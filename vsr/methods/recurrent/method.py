@@ -12,6 +12,7 @@ from vsr.methods.contract import Method, State, as_frames
 from vsr.methods.recurrent.cell import Cell
 from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
+from vsr.methods.recurrent.state import CausalState, Memory
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -22,6 +23,8 @@ class Recurrent(Method):
     With `phases` it has the cell of `quality`, which is how that cell is first trained. With
     `restores` it has a `RestoringCell`.
     """
+
+    _has_refiner = False
 
     def __init__(
         self,
@@ -40,7 +43,11 @@ class Recurrent(Method):
         super().__init__(scale=scale, flow=flow)
         if restores and phases:
             raise SettingError("a cell that restores tracks no phases; set one of the two to false")
-        make_cell = RestoringCell if restores else partial(Cell, phases=phases)
+        make_cell = (
+            partial(RestoringCell, feeds_refiner=self._has_refiner)
+            if restores
+            else partial(Cell, phases=phases)
+        )
         self.takes_damage = restores
         self.cell: Cell | RestoringCell = make_cell(
             scale=scale,
@@ -57,9 +64,13 @@ class Recurrent(Method):
         return [(index, index - 1) for index in range(length - self.after)]
 
     def initial_state(self, frames: Tensor) -> State:
-        """The cell's memory, the previous frame, and how recently each pixel changed."""
+        """A flat `CausalState`."""
         first = frames[:, 0]
-        return (*self.cell.start(first), torch.full_like(first, -1), torch.ones_like(first))
+        return CausalState(
+            memory=self.cell.start(first),
+            previous_frame=torch.full_like(first, -1),  # no pixel equals it
+            activity=torch.ones_like(first),
+        ).flat()
 
     def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """The weights of either model at any scale."""
@@ -77,12 +88,13 @@ class Recurrent(Method):
         damage: Tensor | None = None,
     ) -> tuple[Tensor, State]:
         flows = self._checked(frames, flows)
-        state, estimates = state or self.initial_state(frames), []
         damages = self._damage_of(frames, damage)
-        for frame, flow, told in zip(frames.unbind(1), flows.unbind(1), damages, strict=True):
-            state, _ = self._advance(frame, flow, state, told)
-            estimates.append(state[0])
-        return as_frames(estimates), state
+        current = CausalState.of(state or self.initial_state(frames))
+        estimates = []
+        for index, frame in enumerate(frames.unbind(1)):
+            current, _ = self._advance(frame, flows[:, index], current, damages[index])
+            estimates.append(current.memory.estimate)
+        return as_frames(estimates), current.flat()
 
     def _damage_of(self, frames: Tensor, damage: Tensor | None) -> list[Damage | None]:
         if not self.takes_damage:
@@ -91,14 +103,28 @@ class Recurrent(Method):
         return [Damage.of(each) for each in damage.unbind(1)]
 
     def _advance(
-        self, frame: Tensor, flow: Tensor, state: State, damage: Damage | None
-    ) -> tuple[State, Tensor | None]:
-        memory, (previous, activity) = state[:-2], state[-2:]
+        self, frame: Tensor, flow: Tensor, state: CausalState, damage: Damage | None
+    ) -> tuple[CausalState, Tensor | None]:
+        """The state after `frame`, and any features for a refiner."""
         # A cell trains without the leak and the hold, so that it learns to be stable by itself.
-        guarded = not self.cell.training
-        activity = update_activity(activity, frame, previous) if guarded else activity
-        memory, report = self.cell(frame, flow, memory, activity if guarded else None, damage)
-        return (*memory, frame, activity), report
+        if self.cell.training:
+            memory, propagated = self._run_cell(frame, flow, state.memory, None, damage)
+            return CausalState(memory, frame, state.activity), propagated
+        activity = update_activity(state.activity, frame, state.previous_frame)
+        memory, propagated = self._run_cell(frame, flow, state.memory, activity, damage)
+        return CausalState(memory, frame, activity), propagated
+
+    def _run_cell(
+        self,
+        frame: Tensor,
+        flow: Tensor,
+        memory: Memory,
+        activity: Tensor | None,
+        damage: Damage | None,
+    ) -> tuple[Memory, Tensor | None]:
+        if damage is None:
+            return self.cell(frame, flow, memory, activity)
+        return self.cell(frame, flow, memory, activity, damage)
 
     def _checked(self, frames: Tensor, flows: Tensor | None) -> Tensor:
         if frames.ndim != 5 or frames.shape[2] != 1 or frames.shape[1] <= self.after:

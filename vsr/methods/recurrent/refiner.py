@@ -3,9 +3,9 @@
 from torch import Tensor, nn
 
 from vsr.checks import whole
-from vsr.methods.recurrent import cues, wiring
-from vsr.methods.recurrent.cpu import fused
+from vsr.methods.recurrent import conditioning, wiring
 from vsr.methods.recurrent.hold import held
+from vsr.methods.recurrent.layout import RefinerLayout
 from vsr.methods.trunk import Trunk
 from vsr.ops.resize import enlarge
 
@@ -16,8 +16,9 @@ class Refiner(nn.Module):
         gates, residual = network(y, past, future)
         estimate = up(y) + unpack(residual + sigmoid(gates) . (past.detail, future.detail))
 
-    Untrained, it takes the mean of the two estimates. With `restores` it joins the reports of a
-    `RestoringCell`, and leaves flat areas alone as that does.
+    Untrained, it takes the mean of the two estimates. With `restores` it follows a `RestoringCell`,
+    and leaves flat areas alone as that does. `reported` is how many of the cell's `Propagated`
+    channels are not packed pictures.
     """
 
     def __init__(
@@ -33,10 +34,10 @@ class Refiner(nn.Module):
     ) -> None:
         super().__init__()
         self.scale, self.restores = scale, restores
-        shown = wiring.VIEWS + 2 * reported
+        inputs, outputs = RefinerLayout.trunk_groups(reported, has_fine=not restores)
         self.trunk = Trunk(
-            inputs=(0, shown) if restores else (0, 0, shown, 0),
-            outputs=(2,),
+            inputs=inputs,
+            outputs=outputs,
             scale=scale,
             channels=whole("refiner_channels", channels),
             blocks=whole("refiner_blocks", blocks, least=0),
@@ -47,9 +48,12 @@ class Refiner(nn.Module):
         self.halo = self.trunk.halo
 
     def forward(self, frame: Tensor, past: Tensor, future: Tensor) -> Tensor:
-        """From two reports of a `Cell`. That on the future is upside down."""
-        form = fused if fused.suits(frame, self.trunk.input_type) else wiring
-        views = cues.edges_of(frame) if self.restores else wiring.views_of(frame)
-        features, base = form.refiner_inputs(views, past, future), enlarge(frame, self.scale)
-        result = form.refined(features, self.trunk(features), base)
-        return held(base, result, cues.structure_of(views[0])) if self.restores else result
+        """The enlarged frame, from both runs' `Propagated` features. `future` is upside down."""
+        planes = conditioning.edges_of(frame) if self.restores else wiring.frame_features(frame)
+        features = wiring.refiner_inputs(planes, past, future)
+        base = enlarge(frame, self.scale)
+        result = wiring.refined(features, self.trunk(features), base)
+        if not self.restores:
+            return result
+        fine_edges, _ = planes
+        return held(base, result, conditioning.structure_of(fine_edges))

@@ -1,14 +1,15 @@
 """One step of the recurrent model for damaged footage."""
 
+from typing import Any
+
 import torch
 from torch import Tensor, nn
 
 from vsr.checks import all_whole
-from vsr.methods.contract import State
-from vsr.methods.recurrent import cues, wiring
-from vsr.methods.recurrent.cpu import fused
+from vsr.methods.recurrent import conditioning, wiring
+from vsr.methods.recurrent.layout import DETAIL_GAIN, FRAME_FEATURES, CellLayout, Propagated, starts
 from vsr.methods.recurrent.prediction import INNOVATION_GAIN, Predictor
-from vsr.methods.recurrent.wiring import Memory
+from vsr.methods.recurrent.state import Memory
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
@@ -19,13 +20,14 @@ _MOST_INNOVATION = 2.0  # 32 levels; anything larger is a flash or new content, 
 
 
 class RestoringCell(nn.Module):
-    """A `Cell` that is told the damage, averages noise over time, and leaves flat areas alone::
+    """A `Cell` that is given the damage, averages noise over time, and leaves flat areas alone::
 
         gate, trust, residual, hidden = network(edges(y), damage, innovation, hidden, detail)
         cleaned  = y - structure(y) * sigmoid(trust) * innovation
         estimate = up(cleaned) + structure(y) * unpack(residual + sigmoid(gate) * detail)
 
-    `trust` is the first hidden channel, so the cell remembers how much it has averaged.
+    `trust` is the first hidden channel, so the cell remembers how much it has averaged. With
+    `feeds_refiner` it also returns the `Propagated` features of each frame.
     """
 
     def __init__(
@@ -38,18 +40,20 @@ class RestoringCell(nn.Module):
         registrations: int,
         coarse_channels: int,
         coarse_blocks: int,
-        reports: bool = False,
+        feeds_refiner: bool = False,
     ) -> None:
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
         all_whole(0, blocks=blocks)
-        self.scale, self.hidden, self.reports = scale, hidden, reports
+        self.scale, self.hidden, self.feeds_refiner = scale, hidden, feeds_refiner
         self.predict = Predictor(scale, registrations, _LEAK)
-        #: The channels of a report that come before its packed picture.
-        self.reported = cues.DAMAGE_PLANES + 1 + hidden
+        planes = FRAME_FEATURES + conditioning.DAMAGE_PLANES + 1  # the last is the innovation
+        self.layout = CellLayout.of(planes=planes, hidden=hidden, scale=scale, has_fine=False)
+        self._trust_channel = starts(self.layout.outputs).hidden
+        inputs, outputs = self.layout.trunk_groups()
         self.trunk = Trunk(
-            inputs=(wiring.VIEWS + self.reported,),
-            outputs=(1 + hidden,),
+            inputs=inputs,
+            outputs=outputs,
             scale=scale,
             channels=channels,
             blocks=blocks,
@@ -58,33 +62,45 @@ class RestoringCell(nn.Module):
             coarse_blocks=coarse_blocks,
         )
         with torch.no_grad():
-            self.trunk.tail.bias[1] = -1  # it starts by trusting the new frame
+            self.trunk.tail.bias[self._trust_channel] = -1  # it starts by trusting the new frame
         self.halo = self.trunk.halo + self.predict.halo
 
-    def start(self, frame: Tensor) -> State:
-        """The `Memory` before a scene's first frame."""
-        hidden = frame.new_zeros(len(frame), *frame.shape[-2:], self.hidden).permute(0, 3, 1, 2)
-        return enlarge(frame, self.scale), hidden
+    def start(self, frame: Tensor) -> Memory:
+        """The memory before a scene's first frame, `[B, 1, H, W]`."""
+        return Memory(enlarge(frame, self.scale), wiring.zero_channels(frame, self.hidden))
 
     def forward(
-        self, frame: Tensor, flow: Tensor, state: State, activity: Tensor | None, damage: Damage
-    ) -> tuple[State, Tensor | None]:
-        """As `Cell.forward`."""
-        old, scale, dtype = Memory(*state), self.scale, self.trunk.input_type
-        form = fused if fused.suits(frame, dtype) else wiring
+        self, frame: Tensor, flow: Tensor, old: Memory, activity: Tensor | None, damage: Damage
+    ) -> tuple[Memory, Tensor | None]:
+        """The next memory, and the `Propagated` features if it feeds a refiner.
+
+        `flow` leads from `frame` to the frame of `old`, and `damage` is that of `frame`. A long run
+        needs `activity`: the memory then leaks, and is held as it was where that is 0.
+        """
+        scale = self.scale
         prediction = self.predict(frame, flow, old.estimate, leaks=activity is not None)
-        innovation = prediction.innovation.clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
-        edges = cues.edges_of(frame)
-        told = [*cues.damage_planes(damage, *frame.shape[-2:]), innovation]
+        kept = prediction.kept
         moved = Memory(prediction.picture, warp(old.hidden, prediction.flow))
-        features = form.cell_inputs([*edges, *told], prediction, moved, dtype)
-        structure, kept = cues.structure_of(edges[0]), prediction.kept
-        del prediction, moved  # large frames need the room
+        innovation = prediction.innovation.clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
+        fine_edges, coarse_edges = conditioning.edges_of(frame)
+        conditions = [*conditioning.damage_planes(damage, *frame.shape[-2:]), innovation]
+        planes = [fine_edges, coarse_edges, *conditions]
+        features = wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type)
+        del prediction, moved  # large frames need the memory
         outputs = self.trunk(features)
-        trust = (2 * outputs[:, 1:2].to(frame.dtype)).contiguous().sigmoid() * kept * structure
-        base = enlarge(torch.addcmul(frame, trust, innovation, value=-1 / INNOVATION_GAIN), scale)
-        new, _ = form.updated(features, outputs, base, old, activity, structure)
-        if not self.reports:
-            return (new.estimate, new.hidden), None
-        detail = wiring.pack(new.estimate - enlarge(frame, scale), scale) * wiring.DETAIL_GAIN
-        return (new.estimate, new.hidden), wiring.stack_channels([*told, new.hidden, detail])
+
+        structure = conditioning.structure_of(fine_edges)
+        logit = 2 * outputs.narrow(1, self._trust_channel, 1).to(frame.dtype)
+        trust = logit.contiguous().sigmoid() * kept * structure
+        cleaned = torch.addcmul(frame, trust, innovation, value=-1 / INNOVATION_GAIN)
+        base = enlarge(cleaned, scale)
+        new, _ = wiring.updated(features, outputs, base, old, activity, structure)
+        if not self.feeds_refiner:
+            return new, None
+        propagated = Propagated[Any](
+            conditions=conditions,
+            hidden=new.hidden,
+            fine=None,
+            detail=wiring.pack(new.estimate - enlarge(frame, scale), scale) * DETAIL_GAIN,
+        )
+        return new, wiring.stack_channels(propagated)

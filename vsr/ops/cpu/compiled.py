@@ -1,4 +1,4 @@
-"""What the compiled CPU loops share. Each stands in for a plain torch form, and must match it."""
+"""What the compiled CPU loops share. Each stands in for a torch form, and must match it."""
 
 import os
 from collections.abc import Callable
@@ -13,11 +13,13 @@ from numba import njit
 from numpy.typing import NDArray
 from torch import Tensor
 
+from vsr.ops.cpu.jit import jit
+
 Floats = NDArray[np.float32]
 Span = tuple[int, int]  # from, and up to
 Result = TypeVar("Result")
 
-compiled = njit(nogil=True, cache=True, fastmath={"contract", "reassoc"}, error_model="numpy")
+compiled = jit(fastmath={"contract", "reassoc"}, error_model="numpy")
 #: For the small functions of an inner loop. They cannot allocate, and count no references.
 inlined = njit(forceinline=True, fastmath={"contract"}, error_model="numpy", _nrt=False)
 
@@ -30,13 +32,6 @@ def zeros(length: int, like: NDArray[Any]) -> NDArray[Any]:
     spare = np.zeros(length + 32, like.dtype)
     start = -np.int64(spare.ctypes.data) % 64 // spare.itemsize
     return spare[start : start + length]
-
-
-def is_plain(*tensors: Tensor) -> bool:
-    """Whether NumPy can have them: fp32 on the CPU, with no gradient due and no graph traced."""
-    return not torch.compiler.is_compiling() and all(
-        each.is_cpu and each.dtype == torch.float32 and not each.requires_grad for each in tensors
-    )
 
 
 def as_array(tensor: Tensor) -> Floats:

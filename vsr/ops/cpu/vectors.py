@@ -14,11 +14,12 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
+from vsr.ops.cpu import LANES
+
 # Numba files its cache under these same features, so stored code always has the right width.
 _LISTED = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 FEATURES = frozenset(name[1:] for name in _LISTED.split(",") if name.startswith("+"))
 
-LANES = 8
 #: The lanes of this processor's widest registers, for loops that can fill them.
 WIDE_LANES = 16 if "avx512f" in FEATURES else LANES
 

@@ -15,10 +15,12 @@ from torch.nn import functional
 from vsr.ops.resampling.kernels import Kernel
 
 
-def enlarge_by_convolution(images: Tensor, scale: int, kernel: Kernel) -> Tensor:
-    """`vsr.ops.resize.enlarge`, with one filter for each phase."""
-    reach = math.ceil(kernel.radius)
-    phases = (np.arange(scale)[:, None] + 0.5) / scale - 0.5
+def enlarge_by_convolution(
+    images: Tensor, scale: int, kernel: Kernel, shift: float = 0.0
+) -> Tensor:
+    """Enlarge with one filter for each phase. `shift` moves the samples, in input pixels."""
+    reach = math.ceil(kernel.radius + abs(shift))
+    phases = (np.arange(scale)[:, None] + 0.5) / scale - 0.5 + shift
     taps = kernel.weight(np.arange(-reach, reach + 1) - phases)
     taps = taps / taps.sum(1, keepdims=True)
     filters = np.einsum("pi,qj->pqij", taps, taps).reshape(scale**2, 1, 2 * reach + 1, -1)

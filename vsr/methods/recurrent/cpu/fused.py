@@ -1,42 +1,39 @@
 """`wiring` in one compiled pass on each side of a network, for a CPU when no gradient is due.
 
-In torch, its dozen passes over memory take as long as the network itself. Arrays here are
-`[H, W * C]`, and a picture that a cell does not have is an array with no columns.
+In torch, its dozen passes over memory take as long as the network itself. Each function here has
+the arguments and the results of its namesake there, and hands `loops` the same `layout`.
 """
 
 from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.methods.recurrent.cpu import rows
-from vsr.methods.recurrent.cpu.rows import Length
+from vsr.methods.recurrent.cpu import loops
+from vsr.methods.recurrent.layout import CellLayout, RefinerLayout, starts
 from vsr.methods.recurrent.prediction import Prediction
-from vsr.methods.recurrent.wiring import DETAIL_GAIN, VIEWS, Memory
-from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, is_plain, share_out
-from vsr.ops.cpu.vectors import LANES
-
-_f, _u = np.float32, np.uint64
-
-
-def suits(frame: Tensor, dtype: torch.dtype) -> bool:
-    """Whether these functions can stand in for `wiring` around a network that takes `dtype`."""
-    plain = is_plain(frame) and not torch.is_grad_enabled()
-    return plain and frame.shape[-1] >= LANES and dtype in (torch.float32, torch.bfloat16)
+from vsr.methods.recurrent.state import Memory
+from vsr.ops.cpu.compiled import as_array, share_out
 
 
 def cell_inputs(
-    cues: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
+    planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
-    """As `wiring.cell_inputs`."""
-    picture, hidden, fine = moved
-    planes, scale = torch.cat(list(cues), 1), picture.shape[-1] // hidden.shape[-1]
-    packed = scale**2 * (1 if fine is None else 2)
-    features = _empty(hidden, planes.shape[1] + hidden.shape[1] + packed, dtype)
-    given = planes.transpose(1, 2).flatten(2)[:, None], prediction.kept, prediction.smooth
-    _run(_fill_inputs, (*given, *moved, features), scale, hidden.shape[1])
+    """The input of a cell's network, in `dtype`."""
+    stacked = torch.cat(list(planes), 1)
+    scale = moved.estimate.shape[-1] // moved.hidden.shape[-1]
+    hidden = moved.hidden.shape[1]
+    layout = CellLayout.of(
+        planes=stacked.shape[1], hidden=hidden, scale=scale, has_fine=moved.fine is not None
+    )
+    features = _empty(stacked, sum(layout.inputs), dtype)
+    _run(
+        loops.fill_cell_inputs,
+        [stacked.transpose(1, 2).flatten(2)[:, None], prediction.kept, prediction.smooth],
+        [moved.estimate, moved.hidden, moved.fine, features],
+        settings=(starts(layout.inputs), _length(scale), _length(hidden)),
+    )
     return features
 
 
@@ -48,29 +45,50 @@ def updated(
     activity: Tensor | None,
     structure: Tensor | None = None,
 ) -> tuple[Memory, Tensor | None]:
-    """As `wiring.updated`."""
-    scale, count = base.shape[-1] // features.shape[-1], old.hidden.shape[1]
-    activity = base.new_ones(len(base), 1, *features.shape[-2:]) if activity is None else activity
-    fine = report = None
-    if old.fine is not None:
-        fine, report = _empty(base, 1), _empty(features, features.shape[1] - VIEWS, features.dtype)
-    new = Memory(_empty(base, 1), _empty(features, count), fine)
-    given = features, outputs, base, activity, structure
-    _run(_fill_memory, (*given, *old, *new, report), scale, count)
-    return new, report
+    """The new memory in fp32, and any propagated features in the type of `features`."""
+    scale = base.shape[-1] // features.shape[-1]
+    hidden = old.hidden.shape[1]
+    has_fine = old.fine is not None
+    layout = CellLayout.of_inputs(features.shape[1], hidden=hidden, scale=scale, has_fine=has_fine)
+    if activity is None:
+        activity = base.new_ones(len(base), 1, *features.shape[-2:])
+    new = Memory(_empty(base, 1), _empty(features, hidden), _empty(base, 1) if has_fine else None)
+    propagated = _empty(features, sum(layout.propagated), features.dtype) if has_fine else None
+    _run(
+        loops.fill_memory,
+        [features, outputs, base, activity, structure],
+        [old.estimate, old.hidden, old.fine],
+        [new.estimate, new.hidden, new.fine, propagated],
+        settings=(
+            starts(layout.inputs),
+            starts(layout.outputs),
+            starts(layout.propagated),
+            layout.propagated.conditions,
+            _length(scale),
+            _length(hidden),
+        ),
+    )
+    return new, propagated
 
 
-def refiner_inputs(views: Sequence[Tensor], past: Tensor, future: Tensor) -> Tensor:
-    """As `wiring.refiner_inputs`."""
-    features = _empty(past, 2 * past.shape[1] + len(views), past.dtype)
-    _run(_fill_refiner_inputs, (past, future, *views, features))
+def refiner_inputs(planes: Sequence[Tensor], past: Tensor, future: Tensor) -> Tensor:
+    """The input of a refiner's network, in the type of `past`."""
+    counts = RefinerLayout.input_counts(past.shape[1])
+    features = _empty(past, sum(counts), past.dtype)
+    _run(loops.fill_refiner_inputs, [past, future, *planes, features], settings=(starts(counts),))
     return features
 
 
 def refined(features: Tensor, outputs: Tensor, base: Tensor) -> Tensor:
-    """As `wiring.refined`."""
+    """The final frame, in fp32."""
+    scale = base.shape[-1] // features.shape[-1]
+    layout = RefinerLayout.of_inputs(features.shape[1], scale=scale)
     result = _empty(base, 1)
-    _run(_fill_refined, (features, outputs, base, result), base.shape[-1] // features.shape[-1])
+    _run(
+        loops.fill_refined,
+        [features, outputs, base, result],
+        settings=(layout.past_detail, layout.future_detail, starts(layout.outputs), _length(scale)),
+    )
     return result
 
 
@@ -78,160 +96,23 @@ def _empty(like: Tensor, channels: int, dtype: torch.dtype = torch.float32) -> T
     return like.new_empty(len(like), *like.shape[-2:], channels, dtype=dtype).permute(0, 3, 1, 2)
 
 
-def _run(kernel: Callable[..., None], tensors: Sequence[Tensor | None], *counts: int) -> None:
-    """`kernel` on each item of the batch. The first tensor has the low-resolution height."""
+def _length(count: int) -> tuple[int, ...]:
+    """A count as the length of a tuple, which the compiler knows and unrolls."""
+    return (0,) * count
+
+
+def _run(
+    loop: Callable[..., None], *groups: Sequence[Tensor | None], settings: tuple[object, ...]
+) -> None:
+    """`loop(*arrays, *settings, rows)` on each item of the batch.
+
+    The first tensor has the low-resolution height.
+    """
+    tensors = [tensor for group in groups for tensor in group]
     first = tensors[0]
     assert first is not None
     nothing = first.new_empty(len(first), 1, first.shape[-2], 0, dtype=torch.float32)
     whole = (nothing if each is None else each for each in tensors)
     arrays = (as_array(each.permute(0, 2, 3, 1).flatten(2)) for each in whole)
     for own in zip(*arrays, strict=True):
-        share_out(partial(kernel, *own, *((0,) * count for count in counts)), *first.shape[-2:])
-
-
-@compiled
-def _fill_inputs(
-    cues: Floats,
-    kept: Floats,
-    smooth: Floats,
-    picture: Floats,
-    hidden: Floats,
-    fine: Floats,
-    features: Floats,
-    side: Length,
-    channels: Length,
-    span: Span,
-) -> None:
-    """A row of `cues` holds its planes one after the other."""
-    scale, count, width = len(side), len(channels), kept.shape[1]
-    stride, planes = features.shape[1] // width, cues.shape[1] // width
-    row, line = np.empty(width * stride, _f), np.empty(width * scale, _f)
-    shares = np.empty(width * scale, _f)
-    for y in range(span[0], span[1]):
-        for x in range(width):
-            for c in range(planes):
-                row[_u(x * stride + c)] = cues[y, _u(c * width + x)]
-            for c in range(count):
-                row[_u(x * stride + planes + c)] = kept[y, x] * hidden[y, _u(x * count + c)]
-            for i in range(scale):
-                shares[_u(x * scale + i)] = kept[y, x]
-        for j in range(scale):
-            at = _u(scale * y + j)
-            if fine.size:
-                for k in range(len(line)):
-                    line[k] = shares[k] * fine[at, k]
-                rows.pack_line(line, (row, planes + count + scale * j, stride), side)
-            for k in range(len(line)):
-                line[k] = _f(DETAIL_GAIN) * shares[k] * (picture[at, k] - smooth[at, k])
-            rows.pack_line(line, (row, stride - scale * (scale - j), stride), side)
-        rows.convert(row, features[y])
-
-
-@compiled
-def _fill_memory(
-    features: Floats,
-    outputs: Floats,
-    base: Floats,
-    activity: Floats,
-    structure: Floats,
-    old_estimate: Floats,
-    old_hidden: Floats,
-    old_fine: Floats,
-    estimate: Floats,
-    hidden: Floats,
-    fine: Floats,
-    report: Floats,
-    side: Length,
-    channels: Length,
-    span: Span,
-) -> None:
-    scale, count, width = len(side), len(channels), activity.shape[1]
-    block, wide, stride = scale * scale, features.shape[1] // width, outputs.shape[1] // width
-    learnt, told = stride - 1 - block, report.shape[1] // width
-    inputs, row = np.empty(width * wide, _f), np.empty(width * stride, _f)
-    state, gates = np.empty(width * learnt, _f), np.empty(width, _f)
-    details, news = np.empty(width * block, _f), np.empty(width * told, _f)
-    for y in range(span[0], span[1]):
-        rows.convert(features[y], inputs)
-        rows.convert(outputs[y], row)
-        rows.copy((row, 1, stride), (state, 0, learnt), learnt, width)
-        for k in range(len(state)):
-            state[k] = rows.tanh(state[k])
-        rows.copy((state, 0, learnt), (hidden[y], 0, count), count, width)
-        rows.hold(old_hidden[y], hidden[y], activity[y])
-        rows.copy((row, stride - block, stride), (details, 0, block), block, width)
-        _add_gated((inputs, wide - block, wide), (row, 0, stride), gates, details, side)
-        for x in range(structure.shape[1]):
-            for c in range(block):
-                details[_u(x * block + c)] *= structure[y, x]
-        _fill_picture(base, details, y, estimate, side)
-        for j in range(scale):
-            at = scale * y + j
-            rows.hold(old_estimate[at], estimate[at], activity[y])
-            if fine.size:
-                rows.unpack_line((state, count + scale * j, learnt), fine[at], side)
-                rows.hold(old_fine[at], fine[at], activity[y])
-        if report.size:
-            cues = told - learnt - block
-            rows.copy((inputs, VIEWS, wide), (news, 0, told), cues, width)
-            rows.copy((state, 0, learnt), (news, cues, told), learnt, width)
-            rows.copy((details, 0, block), (news, told - block, told), block, width)
-            rows.convert(news, report[y])
-
-
-@compiled
-def _fill_refiner_inputs(
-    past: Floats, future: Floats, frame: Floats, edges: Floats, features: Floats, span: Span
-) -> None:
-    (height, width), length = frame.shape, past.shape[1]
-    told, stride = length // width, features.shape[1] // width
-    report, turned, row = np.empty(length, _f), np.empty(length, _f), np.empty(width * stride, _f)
-    for y in range(span[0], span[1]):
-        rows.convert(future[height - 1 - y], report)
-        for k in range(length):
-            turned[k] = report[_u(length - 1 - k)]
-        rows.copy((turned, 0, told), (row, 0, stride), told, width)
-        rows.copy((frame[y], 0, 1), (row, told, stride), 1, width)
-        rows.copy((edges[y], 0, 1), (row, told + 1, stride), 1, width)
-        rows.convert(past[y], report)
-        rows.copy((report, 0, told), (row, told + VIEWS, stride), told, width)
-        rows.convert(row, features[y])
-
-
-@compiled
-def _fill_refined(
-    features: Floats, outputs: Floats, base: Floats, result: Floats, side: Length, span: Span
-) -> None:
-    block, width = len(side) ** 2, base.shape[1] // len(side)
-    wide, stride = features.shape[1] // width, outputs.shape[1] // width
-    inputs, row = np.empty(width * wide, _f), np.empty(width * stride, _f)
-    gates, details = np.empty(width, _f), np.empty(width * block, _f)
-    for y in range(span[0], span[1]):
-        rows.convert(features[y], inputs)
-        rows.convert(outputs[y], row)
-        rows.copy((row, 2, stride), (details, 0, block), block, width)
-        _add_gated((inputs, wide - block, wide), (row, 0, stride), gates, details, side)
-        _add_gated((inputs, 0, wide), (row, 1, stride), gates, details, side)
-        _fill_picture(base, details, y, result, side)
-
-
-@compiled
-def _add_gated(
-    detail: rows.Channels, gate: rows.Channels, gates: Floats, total: Floats, side: Length
-) -> None:
-    (inputs, at, wide), block = detail, len(side) * len(side)
-    rows.copy(gate, (gates, 0, 1), 1, len(gates))
-    for x in range(len(gates)):
-        gates[x] = rows.sigmoid(gates[x])
-    for x in range(len(gates)):
-        rows.add_scaled(inputs, at + x * wide, gates[x], total, x * block, block)
-
-
-@compiled
-def _fill_picture(base: Floats, details: Floats, y: int, picture: Floats, side: Length) -> None:
-    scale = len(side)
-    for j in range(scale):
-        line, smooth = picture[scale * y + j], base[scale * y + j]
-        rows.unpack_line((details, scale * j, scale * scale), line, side)
-        for k in range(len(line)):
-            line[k] = smooth[k] + line[k] * _f(1 / DETAIL_GAIN)
+        share_out(partial(loop, *own, *settings), *first.shape[-2:])

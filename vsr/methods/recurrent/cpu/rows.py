@@ -1,4 +1,4 @@
-"""The pieces of `fused`: moving channels in and out of one row of pixels, `[W * stride]`.
+"""The pieces of `loops`: moving channels in and out of one row of pixels, `[W * stride]`.
 
 Counts come as the lengths of tuples, which the compiler knows and unrolls.
 """
@@ -59,7 +59,7 @@ def pack_line(line: Floats, target: Channels, side: Length) -> None:
 
 @inlined
 def unpack_line(source: Channels, line: Floats, side: Length) -> None:
-    """The inverse of `pack_line`."""
+    """`len(side)` channels become one row of a high-resolution picture."""
     row, at, stride = source
     for x in range(len(line) // len(side)):
         for i in range(len(side)):
@@ -68,7 +68,7 @@ def unpack_line(source: Channels, line: Floats, side: Length) -> None:
 
 @inlined
 def hold(old: Floats, new: Floats, activity: Floats) -> None:
-    """As `hold.held`, in place."""
+    """`new = old + activity * (new - old)`, where each `activity` covers a pixel's numbers."""
     count = len(new) // len(activity)
     for x in range(len(activity)):
         if activity[x] < 1:

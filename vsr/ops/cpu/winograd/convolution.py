@@ -10,12 +10,16 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn.functional import conv_transpose2d
+from torch.nn.grad import conv2d_weight
+from torch.utils.weak import WeakIdKeyDictionary
 
+from vsr.ops.backend import torch_as_fallback
 from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
 from vsr.ops.cpu.vectors import FEATURES
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.winograd import TILE, kernels
 from vsr.ops.cpu.winograd import filters as winograd_filters
-from vsr.ops.cpu.winograd import kernels
 
 # What the factors of the products are stored as, and how many of them an element holds.
 _FACTORS = {
@@ -27,6 +31,7 @@ _IS_FASTER = {
     torch.float32: "avx2" in FEATURES,
     torch.bfloat16: "avx512bf16" in FEATURES and "amx-bf16" not in FEATURES,
 }
+_KEPT_FILTERS = WeakIdKeyDictionary()  # an entry goes when its weight does
 
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
@@ -67,12 +72,11 @@ def convolve(
     if not all(each.is_cpu and each.dtype in _FACTORS for each in given):
         raise ValueError("expected fp32 or bf16 tensors on the CPU")
     add = None if add is None else add.to(features.dtype)
-    weight, bias = weight.float(), bias.float()
+    bias = bias.float()
     if not (torch.is_grad_enabled() and any(each.requires_grad for each in given)):
-        return _convolved(
-            features, weight, bias, add, torch.zeros_like(bias) if rectify else slopes
-        )
-    result: Tensor = _Convolution.apply(features, weight, bias, add, rectify)
+        slopes = torch.zeros_like(bias) if rectify else slopes
+        return _convolved(features, _kept_filters(weight, features.dtype), bias, add, slopes)
+    result: Tensor = _Convolution.apply(features, weight.float(), bias, add, rectify)
     # Apart, because its gradient needs the signs.
     return result if slopes is None else result.prelu(slopes.to(result.dtype))
 
@@ -83,9 +87,8 @@ class _Convolution(torch.autograd.Function):
         ctx: Any, features: Tensor, weight: Tensor, bias: Tensor, add: Tensor | None, rectify: bool
     ) -> Tensor:
         features = features.contiguous(memory_format=torch.channels_last)
-        result = _convolved(
-            features, weight, bias, add, torch.zeros_like(bias) if rectify else None
-        )
+        slopes = torch.zeros_like(bias) if rectify else None
+        result = _convolved(features, _filters(weight, features.dtype), bias, add, slopes)
         ctx.save_for_backward(features, weight, result if rectify else None)
         return result
 
@@ -95,34 +98,51 @@ class _Convolution(torch.autograd.Function):
         grad = grads[0].contiguous(memory_format=torch.channels_last)
         if result is not None:
             grad = torch.ops.aten.threshold_backward(grad, result, 0)
-        wanted, no_bias = ctx.needs_input_grad, weight.new_zeros(weight.shape[1])
+        for_features, for_weight, for_bias, for_add, _ = ctx.needs_input_grad
         return (
-            _convolved(grad, weight, no_bias, None, turned=True) if wanted[0] else None,
-            *(_layer_gradients(features, grad) if wanted[1] or wanted[2] else (None, None)),
-            grad if wanted[3] else None,
+            _input_gradient(weight, grad) if for_features else None,
+            *(_layer_gradients(features, grad) if for_weight or for_bias else (None, None)),
+            grad if for_add else None,
             None,
         )
 
 
+def _filters(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> Floats:
+    return winograd_filters.transformed(as_array(weight.float()), turned, *_FACTORS[dtype])
+
+
+def _kept_filters(weight: Tensor, dtype: torch.dtype) -> Floats:
+    """`_filters`, made again only when `weight` has changed.
+
+    The values themselves are compared, since torch's version counter misses writes through `.data`.
+    """
+    key = dtype, weight.shape, _array(weight).tobytes()
+    kept_key, filters = _KEPT_FILTERS.get(weight, (None, None))
+    if key != kept_key:
+        filters = _filters(weight, dtype)
+        _KEPT_FILTERS[weight] = key, filters
+    return filters
+
+
 def _convolved(
-    features: Tensor,
-    weight: Tensor,
-    bias: Tensor,
-    add: Tensor | None,
-    slopes: Tensor | None = None,
-    *,
-    turned: bool = False,
+    features: Tensor, filters: Floats, bias: Tensor, add: Tensor | None, slopes: Tensor | None
 ) -> Tensor:
-    taps, offsets = (each.detach().contiguous().numpy() for each in (weight, bias))
-    filters = winograd_filters.transformed(taps, turned, *_FACTORS[features.dtype])
+    offsets = as_array(bias)
     shape = len(features), len(bias), *features.shape[2:]
     result = torch.empty(shape, dtype=features.dtype, memory_format=torch.channels_last)
     source, target = _array(features), _array(result)
     addend = target[:0] if add is None else _array(add)
     factors = offsets[:0] if slopes is None else as_array(slopes.float())
     work = partial(kernels.convolve, source, filters, offsets, addend, factors, target)
-    share_out(work, _tiles(features), kernels.TILE**2)
+    share_out(work, _tiles(features), TILE**2)
     return result
+
+
+def _input_gradient(weight: Tensor, grad: Tensor) -> Tensor:
+    with torch_as_fallback():
+        filters = _filters(weight, grad.dtype, turned=True)
+        return _convolved(grad, filters, weight.new_zeros(weight.shape[1]), None, None)
+    return conv_transpose2d(grad.float(), weight, padding=1).to(grad.dtype)
 
 
 def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
@@ -134,8 +154,12 @@ def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
         filters = kernels.correlate(source, errors, like, bias, tiles)
         return winograd_filters.weight_gradient(filters, len(bias), features.shape[1]), bias
 
-    weights, biases = zip(*share_out(part, _tiles(features), kernels.TILE**2), strict=True)
-    return torch.from_numpy(reduce(np.add, weights)), torch.from_numpy(reduce(np.add, biases))
+    with torch_as_fallback():
+        weights, biases = zip(*share_out(part, _tiles(features), TILE**2), strict=True)
+        return torch.from_numpy(reduce(np.add, weights)), torch.from_numpy(reduce(np.add, biases))
+    shape = grad.shape[1], features.shape[1], 3, 3
+    grad = grad.float()
+    return conv2d_weight(features.float(), shape, grad, padding=1), grad.sum((0, 2, 3))
 
 
 def _array(features: Tensor) -> Floats:
@@ -143,5 +167,5 @@ def _array(features: Tensor) -> Floats:
 
 
 def _tiles(features: Tensor) -> int:
-    down, across = (-(-side // kernels.TILE) for side in features.shape[2:])
+    down, across = (-(-side // TILE) for side in features.shape[2:])
     return len(features) * down * across

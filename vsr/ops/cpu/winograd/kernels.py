@@ -10,9 +10,11 @@ from vsr.ops.cpu.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.vectors import Vector, prefetch, rectified, store, store_part
 from vsr.ops.cpu.vectors import load_wide as load
 from vsr.ops.cpu.vectors import wide_constant as constant
+from vsr.ops.cpu.winograd import TILE
 from vsr.ops.cpu.winograd.transforms import analyse, spread, synthesise
 
-TILE, SPAN, POSITIONS = 4, 6, 36
+SPAN = TILE + 2  # the side of the inputs that a tile reads
+POSITIONS = SPAN**2
 
 _BATCH, _GRADIENT_BATCH = 4 * ROWS, 8 * ROWS
 _LINE = 64  # bytes in a line of the cache
@@ -29,7 +31,7 @@ def convolve(
     result: Floats,
     tiles: Span,
 ) -> None:
-    """Fill a range of `result`'s tiles. `filters` is what `winograd_filters.transformed` gives.
+    """Fill a range of `result`'s tiles. `filters` is what `filters.transformed` gives.
 
     `addend` and `slopes`, the factors of each channel's negative values, may be empty.
     """

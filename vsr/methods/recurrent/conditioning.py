@@ -14,7 +14,7 @@ REACH = 4
 
 _NEAR, _WIDE = (Degradation(1, stretched(BOX, side)) for side in (3, 7))
 _FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
-# These bring each cue to about unit size.
+# These bring each plane to about unit size.
 _EDGE_GAINS = 16, 8
 _MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
 

@@ -1,0 +1,27 @@
+"""The one pixel grid. A picture spans `0..W` and `0..H`, so pixel `i` has its centre at `i + 0.5`.
+
+Coordinates are at least fp32, since bf16 cannot count past 256, nor fp16 past 2048.
+"""
+
+import torch
+from torch import Tensor
+
+
+def pixel_centres(like: Tensor) -> tuple[Tensor, Tensor]:
+    """`x` as `[1, W]` and `y` as `[H, 1]`, for pictures `[..., H, W]`."""
+    dtype = torch.promote_types(like.dtype, torch.float32)
+    y, x = (torch.arange(side, device=like.device, dtype=dtype) + 0.5 for side in like.shape[-2:])
+    return x[None], y[:, None]
+
+
+def displaced_centres(flow: Tensor) -> tuple[Tensor, Tensor]:
+    """`p + flow(p)` for a `[B, 2, H, W]` flow: `x` and `y`, each `[B, H, W]`."""
+    x, y = pixel_centres(flow)
+    dx, dy = flow.unbind(1)
+    return dx + x, dy + y
+
+
+def normalised_grid(x: Tensor, y: Tensor, like: Tensor) -> Tensor:
+    """Positions as `[..., 2]`, with the edges of `like` at -1 and 1, as `grid_sample` wants."""
+    height, width = like.shape[-2:]
+    return torch.stack(torch.broadcast_tensors(x * (2 / width) - 1, y * (2 / height) - 1), -1)
