@@ -1,3 +1,7 @@
+import json
+
+import numpy as np
+import onnxruntime
 import pytest
 import torch
 
@@ -5,6 +9,7 @@ from tests.helpers import moving_clip, psnr
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.degradations import make_degrader
 from vsr.errors import SettingError
+from vsr.inference.export import export_onnx
 from vsr.inference.streaming import stream
 from vsr.methods.interpolation import Interpolation
 from vsr.methods.wrappers.back_projected import BackProjected
@@ -43,3 +48,17 @@ def test_follows_a_method_with_context_motion_or_state(name):
 def test_refuses_a_bad_number_of_steps(steps):
     with pytest.raises(SettingError, match="back_projection"):
         BackProjected(Interpolation(scale=2), steps=steps)
+
+
+@torch.no_grad()
+def test_a_back_projected_jubw_is_exported_with_flows_of_the_output_s_size(tmp_path):
+    inner = Blueprint.named("jubw").changed({"width": 0.25}).build(2).eval()
+    method = BackProjected(inner, steps=1)
+    assert method.flow_on_enlarged
+    export_onnx(method, tmp_path / "step.onnx")
+    session = onnxruntime.InferenceSession(tmp_path / "step.onnx")
+    assert json.loads(session.get_modelmeta().custom_metadata_map["vsr"])["flow_scale"] == 2
+    frames = moving_clip(method.before + method.chunk + method.after, (18, 26))[None]
+    flows = inner.estimate_flows(frames)
+    (enlarged,) = session.run(None, {"frames": frames.numpy(), "flows": flows.numpy()})
+    np.testing.assert_allclose(enlarged, method(frames, flows)[0], atol=1e-3)

@@ -70,7 +70,7 @@ def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
 def _noise(pictures: Tensor) -> Tensor:
     """A low quantile of the blocks' fine detail, read off a smooth histogram."""
     detail = (pictures - _LOCAL_MEAN(pictures)).abs()
-    blocks = functional.avg_pool2d(detail, GRID, ceil_mode=True).flatten(1)[..., None]
+    blocks = _block_means(detail).flatten(1)[..., None]
     counted = (blocks > _BLANK).to(blocks.dtype)
     width = _MOST_NOISE**0.5 / _NOISE_BINS  # of a bin, which is even in the square root
     centres = torch.arange(_NOISE_BINS, device=blocks.device) + 0.5
@@ -79,6 +79,18 @@ def _noise(pictures: Tensor) -> Tensor:
     passed = (0.5 + (_QUIET_SHARE - shares) / (2 * _QUIET_SHARE)).clamp(0, 1).sum(1)
     # A few textured blocks in a blank picture, such as a title, are no sign of noise.
     return (passed * width).square() * (4 * counted.mean((1, 2))).clamp(max=1)
+
+
+def _block_means(pictures: Tensor) -> Tensor:
+    """The mean of each block of the grid, including those that the border cuts short."""
+    if not torch.compiler.is_compiling():
+        return functional.avg_pool2d(pictures, GRID, ceil_mode=True)
+    # `ceil_mode` would tie the graph to the remainders of one size.
+    means, coverage = (
+        functional.avg_pool2d(functional.pad(each, [0, GRID - 1, 0, GRID - 1]), GRID)
+        for each in (pictures, torch.ones_like(pictures))
+    )
+    return means / coverage
 
 
 def _grid(pictures: Tensor, axis: int) -> tuple[Tensor, Tensor]:
