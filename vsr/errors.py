@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Self
 
 
 class VsrError(Exception):
@@ -22,6 +23,16 @@ class SettingError(VsrError):
 
 class WeightsError(VsrError):
     """Weights are missing, unreadable or made for something else."""
+
+
+class KernelError(VsrError):
+    """A CPU loop cannot be compiled or stored."""
+
+    @classmethod
+    def caused_by(cls, error: Exception, problem: str) -> Self:
+        """One line, although the compiler's messages fill pages."""
+        cause = str(error).strip().partition("\n")[0]
+        return cls(f"{problem} ({type(error).__name__}: {cause})")
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> SettingError:

@@ -10,9 +10,10 @@ import torch
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
+from vsr.errors import KernelError
 from vsr.ops import backend
 from vsr.ops.convolution import Convolution
-from vsr.ops.cpu import KernelError, warp_kernels, wavelet_kernels
+from vsr.ops.cpu import warp_kernels, wavelet_kernels
 from vsr.ops.cpu.winograd import filters, kernels
 from vsr.ops.warp import warp, warp_blocks
 from vsr.ops.wavelets import StationaryWavelets

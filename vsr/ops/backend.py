@@ -21,8 +21,7 @@ from importlib import import_module
 import torch
 from torch import Tensor
 
-from vsr.errors import SettingError
-from vsr.ops.cpu import KernelError
+from vsr.errors import KernelError, SettingError
 
 _SWITCH = os.environ.get("VSR_KERNELS", "")
 if _SWITCH not in ("", "0", "1"):

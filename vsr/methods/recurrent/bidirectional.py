@@ -64,7 +64,7 @@ class BidirectionalRecurrent(Recurrent):
             scale=scale,
             channels=refiner_channels,
             blocks=refiner_blocks,
-            reported=propagated.conditions + propagated.hidden,
+            unpacked_channels=propagated.conditions + propagated.hidden,
             restores=restores,
             coarse_channels=refiner_coarse_channels,
             coarse_blocks=refiner_coarse_blocks,

@@ -8,6 +8,7 @@ from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.layout import RefinerLayout
 from vsr.methods.trunk import Trunk
 from vsr.ops.resize import enlarge
+from vsr.released.arguments import renamed
 
 
 class Refiner(nn.Module):
@@ -17,24 +18,25 @@ class Refiner(nn.Module):
         estimate = up(y) + unpack(residual + sigmoid(gates) . (past.detail, future.detail))
 
     Untrained, it takes the mean of the two estimates. With `restores` it follows a `RestoringCell`,
-    and leaves flat areas alone as that does. `reported` is how many of the cell's `Propagated`
-    channels are not packed pictures.
+    and leaves flat areas alone as that does. `unpacked_channels` is how many of the cell's
+    `Propagated` channels are not packed pictures.
     """
 
+    @renamed(reported="unpacked_channels")
     def __init__(
         self,
         *,
         scale: int,
         channels: int,
         blocks: int,
-        reported: int,
+        unpacked_channels: int,
         restores: bool = False,
         coarse_channels: int = 96,
         coarse_blocks: int = 0,
     ) -> None:
         super().__init__()
         self.scale, self.restores = scale, restores
-        inputs, outputs = RefinerLayout.trunk_groups(reported, has_fine=not restores)
+        inputs, outputs = RefinerLayout.trunk_groups(unpacked_channels, has_fine=not restores)
         self.trunk = Trunk(
             inputs=inputs,
             outputs=outputs,

@@ -13,7 +13,7 @@ from typing import Any
 from numba import config, njit
 from numba.core.caching import FunctionCache
 
-from vsr.ops.cpu import KernelError
+from vsr.errors import KernelError
 
 _NO_FOLDER = "no folder can hold the compiled loops (set NUMBA_CACHE_DIR to one that can)"
 

@@ -15,8 +15,10 @@ from vsr.methods.recurrent.layout import CellLayout, RefinerLayout, starts
 from vsr.methods.recurrent.prediction import Prediction
 from vsr.methods.recurrent.state import Memory
 from vsr.ops.cpu.compiled import as_array, share_out
+from vsr.released.arguments import renamed
 
 
+@renamed(cues="planes")
 def cell_inputs(
     planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
@@ -71,6 +73,7 @@ def updated(
     return new, propagated
 
 
+@renamed(views="planes")
 def refiner_inputs(planes: Sequence[Tensor], past: Tensor, future: Tensor) -> Tensor:
     """The input of a refiner's network, in the type of `past`."""
     counts = RefinerLayout.input_counts(past.shape[1])
