@@ -56,7 +56,7 @@ def test_an_unfinished_run_ends_with_the_weights_that_it_would_have_had(capsys):
     def distance(tensors):
         return torch.cat([(tensors[name] - whole[name]).flatten() for name in whole]).norm()
 
-    assert distance(resumed) < 0.01 * distance(stopped)
+    assert distance(resumed) < 0.002 * distance(stopped)  # losing the state costs 0.015
 
 
 def test_a_prepared_set_gives_its_scenes():
