@@ -2,8 +2,10 @@ import cv2
 import numpy as np
 import pytest
 import torch
+from scipy import ndimage
 from scipy.ndimage import gaussian_filter
 
+from vsr.solvers.alignment import central_differences
 from vsr.solvers.low_rank import TREE_DEPTH, decompose, tree_shrink
 
 HEIGHT, WIDTH, MARGIN = 64, 80, 24
@@ -88,3 +90,9 @@ def test_flat_pictures_have_a_still_camera_and_no_foreground(level):
     assert torch.allclose(parts.transforms, torch.eye(3), atol=1e-3)
     assert torch.allclose(parts.background, torch.tensor(level), atol=1e-5)
     assert not parts.foreground.any()
+
+
+def test_the_differences_are_scipy_s():
+    picture = torch.rand(5, 7)
+    expected = [ndimage.correlate1d(picture, [-1, 0, 1], axis, mode="nearest") for axis in (1, 0)]
+    torch.testing.assert_close(central_differences(picture), torch.tensor(np.stack(expected)))

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from vsr.ops.grid import pixel_centres
 from vsr.ops.resize import resize
 from vsr.ops.warp import warp
 
@@ -35,8 +36,20 @@ def transformed(picture: Tensor, transform: Tensor) -> tuple[Tensor, Tensor]:
     return warp(picture[None, None], flow[None], "bicubic")[0, 0], inside
 
 
+def central_differences(picture: Tensor) -> Tensor:
+    """`[2, H, W]`: the next pixel less the previous one, across and down, with edge padding."""
+    from kornia.filters import spatial_gradient  # only here, so that other methods start sooner
+
+    return spatial_gradient(picture[None, None], "diff", normalized=False)[0, 0]
+
+
 def improve(
-    transform: Tensor, aligned: Tensor, inside: Tensor, template: Tensor, motion: Motion
+    transform: Tensor,
+    aligned: Tensor,
+    inside: Tensor,
+    template: Tensor,
+    motion: Motion,
+    differences: Tensor | None = None,
 ) -> Tensor:
     """One inverse compositional step (Baker and Matthews, 2004), given `transformed`'s results.
 
@@ -44,13 +57,15 @@ def improve(
     Geman-McClure weights that leave out what moves on its own:
 
         transform <- transform (I + (J'WJ)^-1 J'W r)^-1
+
+    Many steps on one template can share its `central_differences`.
     """
     height, width = template.shape
     gap = int((height * width / _MOST_SAMPLES) ** 0.5) + 1
     some = (slice(None, None, gap),) * 2
-    padded = functional.pad(template[None], [1, 1, 1, 1], mode="replicate")[0]
-    by_x = (padded[1:-1, 2:][some] - padded[1:-1, :-2][some]) * (width / 4)
-    by_y = (padded[2:, 1:-1][some] - padded[:-2, 1:-1][some]) * (height / 4)
+    across, down = central_differences(template) if differences is None else differences
+    by_x = across[some] * (width / 4)
+    by_y = down[some] * (height / 4)
     x, y = (axis[some] for axis in _coordinates(template))
     by_depth = -(by_x * x + by_y * y)
     rows = [by_x * x, by_x * y, by_x, by_y * x, by_y * y, by_y, by_depth * x, by_depth * y]
@@ -76,21 +91,23 @@ def align_sequence(pictures: Tensor, reference: int, motion: Motion) -> Tensor:
     levels = [pictures]
     while min(size := [side // 2 for side in levels[0].shape[1:]]) >= _COARSEST_SIDE:
         levels.insert(0, resize(levels[0], (size[0], size[1])))
+    levels = levels[:-1] or levels
+    shared = [central_differences(level[reference]) for level in levels]
     transforms = torch.eye(3).to(pictures).repeat(len(pictures), 1, 1)
     for index in (*range(reference + 1, len(pictures)), *range(reference - 1, -1, -1)):
         transform = transforms[index + (1 if index < reference else -1)]
-        for level in levels[:-1] or levels:
+        for level, differences in zip(levels, shared, strict=True):
             for _ in range(_STEPS_PER_LEVEL):
                 aligned, inside = transformed(level[index], transform)
-                transform = improve(transform, aligned, inside, level[reference], motion)
+                transform = improve(
+                    transform, aligned, inside, level[reference], motion, differences
+                )
         transforms[index] = transform
     return transforms
 
 
 def _coordinates(picture: Tensor) -> tuple[Tensor, Tensor]:
-    """`x` as `[1, W]` and `y` as `[H, 1]`, at the pixels' centres."""
-    y, x = (
-        (2 * torch.arange(side, dtype=picture.dtype, device=picture.device) + 1) / side - 1
-        for side in picture.shape
-    )
-    return x[None], y[:, None]
+    """`x` as `[1, W]` and `y` as `[H, 1]` at the pixels' centres, between -1 and 1."""
+    height, width = picture.shape
+    x, y = pixel_centres(picture)
+    return 2 * x / width - 1, 2 * y / height - 1

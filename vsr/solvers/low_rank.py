@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.solvers.alignment import Motion, align_sequence, improve, transformed
+from vsr.solvers.alignment import Motion, align_sequence, central_differences, improve, transformed
 
 TREE_DEPTH = 4  # the largest groups have a side of 2^4 pixels
 _DARKEST = 0.1  # keeps the weights of black groups finite
@@ -73,11 +73,17 @@ def decompose(
     gains, foreground = pictures.new_ones(len(pictures)), torch.zeros_like(pictures)
     still = torch.empty_like(pictures)
     for _ in range(iterations):
+        differences = central_differences(background)
         for index, picture in enumerate(pictures):
             expected = gains[index] * background
             if index != middle:  # it fixes the grid
                 transforms[index] = improve(
-                    transforms[index], aligned[index], inside[index], expected, motion
+                    transforms[index],
+                    aligned[index],
+                    inside[index],
+                    expected,
+                    motion,
+                    gains[index] * differences,
                 )
                 aligned[index], inside[index] = transformed(picture, transforms[index])
             residual = (aligned[index] - expected) * inside[index]

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
-from vsr.ops.cpu import LANES
+from vsr.ops.cpu import LANES as LANES  # for the loops, beside `WIDE_LANES`
 
 # Numba files its cache under these same features, so stored code always has the right width.
 _LISTED = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
