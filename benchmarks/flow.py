@@ -20,7 +20,8 @@ from vsr.api.config.flows import build_flow
 from vsr.api.config.shipped import shipped_weights
 from vsr.data.batches.shots import to_float
 from vsr.flow import FlowEstimator
-from vsr.media.read.luma import frame_files, read_image
+from vsr.media.read.filenames import frame_files
+from vsr.media.read.luma import read_image
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge, quantise
 from vsr.ops.warp import resize_flow

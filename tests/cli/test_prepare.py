@@ -15,7 +15,7 @@ from vsr.cli.main import main
 from vsr.data.sets.prepared import read_manifest
 from vsr.errors import InputError
 from vsr.media.read.luma import read_luma
-from vsr.media.write.lossless import write_luma
+from vsr.media.write.lossless import write_lossless
 
 LENGTHS = (9, 3, 12, 8)
 
@@ -55,14 +55,14 @@ def test_finds_the_cuts_between_real_clips(shared, tmp_path):
     clips = [shared / f"data/train/clips/davis_{name}.mp4" for name in names]
     lengths = range(8, 14)
     frames = (f for c, n in zip(clips, lengths, strict=True) for f in islice(read_luma(c), n))
-    write_luma(tmp_path / "film.mkv", frames)
+    write_lossless(tmp_path / "film.mkv", frames)
     scenes = prepare([tmp_path / "film.mkv"], tmp_path / "out", height=180).scenes
     assert [scene.first_frame for scene in scenes] == [0, *accumulate(lengths)][:-1]
     assert {(scene.width, scene.height) for scene in scenes} == {(320, 180)}
 
 
 def test_myanmar_has_53_and_6_scenes_and_myt_adds_further_videos(film, tmp_path):
-    write_luma(tmp_path / "long.mkv", [film[1][0][0, :32, :32]] * 520, rate=1)
+    write_lossless(tmp_path / "long.mkv", [film[1][0][0, :32, :32]] * 520, rate=1)
     root, more = tmp_path / "myanmar", tmp_path / "more"
     assert (
         run(tmp_path / "long.mkv", "--preset", "myanmar", "--min-frames", 2, "--output", root) == 0
@@ -115,7 +115,7 @@ def test_a_broken_input_or_an_impossible_split_does_not_waste_the_work(film, tmp
 
 
 @pytest.mark.parametrize(
-    ("change", "message"), [({"format_version": 2}, "newer vsr"), ({"scenes": [{}]}, "damaged")]
+    ("change", "message"), [({"format_version": 3}, "newer vsr"), ({"scenes": [{}]}, "damaged")]
 )
 def test_a_newer_or_damaged_list_is_refused(tmp_path, change, message):
     (tmp_path / "dataset.json").write_text(json.dumps({"format_version": 1} | change))

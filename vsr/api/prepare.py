@@ -38,9 +38,10 @@ def prepare(
     min_frames: int = 7,
     val: int | Collection[int] | None = None,
     preset: str | None = None,
+    colour: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> Prepared:
-    """Cut videos at their scenes, reduce and crop them, and store their luma in a new folder.
+    """Cut videos at their scenes, reduce and crop them, and store them in a new folder.
 
     Args:
         inputs: Videos, frame folders, or folders of them.
@@ -51,9 +52,10 @@ def prepare(
         val: How many of the last scenes are for validation, or their numbers, counted from 1. By
             default a tenth.
         preset: `myanmar` cuts that video at its known scenes, and holds out the last six.
+        colour: Keep Cb and Cr. Luma alone takes less space, and is quicker to read.
         progress: Called with the number of frames read and about how many there are.
     """
-    cutting, target = Cutting(height, crop, min_frames), Path(output).resolve()
+    cutting, target = Cutting(height, crop, min_frames, colour=colour), Path(output).resolve()
     if val is not None and (val < 0 if isinstance(val, int) else min(val, default=1) < 1):
         raise SettingError("--val must be 0 or more, and --val-scenes counts from 1")
     if target.exists() and (not target.is_dir() or any(target.iterdir())):

@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--min-frames", type=int, default=7, metavar="N", help="drop shorter scenes (7)")
     add("--preset", metavar="NAME", help="myanmar: that video's 59 scenes, 6 of them held out")
+    add("--grey", action="store_true", help="keep luma alone, which is smaller and quicker to read")
     split = parser.add_mutually_exclusive_group().add_argument
     split("--val", type=int, metavar="N", help="hold out the last N scenes (default: a tenth)")
     split("--val-scenes", type=_numbers, metavar="A,B", help="hold out these, counted from 1")
@@ -53,6 +54,7 @@ def run(arguments: Namespace) -> int:
             min_frames=arguments.min_frames,
             val=arguments.val_scenes or arguments.val,
             preset=arguments.preset,
+            colour=not arguments.grey,
             progress=lambda done, total: bar.update(task, completed=done, total=total),
         )
     for split in ("train", "val"):

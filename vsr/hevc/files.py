@@ -44,7 +44,7 @@ def read_frames(path: Path, problems: list[StreamError]) -> Generator[ParsedFram
     """The frames of a video in any codec, in the order shown.
 
     HEVC frames have their picture, unless it cannot be parsed: the first reason goes to `problems`.
-    HEVC and H.264 frames have their mean QP.
+    They have their mean QP, as do those of H.264, VP9 and the MPEG-2 family.
     """
     with Bitstream(path) as bitstream:
         parser = StreamParser() if bitstream.codec == "hevc" else None

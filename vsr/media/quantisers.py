@@ -30,8 +30,16 @@ def qp_of_step(step: float) -> float:
     return 4 + 6 * math.log2(max(step, 0.7))
 
 
-def frame_quantiser(frame: av.VideoFrame) -> float | None:
-    """The mean over the frame's blocks, or None if its decoder exported none."""
+def step_of_qp(qp: float) -> float:
+    """The step at `qp`, in 8-bit levels."""
+    return 2 ** ((qp - 4) / 6)
+
+
+def frame_quantiser(frame: av.VideoFrame, *, least: float = 1.0) -> float | None:
+    """The mean over the frame's blocks, or None if its decoder exported none.
+
+    H.264's is raised to `least`, which leaves 0 free to mean that a frame was not coded.
+    """
     # `frame.side_data` would tie the frame into a cycle, which only the garbage collector frees.
     found: Any = SideDataContainer(frame).get("VIDEO_ENC_PARAMS")
     if found is None:
@@ -46,4 +54,4 @@ def frame_quantiser(frame: av.VideoFrame) -> float | None:
         return qp_of_step(math.exp(np.interp(level, list(_VP9_STEPS), steps)) / 8)
     if found.codec_type == VideoEncParamsType.MPEG2:
         return qp_of_step(level)
-    return max(level - 6 * (frame.format.components[0].bits - 8), 1.0)
+    return max(level - 6 * (frame.format.components[0].bits - 8), least)

@@ -7,6 +7,12 @@ import numpy as np
 from av.video.reformatter import Interpolation
 from numpy.typing import NDArray
 
+from vsr.media.colour import BT601, from_rgb, to_rgb
+from vsr.media.picture import Layout
+from vsr.media.read.opening import open_source
+from vsr.media.write.compose import Placement, compose
+from vsr.media.ycbcr import ycbcr_of
+
 # Without these, swscale's shortcuts darken luma by over a level.
 _ACCURATE = (
     Interpolation.BICUBIC
@@ -23,8 +29,10 @@ def write_rgb(path: Path, frames: NDArray[np.uint8], *, size: tuple[int, int], c
         assert isinstance(stream, av.VideoStream)
         stream.height, stream.width = size
         stream.codec_context.thread_count = 1  # the same file on any machine
+        stream.codec_context.colorspace = BT601
         for rgb in frames:
-            frame = av.VideoFrame.from_ndarray(rgb, format="rgb24")
+            planes = np.moveaxis(ycbcr_of(from_rgb(rgb, 8)), -1, 0)
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(planes), format="yuv444p")
             container.mux(
                 stream.encode(frame.reformat(*size[::-1], "yuv420p", interpolation=_ACCURATE))
             )
@@ -33,7 +41,10 @@ def write_rgb(path: Path, frames: NDArray[np.uint8], *, size: tuple[int, int], c
 
 def read_rgb(path: Path) -> list[NDArray[np.uint8]]:
     """Every frame of a video as `[H, W, 3]`."""
-    with av.open(str(path.resolve())) as container:
-        frames = container.decode(video=0)
-        converted = (frame.reformat(format="rgb24", interpolation=_ACCURATE) for frame in frames)
-        return [frame.to_ndarray().astype(np.uint8) for frame in converted]
+    source, frames = open_source(path), []
+    colour, layout = source.description.colour, Layout(subsampling=(1, 1), siting=(0, 0), rgb=True)
+    for picture in source.pictures():
+        whole = Placement(picture.size, picture.size)
+        planes = compose(picture.unit_luma()[0], picture, layout, whole)
+        frames.append(to_rgb(planes, colour.matrix if colour.converts_to_rgb else BT601))
+    return frames

@@ -16,6 +16,7 @@ from vsr.api.config.shipped import shipped_weights
 from vsr.api.load import resolve
 from vsr.data.fusion.copy_reader import ASSUMED_QP, CopyReader, TimedCopy
 from vsr.data.fusion.matching import agree, misfits, opening_pairs
+from vsr.data.stages import Codec
 from vsr.errors import InputError
 from vsr.inference.memory.guards import with_guards
 from vsr.inference.streaming import stream
@@ -43,10 +44,10 @@ def copy_reader(source: Source, spec: str | None, size: Size, layout: Layout) ->
     reduction = _reduction(spec or _RESIZERS[0], size, small)
     if own != small or (spec is None and own != size):
         noise_std = _UNKNOWN_KERNEL_STD
-    level = (entry.get("qp") or entry.get("crf")) if "codec" in entry else None
-    return CopyReader(
-        source, reduction, layout, noise_std=noise_std, assumed_qp=level or ASSUMED_QP
-    )
+    qp: float = ASSUMED_QP
+    if "codec" in entry and (entry.get("qp") or entry.get("crf")):
+        qp = Codec(entry["codec"], entry.get("crf"), entry.get("qp")).typical_qp
+    return CopyReader(source, reduction, layout, noise_std=noise_std, assumed_qp=qp)
 
 
 def compare_with_lead(reader: CopyReader, lead: CopyReader, *, find_resizer: bool) -> None:

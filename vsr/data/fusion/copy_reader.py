@@ -11,6 +11,7 @@ import torch
 from vsr.hevc.errors import DamagedStream, StreamError
 from vsr.hevc.files import ParsedFrame, read_frames
 from vsr.media.picture import Layout, Picture
+from vsr.media.quantisers import step_of_qp
 from vsr.media.read.bitstream import Bitstream
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
@@ -98,7 +99,7 @@ class CopyReader:
             return Copy(pixels, self.reduction, self.noise_std, coding._replace(steps=steps))
         variance = self.noise_std**2
         if self._lossy:
-            step = 2 ** (((self.assumed_qp if qp is None else qp) - 4) / 6) / 255
+            step = step_of_qp(self.assumed_qp if qp is None else qp) / 255
             variance += float(coding_variance(torch.tensor(step)))
         pixels = pixels if picture.size == size else resize(pixels, size)
         return Copy(pixels, self.reduction, variance**0.5)

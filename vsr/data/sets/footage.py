@@ -1,24 +1,29 @@
 """Finds the videos, frame folders and photographs under a folder, and checks each one."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice
 from pathlib import Path
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from vsr.errors import InputError
+from vsr.media.picture import Picture, size_text
+from vsr.media.read.filenames import frame_files, is_image, natural_key
 from vsr.media.read.luma import (
-    Luma,
-    frame_files,
-    is_image,
-    natural_key,
+    image_size,
+    is_still,
+    luma_of,
     read_image,
-    read_luma,
+    read_pictures,
     video_length,
 )
+from vsr.media.read.stills import read_still
+from vsr.media.ycbcr import ycbcr_of
 
 # Files that sit beside footage and are plainly not meant as footage.
 _SIDECARS = frozenset(
@@ -38,17 +43,32 @@ class Footage:
     rate: float = 25.0
     files: tuple[Path, ...] = ()
 
-    def read(self, start: int = 0, count: int | None = None) -> Luma:
-        """Up to `count` frames from about frame `start`, as `[T, H, W]`."""
+    def read(
+        self, start: int = 0, count: int | None = None, *, colour: bool = False
+    ) -> NDArray[np.uint8]:
+        """Up to `count` frames from about frame `start`, as `[T, H, W]` of luma.
+
+        With `colour` they are `[T, H, W, 3]` of Y, Cb and Cr, with chroma on luma's pixel centres.
+        """
+        size, convert = (self.height, self.width), ycbcr_of if colour else luma_of
+        while True:
+            frames, found = [], "no frame can be decoded"
+            with closing(self._pictures(start)) as pictures:
+                for picture in islice(pictures, count):
+                    if picture.size != size:
+                        found = f"is {size_text(picture.size)}, not {size_text(size)} as expected"
+                        break
+                    frames.append(convert(picture))
+            if frames:
+                return np.stack(frames)
+            if start <= 0:
+                raise InputError(f"{self.path}: {found}; replace the clip, or leave it out")
+            start //= 2  # a video's declared length is only an estimate
+
+    def _pictures(self, start: int) -> Generator[Picture, None, None]:
         if self.files:
-            source: Iterator[Luma] = map(read_image, self.files[start:])
-        else:
-            source = read_luma(self.path, start / self.rate)
-        size = (self.height, self.width)
-        frames = list(takewhile(lambda frame: frame.shape == size, islice(source, count)))
-        if not frames:  # a video's declared length is only an estimate
-            return self.read(start // 2, count)
-        return np.stack(frames)
+            return (read_still(file) for file in self.files[start:])
+        return read_pictures(self.path, start / self.rate, strict=False)
 
 
 @dataclass(frozen=True)
@@ -118,17 +138,19 @@ def _is_sequence(files: list[Path]) -> bool:
 def _inspect(path: Path) -> Footage:
     if path.is_dir():
         files = tuple(frame_files(path))
-        height, width = read_image(files[0]).shape
+        height, width = image_size(files[0])
         for file in files[1:]:
-            if read_image(file).shape != (height, width):
+            if image_size(file) != (height, width):
                 raise InputError(f"{file}: its size differs from the folder's first frame")
         return Footage(path, len(files), height, width, files=files)
-    opening = list(islice(read_luma(path), 2))
+    if is_still(path):
+        return Footage(path, 1, *image_size(path))
+    opening = list(islice(read_pictures(path), 2))
     if not opening:
         raise InputError(f"{path}: no frame can be decoded")
-    height, width = opening[0].shape
+    height, width = opening[0].size
     if len(opening) == 1:
         return Footage(path, 1, height, width)
     seconds, rate = video_length(path)
-    frames = round(seconds * rate) if seconds else sum(1 for _ in read_luma(path))
+    frames = round(seconds * rate) if seconds else sum(1 for _ in read_pictures(path, strict=False))
     return Footage(path, max(frames, 2), height, width, rate)

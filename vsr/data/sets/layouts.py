@@ -8,7 +8,8 @@ from vsr.data.sets import myanmar
 from vsr.data.sets.footage import Footage
 from vsr.data.sets.prepared import read_manifest
 from vsr.errors import InputError
-from vsr.media.read.luma import frame_files, read_image
+from vsr.media.read.filenames import frame_files
+from vsr.media.read.luma import read_image
 
 #: The clips of REDS's training set that the literature tests on.
 REDS4 = ("000", "011", "015", "020")

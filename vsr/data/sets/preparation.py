@@ -8,15 +8,19 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 
 from vsr.data.sets.footage import Footage
 from vsr.data.sets.prepared import Scene
 from vsr.data.stages import to_bytes
 from vsr.errors import InputError, SettingError
-from vsr.media.read.luma import Luma, read_luma
-from vsr.media.write.lossless import write_luma
+from vsr.media.read.luma import luma_of, read_pictures
+from vsr.media.write.lossless import write_lossless
+from vsr.media.ycbcr import ycbcr_of
 from vsr.ops.measures.cuts import CutDetector
 from vsr.ops.resize import resize
+
+Pixels = NDArray[np.uint8]
 
 _LEAST_SIDE = 16
 
@@ -30,12 +34,14 @@ class Cutting:
         crop: Pixels to drop at the left, top, right and bottom, after the reduction.
         least_frames: Shorter scenes are dropped.
         scene_ends: In seconds, in place of detecting the cuts. What follows the last is dropped.
+        colour: Whether Cb and Cr are kept beside luma.
     """
 
     height: int = 540
     crop: tuple[int, int, int, int] = (0, 0, 0, 0)
     least_frames: int = 7
     scene_ends: Sequence[float] = ()
+    colour: bool = True
 
     def __post_init__(self) -> None:
         if self.height < _LEAST_SIDE or self.least_frames < 2:
@@ -45,12 +51,13 @@ class Cutting:
         if len(self.crop) != 4 or min(self.crop) < 0:
             raise SettingError("--crop takes four numbers from 0 up: LEFT,TOP,RIGHT,BOTTOM")
 
-    def shrink(self, frame: Luma, source: Path) -> Luma:
-        """One frame of `source`, reduced and cropped."""
-        height, width = frame.shape
+    def shrink(self, frame: Pixels, source: Path) -> Pixels:
+        """One frame of `source`, `[H, W]` or `[H, W, 3]`, reduced and cropped."""
+        height, width = frame.shape[:2]
         if height > self.height:
             height, width = self.height, max(round(width * self.height / height), 1)
-            frame = to_bytes(resize(torch.tensor(frame)[None] / 255, (height, width)))[0].numpy()
+            planes = to_bytes(resize(_planes(frame), (height, width)))
+            frame = planes.permute(1, 2, 0).numpy().reshape(height, width, *frame.shape[2:])
         left, top, right, bottom = self.crop
         if min(height - top - bottom, width - left - right) < _LEAST_SIDE:
             raise SettingError(
@@ -75,29 +82,30 @@ class SceneWriter:
             opening = list(islice(scene, self.cutting.least_frames))
             if len(opening) == self.cutting.least_frames:
                 name = f"scene_{len(self.scenes) + 1:05d}.mkv"
-                count = write_luma(self.folder / name, (f for _, f in chain(opening, scene)))
+                count = write_lossless(self.folder / name, (f for _, f in chain(opening, scene)))
                 start, frame = opening[0]
-                height, width = frame.shape
+                height, width = frame.shape[:2]
                 self.scenes.append(
                     Scene(name, self.folder.name, video.path.name, start, count, height, width)
                 )
 
-    def _numbered(self, video: Footage) -> Iterator[tuple[int, int, Luma]]:
+    def _numbered(self, video: Footage) -> Iterator[tuple[int, int, Pixels]]:
         """Each frame, after its scene's number and its own."""
         ends = [round(seconds * video.rate) for seconds in self.cutting.scene_ends]
         starts_scene, scene = CutDetector(), 0
         for index, whole in enumerate(islice(self._frames(video), ends[-1] if ends else None)):
             frame = self.cutting.shrink(whole, video.path)
-            scene = (
-                bisect_right(ends, index)
-                if ends
-                else scene + starts_scene(torch.tensor(frame)[None] / 255)
-            )
+            scene = bisect_right(ends, index) if ends else scene + starts_scene(_planes(frame)[:1])
             self.on_frame()
             yield scene, index, frame
 
-    def _frames(self, video: Footage) -> Iterable[Luma]:
+    def _frames(self, video: Footage) -> Iterable[Pixels]:
         try:
-            yield from read_luma(video.path)
+            yield from map(ycbcr_of if self.cutting.colour else luma_of, read_pictures(video.path))
         except InputError as error:
-            self.problems.append(f"{error}; the frames before the damage were kept")
+            self.problems.append(f"{error}; the frames that could be read were kept")
+
+
+def _planes(frame: Pixels) -> torch.Tensor:
+    """`[C, H, W]` in 0..1."""
+    return torch.from_numpy(np.atleast_3d(frame).transpose(2, 0, 1).astype("f4", "C")).div_(255)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from vsr.errors import InputError
 
-FORMAT_VERSION = 1
+#: Version 1's scenes hold luma alone, and are read as grey.
+FORMAT_VERSION = 2
 MANIFEST = "dataset.json"
 SPLITS = ("train", "val")
 

@@ -1,24 +1,23 @@
 """A video's packets as they were coded, and the frames that come of them."""
 
+import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import av
-import numpy as np
 from av.bitstream import BitStreamFilterContext
 
 from vsr.errors import InputError
 from vsr.media.picture import Plane
 from vsr.media.planes import to_picture
+from vsr.media.quantisers import EXPORT_QUANTISERS, frame_quantiser
 from vsr.media.read.demux import Packet, main_video, open_container, read_packets
 from vsr.media.read.source import Reading
 
 _BROKEN_UNIT = b"\0\0\1\xff\xff"  # its forbidden bit is set, so that a parser sees the damage
-_H264_PARAMETERS = 1  # AV_VIDEO_ENC_PARAMS_H264
-_DELTA_QP_FIELD = 4  # of AVVideoBlockParams, in 32-bit words
 
 
 class CodedFrame(NamedTuple):
@@ -26,7 +25,7 @@ class CodedFrame(NamedTuple):
 
     packet: int  # the number of the packet that it was coded in
     luma: Plane
-    qp: float | None  # the mean over its macroblocks, for H.264
+    qp: float | None  # the mean over its blocks, if the decoder exports them
 
 
 class CodedPacket(NamedTuple):
@@ -56,7 +55,7 @@ class Bitstream:
         self.lossy: bool = decoder.codec.lossy
         self.container: str = self._container.format.long_name
         self.has_sound = bool(self._container.streams.audio)
-        decoder.options = {"export_side_data": "venc_params"}
+        decoder.options = dict(EXPORT_QUANTISERS)
 
     def __enter__(self) -> Self:
         return self
@@ -106,14 +105,5 @@ class Bitstream:
         with suppress(av.FFmpegError):
             for frame in self._stream.codec_context.decode(packet):
                 luma = to_picture(frame, (False, False)).luma
-                yield CodedFrame(frame.pts or 0, luma, _mean_qp(frame))
-
-
-def _mean_qp(frame: av.VideoFrame) -> float | None:
-    exported: Any = frame.side_data.get("VIDEO_ENC_PARAMS")
-    if exported is None or exported.codec_type != _H264_PARAMETERS or not exported.nb_blocks:
-        return None
-    words = np.frombuffer(bytes(exported), np.int32, offset=exported.blocks_offset)
-    deltas = words[_DELTA_QP_FIELD :: exported.block_size // 4][: exported.nb_blocks]
-    # FFmpeg's numbers include the offset of deep samples.
-    return float(exported.qp + deltas.mean() - 6 * (frame.format.components[0].bits - 8))
+                # Lossless video must stay below QP 1, where the first band of weights begins.
+                yield CodedFrame(frame.pts or 0, luma, frame_quantiser(frame, least=-math.inf))

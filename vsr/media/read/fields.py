@@ -41,6 +41,15 @@ def progressive(frames: Iterable[Timed], mode: str, rate: Fraction) -> Iterator[
         yield from _filtered(run, mode, rate)
 
 
+def progressive_when_needed(frames: Iterator[Timed], rate: Fraction) -> Iterator[Timed]:
+    """As `auto`, but the filter starts only at the first frame that is marked interlaced."""
+    for timed in frames:
+        if timed.frame.interlaced_frame:
+            yield from progressive(chain([timed], frames), "auto", rate)
+            return
+        yield timed
+
+
 def _shape(timed: Timed) -> tuple[int, int, str]:
     return timed.frame.width, timed.frame.height, timed.frame.format.name
 

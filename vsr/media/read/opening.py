@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from vsr.errors import InputError
-from vsr.media.read.luma import IMAGE_SUFFIXES
+from vsr.media.read.filenames import IMAGE_SUFFIXES
 from vsr.media.read.source import PIPE, Reading, Source
 from vsr.media.read.stills import StillSource, is_animated_png
 from vsr.media.read.video import VideoSource

@@ -18,7 +18,7 @@ from vsr.errors import InputError
 from vsr.media.colour import from_rgb
 from vsr.media.limits import check_input_size, too_large
 from vsr.media.picture import Picture, Plane, Size, Turn
-from vsr.media.read.luma import frame_files
+from vsr.media.read.filenames import frame_files
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
 _EXIF_TURNS = {
@@ -90,6 +90,19 @@ def is_animated_png(path: Path) -> bool:
 
 def read_still(path: Path) -> Picture:
     """An upright picture, with its depth, alpha, colour profile and EXIF data."""
+    pixels, turn, profile, exif = _decoded(path)
+    picture = from_rgb(turn(swap_red_and_blue(np.atleast_3d(pixels))), 8 * pixels.itemsize)
+    return replace(picture, name=path.name, icc_profile=profile, exif=exif)
+
+
+def still_size(path: Path) -> Size:
+    """The size of `read_still`'s picture, after the same checks but without converting it."""
+    pixels, turn, *_ = _decoded(path)
+    return turn.size((pixels.shape[0], pixels.shape[1]))
+
+
+def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
+    """OpenCV's pixels, what makes them upright, the colour profile and the EXIF block."""
     with _header(path) as image:
         is_tiff = image.format == "TIFF"  # OpenCV turns these itself, and their tags are not EXIF
         exif = Image.Exif() if is_tiff else image.getexif()
@@ -97,14 +110,14 @@ def read_still(path: Path) -> Picture:
         exif_block = exif.tobytes().removeprefix(b"Exif\0\0") if exif else None
         profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
         if image.format == "JPEG":
+            image.draft(None, (1, 1))  # the smallest decoding still reads every byte
             image.load()  # OpenCV would fill a truncated one with grey
         pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise InputError(f"{path}: the picture is damaged")
     if pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"{path}: {pixels.dtype} samples are not supported; use 8 or 16 bits")
-    picture = from_rgb(turn(swap_red_and_blue(np.atleast_3d(pixels))), 8 * pixels.itemsize)
-    return replace(picture, name=path.name, icc_profile=profile, exif=exif_block)
+    return pixels, turn, profile, exif_block
 
 
 def swap_red_and_blue(pixels: Plane) -> Plane:

@@ -5,11 +5,12 @@ import math
 import sys
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import av
 from av.container import InputContainer
@@ -21,7 +22,7 @@ from vsr.media.picture import Picture, Size, Turn, size_text
 from vsr.media.planes import to_picture
 from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
-from vsr.media.read.fields import RATE_FACTORS, progressive
+from vsr.media.read.fields import RATE_FACTORS, progressive, progressive_when_needed
 from vsr.media.read.scan import PacketScan, scan_packets
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
@@ -32,13 +33,18 @@ log = logging.getLogger(__name__)
 
 
 class VideoSource(Source):
-    """The main video stream of a file. `path` None is standard input."""
+    """The main video stream of a file. `path` None is standard input.
+
+    Without `scan`, only the header and the first frame are looked at, so opening takes no longer
+    for a long file. The description then knows of nothing later, and its frames are as declared.
+    """
 
     #: The time on the file's clock that becomes 0 in the output, for every stream.
     origin: Fraction
 
-    def __init__(self, path: Path | None, reading: Reading) -> None:
+    def __init__(self, path: Path | None, reading: Reading, *, scan: bool = True) -> None:
         super().__init__(path, reading)
+        self._scanned = scan
         self.is_pipe = path is None or not path.is_file()
         self._seek_to: Fraction | None = None
         if self.is_pipe:
@@ -53,6 +59,14 @@ class VideoSource(Source):
             return
         with self.opened() as container:
             self._read_header(container)
+            if not scan:
+                first = self._first_shown(self._decoded(container, read_packets(container), []))
+                self._describe(first, PacketScan())
+                declared = round(
+                    Fraction(container.duration or 0, av.time_base) * self.description.rate
+                )
+                self.description = replace(self.description, frames=declared or None)
+                return
         self._choose_seek()
         with self.opened() as container:
             first = self._first_shown(self._decoded(container, read_packets(container), []))
@@ -63,6 +77,16 @@ class VideoSource(Source):
             self._describe(
                 first, scan_packets(container, stream, read_packets(container), begin, end)
             )
+
+    def from_time(self, seconds: Fraction) -> Self:
+        """The same file from that long after its first picture, with damage of its own."""
+        later = copy(self)
+        later.damage = []
+        if seconds:
+            later._begin = later.origin = self._first_time + seconds
+            later.reading = replace(self.reading, start=self.reading.start + seconds)
+            later._choose_seek()
+        return later
 
     @contextmanager
     def opened(self) -> Iterator[InputContainer]:
@@ -77,6 +101,11 @@ class VideoSource(Source):
     def pictures(self) -> Generator[Picture, None, None]:
         with closing(self._frames()) as frames:
             rebuilt = progressive(frames, self._deinterlace, self._rate)
+            if not self._scanned and (self.reading.deinterlace, self._deinterlace) == (
+                "auto",
+                "off",
+            ):
+                rebuilt = progressive_when_needed(frames, self._rate)
             for timed, following in pairwise(chain(self._shown(rebuilt), [None])):
                 assert timed is not None
                 yield replace(
@@ -166,6 +195,7 @@ class VideoSource(Source):
 
     def _describe(self, first: Timed, found: PacketScan) -> None:
         frame, mode = first.frame, self.reading.deinterlace
+        self._first_time = first.time
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
             self.origin = self._begin = first.time
         if mode == "auto" and not (frame.interlaced_frame or any(found.interlaced)):
@@ -230,7 +260,10 @@ class VideoSource(Source):
         if size not in self._known_sizes:
             check_input_size(self.name, size)
             self._known_sizes.add(size)
-            log.warning("%s: the size changes to %s; it is fitted in", self.name, size_text(size))
+            if self._scanned:  # otherwise the reader decides what to do about it
+                log.warning(
+                    "%s: the size changes to %s; it is fitted in", self.name, size_text(size)
+                )
         stated = self._stated_aspect if size == self._first_size else None
         picture = to_picture(timed.frame, self._siting)
         return replace(picture, pixel_aspect=stated or timed.pixel_aspect).turned(self._turn)

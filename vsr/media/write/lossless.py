@@ -1,26 +1,31 @@
-"""Writes eight-bit luma without loss, as FFV1 in Matroska, with every frame a key frame."""
+"""Writes eight-bit frames without loss, as FFV1 in Matroska, with every frame a key frame."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
 import av
+import numpy as np
+from numpy.typing import NDArray
 
 from vsr.errors import OutputError
-from vsr.media.read.luma import Luma
 
 
-def write_luma(path: Path, frames: Iterable[Luma], rate: int = 25) -> int:
-    """Store `[H, W]` frames of one size, and return how many there were."""
+def write_lossless(path: Path, frames: Iterable[NDArray[np.uint8]], rate: int = 25) -> int:
+    """Store frames of one size, `[H, W]` of Y or `[H, W, 3]` of Y, Cb and Cr, and count them."""
     written = 0
     try:
         with av.open(str(path.resolve()), "w", format="matroska") as container:
             stream = container.add_stream("ffv1", rate=rate, options={"g": "1"})
             assert isinstance(stream, av.VideoStream)
-            stream.pix_fmt = "gray"
             for frame in frames:
+                kind = "gray" if frame.ndim == 2 else "yuv444p"
                 if not written:
-                    stream.height, stream.width = frame.shape
-                container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray")))
+                    stream.height, stream.width = frame.shape[:2]
+                    stream.pix_fmt = kind
+                planes = np.ascontiguousarray(
+                    frame if frame.ndim == 2 else frame.transpose(2, 0, 1)
+                )
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(planes, format=kind)))
                 written += 1
             container.mux(stream.encode(None))
     except av.FFmpegError as error:

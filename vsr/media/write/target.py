@@ -11,7 +11,7 @@ from vsr.media.formats import AVI, FORMATS, MP4, UNCOMPRESSED_SUFFIXES, Format
 from vsr.media.limits import check_output_size
 from vsr.media.picture import size_text
 from vsr.media.read.demux import RAW_SUFFIX
-from vsr.media.read.luma import IMAGE_SUFFIXES
+from vsr.media.read.filenames import IMAGE_SUFFIXES
 from vsr.media.read.source import PIPE, Source
 from vsr.media.read.stills import StillSource
 from vsr.media.write.encoders import Encoding, choose_codec
