@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 def shared():
     """The folder of reference footage beside the checkout."""
     if not SHARED.is_dir():
-        pytest.skip("needs the reference footage in ../shared")
+        pytest.skip("needs third-party footage or streams in ../shared, which vsr does not ship")
     return SHARED
 
 

@@ -1,7 +1,12 @@
-"""The 46 reference inputs, each held to what a user expects of a x2 upscale."""
+"""The 46 reference inputs, each held to what a user expects of a x2 upscale.
 
+They are made here. `VSR_TEST_INPUTS=FOLDER` takes files of the same names from another encoder.
+"""
+
+import os
 import struct
 from fractions import Fraction
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -10,8 +15,8 @@ from av.stream import Disposition
 from PIL import Image, ImageOps
 
 from tests.media.files import Probed, plane_of, reduced, upscale_command
+from tests.media.inputs import AWKWARD, MAKERS
 
-AWKWARD = "my clip, take=2 [final] (été) 映像 it's 100%.mp4"
 #: Videos whose frames, times and sound all carry over as they are, and their frame counts.
 ORDINARY = {
     "plain.mp4": 25,
@@ -45,9 +50,25 @@ ORDINARY = {
 }
 
 
+@pytest.fixture(scope="module")
+def made_inputs(tmp_path_factory):
+    return tmp_path_factory.mktemp("inputs")
+
+
 @pytest.fixture
-def inputs(shared):
-    return shared / "media" / "inputs"
+def inputs(request, made_inputs):
+    """Gives an input's path by its name."""
+
+    def path_of(name):
+        if given := os.environ.get("VSR_TEST_INPUTS"):
+            return Path(given) / name
+        if name not in MAKERS:  # PyAV cannot give Matroska a pixel aspect of its own
+            return request.getfixturevalue("shared") / "media" / "inputs" / name
+        if not (path := made_inputs / name).exists():
+            MAKERS[name](path)
+        return path
+
+    return path_of
 
 
 @pytest.fixture
@@ -58,7 +79,7 @@ def run(inputs, tmp_path, capsys):
         folder = tmp_path / str(len(list(tmp_path.iterdir())))
         folder.mkdir()
         where = [folder / output] if output else ["--output-dir", folder]
-        assert upscale_command(inputs / name, *where, *flags, method=method) == code
+        assert upscale_command(inputs(name), *where, *flags, method=method) == code
         made = list(folder.iterdir())
         assert len(made) == (code != 2)
         return made[0] if made else None, capsys.readouterr().err
@@ -80,7 +101,7 @@ def assert_same_pictures(old, new, turn=lambda rgb: rgb):
 
 @pytest.mark.parametrize("name", ORDINARY)
 def test_frames_times_and_sound_carry_over(run, inputs, name):
-    old, new = Probed(inputs / name), Probed(run(name)[0])
+    old, new = Probed(inputs(name)), Probed(run(name)[0])
     assert len(new.frames) == ORDINARY[name]
     assert new.size == (2 * old.size[0], 2 * old.size[1])
     assert new.aspect == old.aspect
@@ -125,7 +146,7 @@ def test_late_start_begins_near_zero_and_keeps_its_offset(run, output):
 
 def test_every_track_reaches_matroska(run, inputs):
     output, printed = run("multitrack.mkv")
-    old, new = Probed(inputs / "multitrack.mkv"), Probed(output)
+    old, new = Probed(inputs("multitrack.mkv")), Probed(output)
     assert "warning" not in printed
     for before, after in zip(old.tracks, new.tracks, strict=True):
         assert (after.kind, after.codec) == (before.kind, before.codec)
@@ -158,7 +179,7 @@ def test_mp4_subtitles(run, output, codec):
 def test_the_poster_stays_a_poster(run, inputs, output):
     [old], [new] = (
         Probed(path).of_kind("video")
-        for path in (inputs / "cover_art.mp4", run("cover_art.mp4", output)[0])
+        for path in (inputs("cover_art.mp4"), run("cover_art.mp4", output)[0])
     )
     assert new.disposition & Disposition.attached_pic
     assert new.packets[0][2] == old.packets[0][2]
@@ -183,17 +204,17 @@ def test_trimmed_sound_stays_hidden_in_matroska(run):
 def test_missing_or_misordered_times_are_rebuilt(run, inputs, name):
     new = Probed(run(name)[0])
     assert new.times == pytest.approx(0.04 * np.arange(25), abs=1e-3)
-    assert_same_pictures(Probed(inputs / name), new)
+    assert_same_pictures(Probed(inputs(name)), new)
 
 
 def test_rotation(run, inputs):
     new = Probed(run("rotated.mp4")[0])
     assert (new.size, new.first.rotation) == ((192, 256), 0)
-    assert_same_pictures(Probed(inputs / "rotated.mp4"), new, lambda rgb: np.rot90(rgb, -1))
+    assert_same_pictures(Probed(inputs("rotated.mp4")), new, lambda rgb: np.rot90(rgb, -1))
 
 
 def test_odd_sizes(run, inputs):
-    old, new = Probed(inputs / "odd_size.webm").first, Probed(run("odd_size.webm")[0]).first
+    old, new = Probed(inputs("odd_size.webm")).first, Probed(run("odd_size.webm")[0]).first
     for plane in range(3):
         before, after = plane_of(old, plane), plane_of(new, plane)
         assert after[-1].mean() == pytest.approx(before[-1].mean(), abs=8)
@@ -219,7 +240,7 @@ def test_interlaced_video_loses_its_combs(run):
 
 def test_a_change_of_size(run, inputs):
     output, printed = run("resolution_change.ts")
-    old, new = Probed(inputs / "resolution_change.ts"), Probed(output)
+    old, new = Probed(inputs("resolution_change.ts")), Probed(output)
     assert [(frame.width, frame.height) for frame in new.frames] == [(256, 192)] * 24
     assert np.diff(new.times) == pytest.approx(0.04, abs=1e-3)
     for index in (0, 11, 12, 23):
@@ -232,7 +253,7 @@ def test_a_change_of_size(run, inputs):
     [("bt709.mp4", 1), ("bt601.mp4", 6), ("untagged.mp4", 6), ("animation.gif", 6)],
 )
 def test_colours_and_their_tags_agree(run, inputs, name, matrix):
-    old, new = Probed(inputs / name), Probed(run(name)[0])
+    old, new = Probed(inputs(name)), Probed(run(name)[0])
     assert (new.first.colorspace, new.first.format.name) == (matrix, "yuv420p")
     assert new.first.color_primaries == old.first.color_primaries
     assert new.first.color_trc == old.first.color_trc
@@ -243,7 +264,7 @@ def test_colours_and_their_tags_agree(run, inputs, name, matrix):
 
 def test_motion_jpeg(run, inputs):
     output, printed = run("full_range_mjpeg.avi", "out.mp4")
-    old, new = Probed(inputs / "full_range_mjpeg.avi"), Probed(output)
+    old, new = Probed(inputs("full_range_mjpeg.avi")), Probed(output)
     assert (new.first.color_range, new.first.format.name[-4:]) == (2, "420p")
     levels = [np.percentile(each.luma(), [2, 50, 98]) for each in (old, new)]
     assert levels[1] == pytest.approx(levels[0], abs=3)
@@ -260,7 +281,7 @@ def test_hdr10(run, inputs, flags):
         tags = frame.colorspace, frame.color_primaries, frame.color_trc, frame.color_range
         return [*np.divide(display[:20:2], display[1:20:2]), *levels, *tags]
 
-    old, new = Probed(inputs / "hdr10.mp4"), Probed(run("hdr10.mp4", None, *flags)[0])
+    old, new = Probed(inputs("hdr10.mp4")), Probed(run("hdr10.mp4", None, *flags)[0])
     assert new.first.format.name == "yuv420p10le"
     assert metadata(new.first) == pytest.approx(metadata(old.first), abs=1e-4)
     assert (plane_of(new.first) % 4 != 0).mean() > 0.3
@@ -272,7 +293,7 @@ def test_hdr10(run, inputs, flags):
 )
 def test_prores(run, inputs, output, sound):
     path, printed = run("prores_422.mov", output)
-    old, new = Probed(inputs / "prores_422.mov"), Probed(path)
+    old, new = Probed(inputs("prores_422.mov")), Probed(path)
     assert new.first.format.components[0].bits == 10
     assert new.of_kind("audio")[0].codec == sound
     assert ("converted to aac" in printed) == (sound == "aac")
@@ -322,9 +343,7 @@ def test_frame_folder(run, inputs):
     output, printed = run("frames", "out.mp4")
     video = Probed(output)
     assert "assuming 25 fps" in printed
-    olds = np.stack([np.array(Image.open(inputs / "frames" / name)) for name in names]).astype(
-        float
-    )
+    olds = np.stack([np.array(Image.open(inputs("frames") / name)) for name in names]).astype(float)
     for index, name in enumerate(names):
         for new in (np.array(Image.open(folder / name)), video.rgb(index)):
             assert new.shape == (128, 192, 3)
@@ -334,7 +353,7 @@ def test_frame_folder(run, inputs):
 @pytest.mark.parametrize("name", ["rgba.png", "16bit.png"])
 def test_alpha_and_depth(run, inputs, name):
     old, new = (
-        cv2.imread(str(path), cv2.IMREAD_UNCHANGED) for path in (inputs / name, run(name)[0])
+        cv2.imread(str(path), cv2.IMREAD_UNCHANGED) for path in (inputs(name), run(name)[0])
     )
     assert (new.shape, new.dtype) == ((192, 256, old.shape[2]), old.dtype)
     errors = abs(reduced(new, old).astype(float) - old) / np.iinfo(old.dtype).max
@@ -343,7 +362,7 @@ def test_alpha_and_depth(run, inputs, name):
 
 
 def test_exif_orientation(run, inputs):
-    paths = inputs / "exif_rotated.jpg", run("exif_rotated.jpg")[0]
+    paths = inputs("exif_rotated.jpg"), run("exif_rotated.jpg")[0]
     old, new = (np.array(ImageOps.exif_transpose(Image.open(path)), np.float32) for path in paths)
     assert new.shape == (256, 192, 3)
     assert abs(reduced(new, old) - old).mean() < 4
