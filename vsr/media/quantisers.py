@@ -41,7 +41,7 @@ def frame_quantiser(frame: av.VideoFrame, *, least: float = 1.0) -> float | None
     H.264's is raised to `least`, which leaves 0 free to mean that a frame was not coded.
     """
     # `frame.side_data` would tie the frame into a cycle, which only the garbage collector frees.
-    found: Any = SideDataContainer(frame).get("VIDEO_ENC_PARAMS")
+    found: Any = SideDataContainer(frame).get("VIDEO_ENC_PARAMS")  # type: ignore[call-arg]
     if found is None:
         return None
     level = float(found.qp)

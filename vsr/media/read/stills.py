@@ -21,6 +21,7 @@ from vsr.media.picture import Picture, Plane, Size, Turn
 from vsr.media.read.filenames import frame_files
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
+_PNG_METADATA = (b"eXIf", b"Raw profile type exif", b"XML:com.adobe.xmp")
 _EXIF_TURNS = {
     2: Turn(flip_columns=True),
     3: Turn(flip_rows=True, flip_columns=True),
@@ -105,14 +106,19 @@ def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
     """OpenCV's pixels, what makes them upright, the colour profile and the EXIF block."""
     with _header(path) as image:
         is_tiff = image.format == "TIFF"  # OpenCV turns these itself, and their tags are not EXIF
-        exif = Image.Exif() if is_tiff else image.getexif()
+        data = path.read_bytes()
+        # Pillow decodes a whole PNG to look for EXIF data after its pixels.
+        bare_png = image.format == "PNG" and not any(chunk in data for chunk in _PNG_METADATA)
+        if bare_png:
+            image.verify()
+        exif = Image.Exif() if is_tiff or bare_png else image.getexif()
         turn = _EXIF_TURNS.get(exif.pop(ExifTags.Base.Orientation, 1), Turn())
         exif_block = exif.tobytes().removeprefix(b"Exif\0\0") if exif else None
         profile = None if image.mode == "CMYK" else image.info.get("icc_profile")
         if image.format == "JPEG":
             image.draft(None, (1, 1))  # the smallest decoding still reads every byte
             image.load()  # OpenCV would fill a truncated one with grey
-        pixels = cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_UNCHANGED)
+        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise InputError(f"{path}: the picture is damaged")
     if pixels.dtype not in (np.uint8, np.uint16):
@@ -123,7 +129,8 @@ def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
 def swap_red_and_blue(pixels: Plane) -> Plane:
     """Between RGB and OpenCV's order, for `[H, W, C]`."""
     channels = pixels.shape[2]
-    return pixels if channels == 1 else pixels[..., [2, 1, 0, 3][:channels]]
+    swap = cv2.COLOR_BGR2RGB if channels == 3 else cv2.COLOR_BGRA2RGBA
+    return pixels if channels == 1 else cv2.cvtColor(pixels, swap)
 
 
 @contextmanager

@@ -150,10 +150,21 @@ class VideoSource(Source):
                 break
             self._seek_to = self._begin - margin
             with suppress(av.FFmpegError), self.opened() as container:
-                landed = next(self._decoded(container, read_packets(container), []), None)
-                if landed and landed.frame.pts is not None and landed.time <= self._begin:
+                if (landed := self._first_time_in(container)) is not None and landed <= self._begin:
                     return
         self._seek_to = None
+
+    def _first_time_in(self, container: InputContainer) -> Fraction | None:
+        """The time of the first frame that can be decoded from the file's present position."""
+        packets = read_packets(container)
+        if self._scanned:
+            first = next(self._decoded(container, packets, []), None)
+            return first.time if first and first.frame.pts is not None else None
+        # Training seeks for every few frames, so it trusts the key frames' flags.
+        own = (each for each in packets if each.stream.index == self.stream_index)
+        key = next((each for each in own if each.is_keyframe), None)
+        stamp = None if key is None else key.dts if key.pts is None else key.pts
+        return None if stamp is None else stamp * self._tick
 
     def _decoded(
         self, container: InputContainer, packets: Iterator[Packet], damage: list[str]
