@@ -109,9 +109,8 @@ def multitrack(path):
 
 
 def timed_text(container, _):
-    """MP4's subtitles leave no gaps: an empty cue fills each."""
     stream = container.add_mux_stream("mov_text", time_base=Fraction(1, 1000))
-    for start, end, text in [(0, 0.2, ""), CUES[0], (0.8, 1.2, ""), CUES[1]]:
+    for start, end, text in CUES:
         packet = av.Packet(len(text).to_bytes(2, "big") + text.encode())
         packet.stream, packet.time_base = stream, Fraction(1, 1000)
         packet.pts = packet.dts = round(1000 * start)
@@ -200,7 +199,7 @@ def without_index(path):
 
 
 def without_video(path, *extras):
-    with av.open(str(path), "w") as container:
+    with av.open(str(path), "w", "mp4") as container:
         packets = [each for extra in (sound("aac"), *extras) for each in extra(container, None)]
         container.mux(packets)
 
