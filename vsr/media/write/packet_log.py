@@ -7,22 +7,29 @@ import os
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, Self
 
 from vsr.errors import OutputError
+from vsr.released.arguments import renamed
 
 _HEADER = struct.Struct("<qqq?Q")
 
 
-class Record(NamedTuple):
-    """One packet. Times are in the video's ticks."""
-
+class _Fields(NamedTuple):
     time: int
     duration: int
     #: For the n-th packet, the time of the n-th frame on show. Joining takes one delay off it.
     decode_time: int
     key: bool
     data: bytes
+
+
+class Record(_Fields):
+    """One packet. Times are in the video's ticks."""
+
+    @renamed(turn="decode_time")
+    def __new__(cls, time: int, duration: int, decode_time: int, key: bool, data: bytes) -> Self:
+        return super().__new__(cls, time, duration, decode_time, key, data)
 
     @property
     def turn(self) -> int:
