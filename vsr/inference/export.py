@@ -48,7 +48,8 @@ def export_onnx(method: Method, path: Path) -> None:
         inputs["restart"] = torch.tensor(True)
         inputs |= {f"state_{index}": part.clone() for index, part in enumerate(state)}
 
-    rows, columns = torch.export.Dim("height", min=2), torch.export.Dim("width", min=2)
+    # Tracing special-cases a side of 1, also at half resolution. The graph takes any size.
+    rows, columns = torch.export.Dim("height", min=3), torch.export.Dim("width", min=3)
     shapes = tuple(
         {
             tensor.ndim - 2: rows * (tensor.shape[-2] // height),

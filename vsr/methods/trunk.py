@@ -45,7 +45,9 @@ class CoarseLevel(nn.Module):
         # A graph for any size cannot ask whether a side is odd.
         if torch.compiler.is_compiling():
             coarse = self.up(self.blocks(self.down(functional.pad(features, (0, 1, 0, 1)))))
-            return features + coarse.narrow(2, 0, height).narrow(3, 0, width)
+            for axis, side in ((2, height), (3, width)):  # a slice would ask it too
+                coarse = coarse.index_select(axis, torch.arange(side, device=coarse.device))
+            return features + coarse
         odd = height % 2 or width % 2
         even = functional.pad(features, (0, width % 2, 0, height % 2)) if odd else features
         coarse = self.up(self.blocks(self.down(even)))
