@@ -12,6 +12,7 @@ scenes:
   procedural_share: 0.05
   still_share: 0.2
   soft_share: 0.0
+  colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
   flash_share: 0.0  # flashes and fades
   sensor_noise: 3.0  # the most that a still camera adds to the truth, in 8-bit levels

@@ -48,14 +48,15 @@ def film(
 
 
 def occlude(background: Luma, photo: Luma, rng: np.random.Generator, *, speed: float) -> Luma:
-    """Lay blobs cut from `photo`, with a motion of their own, over `[T, H, W]` frames."""
-    frames, height, width = background.shape
+    """Lay blobs cut from `photo`, with a motion of their own, over frames, grey or in colour."""
+    frames, height, width = background.shape[:3]
     blobs = _smooth_field(rng, (photo.shape[0], photo.shape[1]), cells=7, channels=1)
     opacity = np.clip((blobs - rng.uniform(0, 0.8)) * 40, 0, 1) * 255
     cutout = np.dstack([photo, opacity.astype(np.uint8)])
     layer = film(cutout, rng, frames=frames, size=(height, width), speed=speed).astype(np.float32)
-    blend = background + (layer[..., 0] - background) * (layer[..., 1] / 255)
-    return np.asarray(blend.round(), np.uint8)
+    behind = background.reshape(frames, height, width, -1)
+    blend = behind + (layer[..., :-1] - behind) * (layer[..., -1:] / 255)
+    return np.asarray(blend.round(), np.uint8).reshape(background.shape)
 
 
 def flash_or_fade(clip: NDArray[np.uint8], rng: np.random.Generator) -> NDArray[np.uint8]:

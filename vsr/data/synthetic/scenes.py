@@ -29,6 +29,7 @@ class Scenes:
     sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
     `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
     all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
+    With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Scenes:
         drawn_share: float = 0.0,
         flash_share: float = 0.0,
         sensor_noise: float = 3.0,
+        colour: bool = False,
     ) -> None:
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
@@ -49,11 +51,11 @@ class Scenes:
         self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
         self.still_share, self.soft_share = still_share, soft_share
         self.drawn_share, self.flash_share = drawn_share, flash_share
-        self.sensor_noise = sensor_noise
+        self.sensor_noise, self.colour = sensor_noise, colour
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
-        self._decoded = Cache(Footage.read, _CACHE_BYTES, lambda frames: frames.nbytes)
+        self._decoded = Cache(self._read, _CACHE_BYTES, lambda frames: frames.nbytes)
 
     def draw(self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int) -> Luma:
         """Up to `frames` frames of at most `side` pixels each way; whole pictures for None."""
@@ -68,7 +70,7 @@ class Scenes:
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
         if self.flash_share and rng.random() < self.flash_share:
             clip = flash_or_fade(clip, rng)
-        if rng.random() < _FULL_RANGE_SHARE:
+        if rng.random() < _FULL_RANGE_SHARE and not self.colour:
             clip = (
                 ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
             )
@@ -88,6 +90,11 @@ class Scenes:
         noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, self.sensor_noise)
         return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
 
+    def _read(self, footage: Footage, start: int = 0, count: int | None = None) -> Luma:
+        return (
+            footage.read(start, count, colour=True) if self.colour else footage.read(start, count)
+        )
+
     def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
         footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
         start = int(rng.integers(max(footage.frames - frames, 0) + 1))
@@ -95,14 +102,14 @@ class Scenes:
             whole = self._decoded[footage]
             clip = whole[min(start, max(len(whole) - frames, 0)) :][:frames]
         else:
-            clip = footage.read(start, frames)
+            clip = self._read(footage, start, frames)
         return clip if side is None else _textured_crop(clip, rng, side)
 
     def _filmed(
         self, rng: np.random.Generator, frames: int, side: int | None, scale: int, procedural: bool
     ) -> Luma:
         photo = self._picture(rng, side, procedural)
-        height, width = (min(length, side or length) for length in photo.shape)
+        height, width = (min(length, side or length) for length in photo.shape[:2])
         moving = scale * float(np.exp(rng.uniform(np.log(0.05), np.log(2.0))))
         speed = 0.0 if rng.random() < self.still_share else moving
         clip = film(photo, rng, frames=frames, size=(height, width), speed=speed)
@@ -114,13 +121,15 @@ class Scenes:
     def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
         room = 512 if side is None else side + side // 4
         if procedural or not self.photos:
+            if self.colour:
+                return drawing(rng, room)
             drawn = self.drawn_share and rng.random() < self.drawn_share
             return drawing(rng, room)[..., 0] if drawn else procedural_picture(rng, room)
         photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
         if side is None:
             return photo
         # Reducing varies the size of things, and hides the photograph's own compression.
-        factor = rng.uniform(min(max(0.55, room / min(photo.shape)), 1), 1)
+        factor = rng.uniform(min(max(0.55, room / min(photo.shape[:2])), 1), 1)
         if rng.random() < 0.5:
             region = _textured_crop(photo[None], rng, round(room / factor))[0]
             reduced = cv2.resize(region, None, fx=factor, fy=factor, interpolation=cv2.INTER_AREA)
@@ -136,6 +145,6 @@ def texture(picture: Luma) -> float:
 
 def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:
     """The more textured of two random crops."""
-    corners = rng.integers(np.maximum(np.array(clip.shape[1:]) - side, 0) + 1, size=(2, 2))
+    corners = rng.integers(np.maximum(np.array(clip.shape[1:3]) - side, 0) + 1, size=(2, 2))
     crops = [clip[:, top : top + side, left : left + side] for top, left in corners]
     return np.ascontiguousarray(max(crops, key=lambda crop: texture(crop[len(crop) // 2])))

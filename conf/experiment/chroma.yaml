@@ -1,0 +1,36 @@
+# @package _global_
+# Makes checkpoints/chroma_x2_general.safetensors.
+defaults:
+  - override /task: chroma
+  - override /degradation: real
+  - override /loss: rms
+  - override /optimizer: soap_taps
+
+scale: 2
+minutes: null
+steps: 8000
+run: runs/chroma_${now:%Y-%m-%d_%H-%M-%S}
+schedule:
+  decay_share: 0.8
+optimizer:
+  lr: 0.002
+  weight_decay: 0.05
+  refresh: 20
+data:
+  val_shots: 24
+  val_frames: 4
+  scenes:
+    colour: true
+    clip_share: 0.25
+    procedural_share: 0.1
+    still_share: 0.25
+    soft_share: 0.2
+    sensor_noise: 0.5
+  sampler:
+    batch_size: 16
+    frames: 1
+    crop: 32
+    shot_side: 88
+    shot_frames: 5
+    bank: 300
+    reuse: 36

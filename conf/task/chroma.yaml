@@ -1,0 +1,8 @@
+# The stage that restores chroma after any method.
+_target_: vsr.api.builders.finishing_task.chroma
+half: true  # bf16 convolutions where the hardware has them
+network:
+  channels: 32
+  blocks: 1
+  coarse_channels: 48
+  coarse_blocks: 2

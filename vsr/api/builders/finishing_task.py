@@ -1,0 +1,64 @@
+"""The builders for `conf/task/chroma.yaml` and `conf/task/crisp.yaml`."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from torch import nn
+
+from vsr.api.builders.tasks import optimizer_from, start_from
+from vsr.api.builders.training_data import VALIDATION_SEED, training_scenes
+from vsr.api.config.catalog import Entry, build
+from vsr.data.batches.colour_shots import colour_example
+from vsr.data.batches.crops import CropSampler, Example
+from vsr.errors import SettingError
+from vsr.methods.finishing import ChromaRestorer
+from vsr.training.finishing import FinishingTask
+from vsr.training.task import Task
+from vsr.weights import WeightsHeader
+
+
+def chroma(
+    *, config: Entry, choices: Mapping[str, Any], half: bool, network: Mapping[str, int]
+) -> tuple[Task, WeightsHeader]:
+    """Train the chroma stage. Crops and shots are measured in chroma samples."""
+    if config["scale"] != 2 or not config["data"]["scenes"].get("colour"):
+        raise SettingError("the chroma stage doubles colour scenes; use experiment=chroma")
+    make = partial(colour_example, degrader=build(config["degradation"], scale=1))
+    return _task("chroma", ChromaRestorer(**network), network, make, config, half=half)
+
+
+def _task(
+    name: str,
+    stage: nn.Module,
+    settings: Mapping[str, int],
+    make: Callable[..., Example],
+    config: Entry,
+    *,
+    half: bool,
+) -> tuple[Task, WeightsHeader]:
+    scale, data, sampling = config["scale"], config["data"], config["data"]["sampler"]
+    start_from(stage, config["init_weights"], name, scale)
+    scenes, held_out = training_scenes(data, scale)
+    held_out.colour = scenes.colour
+    shot = {"frames": sampling["shot_frames"], "side": max(sampling["shot_side"], sampling["crop"])}
+    sampler = CropSampler(
+        lambda rng: make(scenes=scenes, rng=rng, **shot),
+        seed=config["seed"],
+        pool=sampling["bank"],
+        **{key: sampling[key] for key in ("batch_size", "frames", "crop", "reuse")},
+    )
+    shot_for_validation = {"frames": data["val_frames"], "side": data["val_side"]}
+    validation = [
+        make(
+            scenes=held_out,
+            rng=np.random.default_rng([VALIDATION_SEED, number]),
+            **shot_for_validation,
+        )
+        for number in range(data["val_shots"])
+    ]
+    task = FinishingTask(
+        stage, sampler, validation, build(config["loss"]), optimizer_from(config), half=half
+    )
+    return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))

@@ -1,0 +1,51 @@
+"""Trains a stage that follows a method: the chroma stage or the crisp look."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from torch import Tensor, nn
+
+from vsr.data.batches.crops import CropSampler, Example
+from vsr.ops.measures.damage import Damage
+from vsr.ops.resize import resize
+from vsr.training.task import MakeOptimizer, Task
+
+
+class FinishingTask(Task):
+    """Supervised training of `stage(frames, guide, damage)`."""
+
+    def __init__(
+        self,
+        stage: nn.Module,
+        sampler: CropSampler,
+        validation: Sequence[Example],
+        loss: Callable[[Tensor, Tensor], Tensor],
+        optimizer: MakeOptimizer,
+        *,
+        half: bool = True,
+    ) -> None:
+        super().__init__(stage, optimizer, half=half)
+        self.sampler, self.validation, self.loss = sampler, validation, loss
+
+    def samples(self, start: int) -> Iterator[Example]:
+        self.sampler.rank = self.global_rank
+        return self.sampler.samples(start)
+
+    def loss_on(self, sample: Example) -> Tensor:
+        crops = (-1, self.sampler.frames)
+        return self.loss(self._result(sample).unflatten(0, crops), sample.truth.unflatten(0, crops))
+
+    def validation_items(self) -> list[Any]:
+        return list(self.validation)
+
+    def validation_step(self, example: Example) -> None:
+        truth = example.truth
+        before = resize(example.frames, (truth.shape[-2], truth.shape[-1]))
+        psnr, start = (
+            -10 * ((frames - truth).square().mean() + 1e-7).log10()
+            for frames in (self._result(example), before)
+        )
+        self.log_dict({"val/psnr": psnr, "val/gain": psnr - start}, batch_size=1, sync_dist=True)
+
+    def _result(self, example: Example) -> Tensor:
+        return self.model(example.frames, example.guide, Damage.of(example.damage))
