@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
@@ -105,6 +106,10 @@ def encode(
     encoder.framerate, encoder.time_base = Fraction(_RATE), Fraction(1, _RATE)
     encoder.thread_count = 1
     encoder.options = _options(codec, crf, qp, preset, parameters) | dict(options or {})
+
+    if codec == "av1":  # as root, SVT-AV1 gives the thread that opens it real-time priority
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(encoder.open).result()
 
     packets = []
     for index, planes in enumerate(zip(luma, chroma, strict=True)):
