@@ -14,6 +14,11 @@ method: null
 weights: null
 degradation: null
 
+denoise: auto
+deblock: auto
+sharpness: 0
+chroma: auto
+
 codec: null
 crf: null
 preset: null

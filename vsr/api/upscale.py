@@ -5,7 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, check_piece_seconds
+from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, Look, check_piece_seconds
 from vsr.api.jobs.results import Upscaled
 from vsr.errors import SettingError
 from vsr.media.read.opening import open_source
@@ -30,6 +30,10 @@ def upscale(
     weights: Location | None = None,
     degradation: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    denoise: str | float = "auto",
+    deblock: str | float = "auto",
+    sharpness: str | float = 0.0,
+    chroma: Location = "auto",
     device: "str | torch.device | Sequence[str | torch.device] | None" = None,
     codec: str | None = None,
     crf: float | None = None,
@@ -59,6 +63,9 @@ def upscale(
         output: Its extension gives the format. By default `NAME_x2` beside the input.
         size: `WxH` or (width, height), in place of `scale` or `height`.
         settings: Changes to the method's config, as `--set` makes them.
+        denoise: `auto`, or from 0, which keeps grain, to 1. `deblock` is the same for blocks.
+        sharpness: From 0, which is faithful, to 1, which is crisp.
+        chroma: `auto`, `learned`, `resample`, or the weights of a chroma stage.
         device: One device, or several to share the pieces among.
         keep: Paths that even `overwrite` must not replace, such as the other files of a batch.
         distributed: Share the job with the other processes that `torchrun` started, all of which
@@ -70,6 +77,7 @@ def upscale(
     if overwrite not in (True, False):  # the text "no" would count as true
         raise SettingError(f"overwrite must be true or false, got {overwrite!r}")
     piece_seconds = check_piece_seconds(piece_seconds)
+    look = Look.parse(denoise, deblock, sharpness, chroma)
     reading = Reading(
         start=Fraction(0) if start is None else parse_time(start, "--start"),
         duration=None if duration is None else parse_time(duration, "--duration"),
@@ -104,5 +112,6 @@ def upscale(
         compile=compile,
         piece_seconds=piece_seconds,
         distributed=distributed,
+        look=look,
     )
     return run(source, target, request, progress)

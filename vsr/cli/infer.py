@@ -13,7 +13,7 @@ from vsr.errors import SettingError
 # Hydra's grammar would reject or misread many paths, and times such as 1:30.
 _TEXT_KEYS = (
     *("input", "output", "output_dir", "weights", "degradation", "codec", "input_format"),
-    *("start", "duration", "fps", "size", "input_size", "preset", "deinterlace"),
+    *("start", "duration", "fps", "size", "input_size", "preset", "deinterlace", "chroma"),
 )
 
 

@@ -23,12 +23,15 @@ if TYPE_CHECKING:
 EXAMPLES = """
   vsr upscale clip.mp4                                   # writes clip_x2.mp4
   vsr upscale clip.mp4 big.mkv --height 1080 --codec hevc
+  vsr upscale old.avi --sharpness 0.7
+  vsr upscale noisy.mpg clean.mp4 --scale 1              # clean up at the same size
   vsr upscale film.mkv preview.mp4 --start 12:30 --duration 5
   vsr upscale *.mp4 --output-dir upscaled --scale 4
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | vsr upscale - - | ffmpeg -i - out.mp4
 """
 _PASSED_ON = (
     *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
+    *("denoise", "deblock", "sharpness", "chroma"),
     *("start", "duration", "deinterlace", "input_size", "input_format", "fps"),
     *("tile", "compile", "piece_seconds"),
 )
@@ -51,6 +54,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_weights_and_settings(parser)
     add("--degradation", metavar="NAME", help="how the input was made, if that is known")
     add_output_flags(parser)
+
+    add = parser.add_argument_group("the look").add_argument
+    add("--denoise", metavar="X", help="auto (default), or from 0, which keeps grain, to 1")
+    add("--deblock", metavar="X", help="auto (default), or from 0 to 1")
+    add(
+        "--sharpness", metavar="X", help="from 0, which is faithful (default), to 1, which is crisp"
+    )
+    add("--chroma", metavar="MODE", help="learned (default with general weights) or resample")
 
     add = parser.add_argument_group("reading").add_argument
     add("--start", metavar="T", help="begin here, in seconds or H:MM:SS")

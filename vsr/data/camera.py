@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.checks import number
-from vsr.data.stages import Clip, ClipStage
+from vsr.checks import number, whole
+from vsr.data.stages import Clip, ClipStage, to_bytes
 from vsr.ops.degradation import Degradation
 
 
@@ -62,6 +63,32 @@ class Sharpening(ClipStage):
     def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
         blurred = Degradation.gaussian(1, self.sigma)(clip.luma)
         return replace(clip, luma=clip.luma.lerp(blurred, -self.amount))
+
+
+@dataclass(frozen=True)
+class Jpeg(ClipStage):
+    """Each plane of each frame through libjpeg, at a `quality` from 1 to 100."""
+
+    quality: int
+
+    def __post_init__(self) -> None:
+        whole("the JPEG quality", self.quality, most=100)
+
+    @property
+    def variance(self) -> float:
+        return 0.6 * (101 - self.quality)
+
+    def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        return replace(clip.map(self._coded), quantisers=None)
+
+    def _coded(self, frames: Tensor) -> Tensor:
+        setting = [cv2.IMWRITE_JPEG_QUALITY, self.quality]
+        files = (
+            cv2.imencode(".jpg", plane, setting)[1]
+            for plane in to_bytes(frames).flatten(0, 1).numpy()
+        )
+        planes = np.array([cv2.imdecode(file, cv2.IMREAD_GRAYSCALE) for file in files])
+        return torch.from_numpy(planes).view(frames.shape).to(frames) / 255
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+from torch import Tensor
 
+from vsr.checks import positive
+from vsr.data.camera import Grain, Jpeg, Sharpening
 from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage
 from vsr.errors import SettingError
 from vsr.media.quantisers import qp_above_crf
 from vsr.ops.degradation import Degradation
+from vsr.ops.resize import quantise
 
 
 def _noisy(operator: Degradation, variance: float) -> Chain:
@@ -41,6 +45,38 @@ def compressed(
     """A resizer's output through a real codec, at CRF 23 unless a level is given."""
     crf = 23 if crf is None and qp is None else crf
     return Chain(Degradation.resizing(scale, kernel), [Codec(codec, crf, qp, preset)])
+
+
+def jpeg(*, scale: int, quality: int, kernel: str = "bicubic") -> Chain:
+    """A resizer's output, with each frame saved as a JPEG picture."""
+    return Chain(Degradation.resizing(scale, kernel), [Jpeg(quality)])
+
+
+def reuploaded(*, scale: int, first: str, qp: int, crf: float) -> Chain:
+    """Two generations: the codec `first` at `qp`, then H.264 at `crf`."""
+    return Chain(Degradation.resizing(scale), [Codec(first, qp=qp), Codec("h264", crf=crf)])
+
+
+def grainy(*, scale: int, luma: float, chroma: float, size: float, mpeg2: int | None) -> Chain:
+    """A sensor's noise, then MPEG-2 if its quantiser is given."""
+    encodes = [] if mpeg2 is None else [Codec("mpeg2", qp=mpeg2, options={"bf": "2"})]
+    return Chain(Degradation.resizing(scale), [Grain(luma, chroma, size), *encodes])
+
+
+def sharpened(*, scale: int, amount: float, sigma: float) -> Chain:
+    """A camera's unsharp mask."""
+    return Chain(Degradation.resizing(scale), [Sharpening(amount, sigma)])
+
+
+class Soft(Chain):
+    """A plain reduction of footage that was already soft: the blur belongs to the truth."""
+
+    def __init__(self, *, scale: int, sigma: float) -> None:
+        super().__init__(Degradation.resizing(scale))
+        self.blur = Degradation.gaussian(1, positive("sigma", sigma))
+
+    def true_frames(self, footage: Tensor) -> Tensor:
+        return quantise(self.blur(footage))
 
 
 class Mixed(ClipStage):

@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.errors import SettingError
@@ -45,6 +46,14 @@ class ClipStage(ABC):
 
     def __call__(self, frames: Tensor, rng: np.random.Generator) -> Tensor:
         return self.apply(Clip(frames), rng).luma
+
+
+@runtime_checkable
+class ChangesTruth(Protocol):
+    """A degrader that stands for other footage than is at hand, such as softer footage."""
+
+    def true_frames(self, footage: Tensor) -> Tensor:
+        """What is degraded, and scored against, in the place of `[..., H, W]` in 0..1."""
 
 
 def applied(stage: "Stage | Degrader", clip: Clip, rng: np.random.Generator) -> Clip:
@@ -175,3 +184,10 @@ class Chain(ClipStage):
 def to_bytes(frames: Tensor) -> Tensor:
     """Frames in 0..1 as 8-bit values on the CPU."""
     return (frames * 255).round().clamp(0, 255).to("cpu", torch.uint8)
+
+
+def truth_for(degrader: Degrader, footage: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The 8-bit frames that `degrader` takes for the truth: mostly `footage` itself."""
+    if not isinstance(degrader, ChangesTruth):
+        return footage
+    return to_bytes(degrader.true_frames(torch.tensor(footage) / 255)).numpy()

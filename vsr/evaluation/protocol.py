@@ -13,7 +13,7 @@ from torch import Tensor
 
 from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import Footage
-from vsr.data.stages import Degrader, to_bytes
+from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for
 from vsr.data.synthetic.scenes import texture
 from vsr.errors import InputError
 from vsr.evaluation.metrics import SSIM_WINDOW, flicker, psnr, ssim
@@ -72,6 +72,9 @@ class Trial:
         small: Path | None = None,
     ) -> None:
         self.reference, self.crop, self.limit = reference, crop, frames
+        self.degrader = degrader
+        #: The QP of each input, or 0, where they came through a codec of ours.
+        self.quantisers: list[float] = []
         scale = degrader.operator.scale
         self.size = (reference.height // scale * scale, reference.width // scale * scale)
         if min(self.size) - 2 * crop < SSIM_WINDOW:
@@ -95,12 +98,13 @@ class Trial:
         for frame in islice(read_luma(self.reference.path), self.limit):
             if frame.shape != (self.reference.height, self.reference.width):
                 raise InputError(f"{self.reference.path}: the frame size changes; split the clip")
-            yield frame[: self.size[0], : self.size[1]]
+            yield truth_for(self.degrader, frame[: self.size[0], : self.size[1]])
 
     def results(self, method: Method, device: torch.device) -> Iterator[Tensor]:
         """What `method` makes of the degraded frames."""
         # No overlap: work done ahead while a frame is being scored would escape the clock.
-        return stream(method, map(to_float, self.inputs), device=device, overlap=False)
+        frames, quantisers = map(to_float, self.inputs), self.quantisers or None
+        return stream(method, frames, device=device, overlap=False, quantisers=quantisers)
 
     def score(self, method: Method, device: torch.device) -> ClipScore:
         """Run `method`, which must be on `device`, and score it."""
@@ -121,7 +125,9 @@ class Trial:
     def _degraded(self, degrader: Degrader, rng: np.random.Generator) -> Iterator[Luma]:
         truth, length = self.truth(), max(_SEGMENT_PIXELS // (self.size[0] * self.size[1]), 1)
         while segment := list(islice(truth, length)):
-            yield from to_bytes(degrader(to_float(np.stack(segment)), rng))[:, 0].numpy()
+            clip = applied(degrader, Clip(to_float(np.stack(segment))), rng)
+            self.quantisers += clip.quantisers or [0.0] * len(segment)
+            yield from to_bytes(clip.luma)[:, 0].numpy()
 
     def _matching(self, path: Path, sizes: set[tuple[int, int]], length: int) -> Iterator[Luma]:
         """The frames of `path`, which must be as many as the reference's and of one of `sizes`."""

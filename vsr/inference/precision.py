@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from vsr.errors import SettingError
 from vsr.inference.devices import fastest_dtype
-from vsr.methods import Method, Network
+from vsr.methods import Network
+
+Module = TypeVar("Module", bound=nn.Module)
 
 
 class InferenceNetwork(Network):
@@ -45,8 +48,8 @@ def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> N
 
 
 def for_inference(
-    method: Method, device: torch.device, dtype: torch.dtype | None = None, *, compile: bool = False
-) -> Method:
+    method: Module, device: torch.device, dtype: torch.dtype | None = None, *, compile: bool = False
+) -> Module:
     """A copy of `method` for inference on `device`, by default in the fastest precision there."""
     chosen = dtype or fastest_dtype(device)
     copy = deepcopy(method).to(device).eval().requires_grad_(False)

@@ -101,6 +101,8 @@ class Picture:
     name: str | None = None
     icc_profile: bytes | None = None
     exif: bytes | None = None
+    #: Its mean QP, on H.264's scale, if its decoder says it.
+    quantiser: float | None = None
 
     @property
     def size(self) -> Size:

@@ -1,6 +1,10 @@
 """Losses between enlarged and true frames, for `conf/loss`."""
 
+from itertools import pairwise
+
 from torch import Tensor, nn
+
+from vsr.ops.degradation import Degradation
 
 
 class Charbonnier(nn.Module):
@@ -33,6 +37,30 @@ class RootMeanSquare(nn.Module):
 
     def _size(self, errors: Tensor) -> Tensor:
         return (errors.square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()
+
+
+class Crisp(RootMeanSquare):
+    """The error, and `contrast` times what the result lacks of the truth's contrast in each octave.
+
+    The squared error fades whatever is uncertain. The second term is one-sided, so it pulls the
+    other way, and only where the truth has an edge. It asks for `boost` times the true contrast.
+    """
+
+    def __init__(self, contrast: float, boost: float = 1.0, flicker: float = 0.0) -> None:
+        super().__init__(flicker=flicker)
+        self.contrast, self.boost = contrast, boost
+        self.blurs = [Degradation.gaussian(1, sigma) for sigma in (1.0, 2.0, 4.0)]
+
+    def forward(self, frames: Tensor, target: Tensor) -> Tensor:
+        loss = super().forward(frames, target)
+        for ours, true in zip(self._octaves(frames), self._octaves(target), strict=True):
+            lacking = (self.boost * true.abs() - ours * true.sign()).relu()
+            loss = loss + self.contrast * self._size(lacking)
+        return loss
+
+    def _octaves(self, frames: Tensor) -> list[Tensor]:
+        levels = [frames, *(blur(frames) for blur in self.blurs)]
+        return [finer - coarser for finer, coarser in pairwise(levels)]
 
 
 def false_edges(frames: Tensor, target: Tensor, blocking: Tensor) -> Tensor:

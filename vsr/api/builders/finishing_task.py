@@ -1,19 +1,24 @@
-"""The builders for `conf/task/chroma.yaml` and `conf/task/crisp.yaml`."""
+"""The builders for `conf/task/chroma.yaml` and `conf/task/sharpener.yaml`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
-from torch import nn
+import torch
+from torch import Tensor, nn
 
 from vsr.api.builders.tasks import optimizer_from, start_from
 from vsr.api.builders.training_data import VALIDATION_SEED, training_scenes
 from vsr.api.config.catalog import Entry, build
+from vsr.api.load import load
 from vsr.data.batches.colour_shots import colour_example
 from vsr.data.batches.crops import CropSampler, Example
+from vsr.data.batches.restored_shots import restored_example
 from vsr.errors import SettingError
-from vsr.methods.finishing import ChromaRestorer
+from vsr.inference.precision import for_inference
+from vsr.inference.streaming import stream
+from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.training.finishing import FinishingTask
 from vsr.training.task import Task
 from vsr.weights import WeightsHeader
@@ -27,6 +32,23 @@ def chroma(
         raise SettingError("the chroma stage doubles colour scenes; use experiment=chroma")
     make = partial(colour_example, degrader=build(config["degradation"], scale=1))
     return _task("chroma", ChromaRestorer(**network), network, make, config, half=half)
+
+
+def sharpener(
+    *, config: Entry, choices: Mapping[str, Any], half: bool, after: str, network: Mapping[str, int]
+) -> tuple[Task, WeightsHeader]:
+    """Train the crisp look on the results of `fast` with the weights `after`."""
+    if config["scale"] != 2:
+        raise SettingError("the sharpener is trained at scale=2, and then serves any scale")
+    method = for_inference(load("fast", scale=2, weights=after), torch.device("cpu"))
+
+    def restore(frames: Tensor, quantisers: Sequence[float]) -> Tensor:
+        return torch.stack(list(stream(method, frames, overlap=False, quantisers=quantisers)))
+
+    make = partial(
+        restored_example, degrader=build(config["degradation"], scale=2), restore=restore
+    )
+    return _task("sharpener", Sharpener(**network), network, make, config, half=half)
 
 
 def _task(

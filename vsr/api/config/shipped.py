@@ -33,6 +33,11 @@ class Shipped:
         match = re.fullmatch(r"qp(\d+)-(\d+)", self.name)
         return (int(match[1]), int(match[2])) if match else None
 
+    @property
+    def was_default(self) -> bool:
+        """Whether a release gave these weights to jobs that named none."""
+        return self.band is not None or self.name.startswith(GENERAL)
+
 
 def shipped_weights(method: str) -> list[Shipped]:
     """A method's shipped weights, smallest scale first."""

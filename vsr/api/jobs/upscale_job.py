@@ -1,22 +1,26 @@
 """The part of `vsr.upscale` that needs torch: choosing the method and devices, and running."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import torch
 
 from vsr.api.config.choice import check_scale, default_scale
-from vsr.api.jobs.options import Location
+from vsr.api.config.shipped import GENERAL, shipped_weights
+from vsr.api.jobs.options import RESAMPLE, Location, Look
 from vsr.api.jobs.recipe import method_recipe
 from vsr.api.jobs.results import Upscaled
+from vsr.api.jobs.stages import finishing_for, finishing_recipe
 from vsr.api.load import Loaded, resolve
 from vsr.checks import whole
-from vsr.errors import OutputError
+from vsr.errors import OutputError, VsrError
 from vsr.inference.devices import choose_device
 from vsr.inference.job.process_group import ProcessGroup, joined
-from vsr.inference.job.runner import run_job
+from vsr.inference.job.runner import folder_for, run_job
 from vsr.inference.job.worker import Work
 from vsr.inference.job.writing import Progress, output_errors
 from vsr.inference.memory.resources import check_memory
@@ -50,6 +54,7 @@ class Request:
     compile: bool
     piece_seconds: float
     distributed: bool
+    look: Look = field(default_factory=Look)
 
 
 def run(
@@ -73,8 +78,7 @@ def run(
                 ", ".join(map(str, devices)),
                 f", in each of {group.size} processes" if group.size > 1 else "",
             )
-        recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
-        summary = run_job(work, recipe, devices, group, progress)
+        summary = run_job(work, _recipe(work, loaded, request), devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
@@ -105,15 +109,22 @@ def _plan(
     )
     sink = make_sink(source, target, sizing, request.encoding)
     devices = _devices(request.devices, group)
-    loaded = resolve(
-        request.method,
-        scale=sizing.method_scale(source.description.size),
-        weights=request.weights,
-        degradation=request.degradation,
-        settings=request.settings,
-        device=devices[0],
-        source=None if source.is_pipe else source.path,
-    )
+
+    def prepared(request: Request) -> tuple[Work, Loaded]:
+        loaded = resolve(
+            request.method,
+            scale=sizing.method_scale(source.description.size),
+            weights=request.weights,
+            degradation=request.degradation,
+            settings=request.settings,
+            device=devices[0],
+            source=None if source.is_pipe else source.path,
+        )
+        work = Work(loaded.method, sink, target, None, request.piece_seconds, tile, request.compile)
+        finishing = finishing_for(request.look, loaded, source, request.degradation)
+        return replace(work, finishing=finishing), loaded
+
+    work, loaded = _as_begun(request, prepared)
     check_memory(sink, loaded.method, on_cpu=devices[0].type == "cpu")
     if request.output_dir is not None:
         with output_errors(target):
@@ -122,8 +133,31 @@ def _plan(
     if target.path is not None and target.path.resolve() in map(Path.resolve, request.keep):
         raise OutputError(f"{target.path}: is another file of this batch; name the output yourself")
     sink.check()
-    work = Work(loaded.method, sink, target, None, request.piece_seconds, tile, request.compile)
     return work, loaded, devices
+
+
+def _as_begun(
+    request: Request, prepared: Callable[[Request], tuple[Work, Loaded]]
+) -> tuple[Work, Loaded]:
+    """The job as asked, unless the same command began it when it had other defaults."""
+    work, loaded = prepared(request)
+    folder = folder_for(work, _recipe(work, loaded, request))
+    by_default = request.weights in (None, GENERAL) and request.look == Look()
+    if not by_default or folder is None or folder.finished() or not folder.changes():
+        return work, loaded
+    names = dict.fromkeys(each.name for each in shipped_weights(loaded.name) if each.was_default)
+    for name in names:
+        with suppress(VsrError):  # those weights may not reach this scale, or fit these settings
+            earlier = prepared(replace(request, weights=name, look=Look(chroma=RESAMPLE)))
+            folder = folder_for(earlier[0], _recipe(*earlier, request))
+            if folder is not None and folder.finished():
+                return earlier
+    return work, loaded
+
+
+def _recipe(work: Work, loaded: Loaded, request: Request) -> dict[str, str]:
+    recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
+    return recipe | finishing_recipe(work.finishing)
 
 
 def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:

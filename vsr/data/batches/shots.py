@@ -8,7 +8,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.data.stages import Clip, Degrader, applied, to_bytes
+from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for
 from vsr.media.read.luma import Luma
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -19,7 +19,7 @@ class Shot:
     """True frames `[T, H, W]` and their low-resolution copy. Flows are made when first used."""
 
     def __init__(self, truth: Luma, degrader: Degrader, rng: np.random.Generator) -> None:
-        self.truth = truth
+        self.truth = truth = truth_for(degrader, truth)
         clip = applied(degrader, Clip(to_float(truth)), rng)
         self.frames: Luma = to_bytes(clip.luma)[:, 0].numpy()
         self.quantisers = list(clip.quantisers or [0.0] * len(truth))

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from vsr.errors import VsrError
+from vsr.inference.finishing import Finisher, Finishing
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.memory.resources import release_free_memory
@@ -26,6 +27,8 @@ class Producer(ABC):
     """
 
     context = Context()
+    #: What restores the chroma that goes with its lumas. None resamples it.
+    finisher: Finisher | None = None
 
     @abstractmethod
     def lumas(self, piece: Piece) -> Lumas:
@@ -43,28 +46,47 @@ class Producer(ABC):
 class Upscaler(Producer):
     """Runs `method`, which is on the CPU, over frames of about `size`."""
 
+    finisher: Finisher
+
     def __init__(
-        self, method: Method, device: torch.device, size: Size, *, tile: int | None, compile: bool
+        self,
+        method: Method,
+        device: torch.device,
+        size: Size,
+        *,
+        tile: int | None,
+        compile: bool,
+        finishing: Finishing,
     ) -> None:
         self.context = context_of(method)
         self.method = with_guards(method, device, tile, size, compile=compile)
-        self.device = device
+        self.device, self.finisher = device, Finisher(finishing, device, tile)
         self.large = is_large(size, device)
 
     def lumas(self, piece: Piece) -> Lumas:
         waiting: deque[PieceFrame] = deque()
+        quantisers: deque[float] = deque()
 
         def inputs() -> Iterator[Tensor]:
             for frame in piece.frames:
                 waiting.append(frame)
+                if self.method.takes_damage:
+                    quantisers.append(self.finisher.quantiser_of(frame.picture))
                 yield torch.from_numpy(frame.picture.unit_luma())
 
         # On large frames the flow takes as much memory as the method, so they do not overlap.
-        enlarged = stream(self.method, inputs(), device=self.device, overlap=not self.large)
+        enlarged = stream(
+            self.method,
+            inputs(),
+            device=self.device,
+            overlap=not self.large,
+            quantisers=iter(quantisers.popleft, None),
+            strengths=self.finisher.finishing.strengths,
+        )
         with closing(enlarged):
             for luma in enlarged:
                 if piece.owns(frame := waiting.popleft()):
-                    yield frame, luma
+                    yield frame, self.finisher.sharpened(luma, frame.picture)
                 if self.large:
                     release_free_memory()
 

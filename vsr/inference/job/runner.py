@@ -54,9 +54,7 @@ def run_job(
         if len(devices) > 1:
             log.warning("a pipe is one piece, so only %s is used", devices[0])
         work, devices = replace(work, piece_seconds=None), devices[:1]
-    folder = None
-    if target.path is not None and not target.is_pipe:
-        folder = JobFolder(target.path, {**(recipe or {"run": uuid.uuid4().hex}), **_recipe(work)})
+    folder = folder_for(work, recipe or {"run": uuid.uuid4().hex})
     work = replace(work, folder=folder)
 
     with ExitStack() as claim:
@@ -116,6 +114,13 @@ def write_frames(
     given = GivenLumas(lumas, target.name)
     work = Work(None, sink, target, None, None, None, producer=lambda _: given)
     return run_job(work, None, [torch.device("cpu")], ProcessGroup(), progress).frames
+
+
+def folder_for(work: Work, recipe: Mapping[str, str]) -> JobFolder | None:
+    """Where the job keeps its pieces, or None if it writes to a pipe."""
+    if work.target.path is None or work.target.is_pipe:
+        return None
+    return JobFolder(work.target.path, {**recipe, **_recipe(work)})
 
 
 def _recipe(work: Work) -> dict[str, str]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import torch
 
 from vsr.errors import SettingError
 from vsr.inference.background import in_background
+from vsr.inference.finishing import Finishing
 from vsr.inference.job.folder import JobFolder
 from vsr.inference.job.pieces import Piece, cut_into_pieces
 from vsr.inference.job.producers import Producer, Upscaler
@@ -33,6 +34,7 @@ class Work:
     tile: int | None
     compile: bool = False
     producer: Callable[[torch.device], Producer] | None = None
+    finishing: Finishing = field(default_factory=Finishing)
 
     def producer_on(self, device: torch.device) -> Producer:
         """What makes the lumas for the worker on `device`."""
@@ -40,7 +42,14 @@ class Work:
             return self.producer(device)
         assert self.method is not None
         size = self.sink.source.description.size
-        return Upscaler(self.method, device, size, tile=self.tile, compile=self.compile)
+        return Upscaler(
+            self.method,
+            device,
+            size,
+            tile=self.tile,
+            compile=self.compile,
+            finishing=self.finishing,
+        )
 
 
 @dataclass(frozen=True)
@@ -88,7 +97,7 @@ class Worker:
         work, count = self.work, 0
         with (
             piece_file(work.target, work.folder, piece.index) as file,
-            luma_writer(work.sink, file, work.folder) as write,
+            luma_writer(work.sink, file, work.folder, producer.finisher) as write,
             closing(producer.lumas(piece)) as lumas,
         ):
             for frame, luma in lumas:

@@ -14,6 +14,7 @@ from typing import BinaryIO
 from torch import Tensor
 
 from vsr.errors import OutputError, VsrError
+from vsr.inference.finishing import Finisher
 from vsr.inference.job.folder import JobFolder
 from vsr.inference.memory.fallback import is_finite
 from vsr.inference.memory.resources import check_disk
@@ -62,7 +63,9 @@ def piece_file(target: Target, folder: JobFolder | None, index: int) -> Iterator
 
 
 @contextmanager
-def luma_writer(sink: Sink, file: BinaryIO, folder: JobFolder | None) -> Iterator[WriteLuma]:
+def luma_writer(
+    sink: Sink, file: BinaryIO, folder: JobFolder | None, finisher: Finisher | None = None
+) -> Iterator[WriteLuma]:
     """Writes one piece. The frames are put together and encoded in a thread of their own."""
     pending: deque[Future[None]] = deque()
     with (
@@ -71,14 +74,16 @@ def luma_writer(sink: Sink, file: BinaryIO, folder: JobFolder | None) -> Iterato
     ):
 
         def store(luma: Tensor, picture: Picture, number: int) -> None:
-            placement = sink.place(picture)
-            if not is_finite(luma := download(refit(luma, placement.size))):
+            placement, layout = sink.place(picture), sink.layout_for(picture)
+            if not is_finite(placed := download(refit(luma, placement.size))):
                 raise VsrError(
                     f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
                     "check the weights and settings, or choose another --method"
                 )
-            plane = luma[0].numpy()
-            write(compose(plane, picture, sink.layout_for(picture), placement), number)
+            chroma = (
+                finisher.restored_chroma(luma, picture, layout, placement) if finisher else None
+            )
+            write(compose(placed[0].numpy(), picture, layout, placement, chroma), number)
 
         def submit(luma: Tensor, picture: Picture, number: int) -> None:
             while pending and (pending[0].done() or len(pending) >= _FRAMES_IN_FLIGHT):

@@ -7,7 +7,7 @@ import torch
 from vsr.inference.memory.fallback import GuardedNetwork
 from vsr.inference.memory.tiled_step import TiledStep
 from vsr.inference.memory.tiling import CPU_TILE, TiledNetwork
-from vsr.inference.precision import InferenceNetwork, for_inference, replace_networks
+from vsr.inference.precision import InferenceNetwork, Module, for_inference, replace_networks
 from vsr.media.picture import Size
 from vsr.methods import Method, Network
 
@@ -21,16 +21,24 @@ def with_guards(
     compile: bool = False,
 ) -> Method:
     """`for_inference`, made to survive overflow, and frames as large as `size`."""
+    guarded = guarded_networks(method, device, tile, compile=compile)
+    if is_large(size, device) and TiledStep.suits(guarded):
+        return TiledStep(guarded, _step_tile(device))
+    return guarded
+
+
+def guarded_networks(
+    module: Module, device: torch.device, tile: int | None = None, *, compile: bool = False
+) -> Module:
+    """`for_inference`, with each network in tiles and repeated in fp32 where it overflows."""
     side = tile or (CPU_TILE if device.type == "cpu" else None)
 
     def protect(network: Network) -> Network:
         assert isinstance(network, InferenceNetwork)
         return TiledNetwork(GuardedNetwork(network), side)
 
-    guarded = for_inference(method, device, compile=compile)
+    guarded = for_inference(module, device, compile=compile)
     replace_networks(guarded, protect)
-    if is_large(size, device) and TiledStep.suits(guarded):
-        return TiledStep(guarded, _step_tile(device))
     return guarded
 
 

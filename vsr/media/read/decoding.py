@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import av
 
+from vsr.media.quantisers import EXPORT_QUANTISERS
 from vsr.media.read.demux import Packet
 
 DAMAGED_FRAMES = "the video is damaged: some frames are missing or have errors"
@@ -35,6 +36,8 @@ def decode(
 ) -> Iterator[Timed]:
     """Every frame that can be decoded. Those without a time follow on at `rate`."""
     decoder, tick = _decoder(stream), stream.time_base or 1 / rate
+    if not decoder.is_open:
+        decoder.options = {**decoder.options, **EXPORT_QUANTISERS}
     # AVI stamps H.264 and HEVC in decoding order: the times are right, but on the wrong frames.
     misordered = stream.container.format.name == "avi" and decoder.name in ("h264", "hevc")
     stamps: list[int] = []

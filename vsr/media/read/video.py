@@ -20,6 +20,7 @@ from vsr.media import tags
 from vsr.media.limits import check_input_size
 from vsr.media.picture import Picture, Size, Turn, size_text
 from vsr.media.planes import to_picture
+from vsr.media.quantisers import frame_quantiser
 from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
 from vsr.media.read.fields import RATE_FACTORS, progressive, progressive_when_needed
@@ -106,13 +107,17 @@ class VideoSource(Source):
                 "off",
             ):
                 rebuilt = progressive_when_needed(frames, self._rate)
+            quantiser = None
             for timed, following in pairwise(chain(self._shown(rebuilt), [None])):
                 assert timed is not None
+                # MPEG-2 exports none for the last frame.
+                quantiser = frame_quantiser(timed.frame) or quantiser
                 yield replace(
                     self._picture(timed),
                     time=timed.time - self.origin,
                     duration=timed.duration if following is None else following.time - timed.time,
                     last=following is None,
+                    quantiser=quantiser,
                 )
 
     def _read_header(self, container: InputContainer) -> None:
@@ -142,7 +147,8 @@ class VideoSource(Source):
         self._end = None if reading.end is None else self.origin + reading.end
         self._siting = tags.read_siting(stream)
         self._stated_aspect = stream.sample_aspect_ratio
-        self._maybe_opaque = stream.codec_context.name in ("gif", "apng")
+        self.codec: str = stream.codec_context.name
+        self._maybe_opaque = self.codec in ("gif", "apng")
 
     def _choose_seek(self) -> None:
         for margin in _SEEK_MARGINS:

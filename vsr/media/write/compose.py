@@ -14,6 +14,9 @@ import numpy as np
 from vsr.media.picture import Layout, Levels, Picture, Plane, Size
 from vsr.ops.resampling.kernels import LANCZOS
 
+#: Chroma as a network sees it, whatever its range and depth.
+UNIT_CHROMA = Levels(128 / 255, 224 / 255)
+
 _OPENCV_TYPES = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U, "float32": cv2.CV_32F}
 
 
@@ -25,15 +28,22 @@ class Placement(NamedTuple):
     corner: Size = (0, 0)
 
 
-def compose(luma: Plane, source: Picture, layout: Layout, placement: Placement) -> Picture:
-    """`source` with new float `luma` of `placement.size`, on the scale of `unit_luma`."""
+def compose(
+    luma: Plane, source: Picture, layout: Layout, placement: Placement, chroma: Plane | None = None
+) -> Picture:
+    """`source` with new float `luma` of `placement.size`, on the scale of `unit_luma`.
+
+    Its chroma is resampled, unless `chroma` gives both planes at their size, as `UNIT_CHROMA`.
+    """
     zero, span = source.layout.luma_levels
     seen_by_method = Levels(zero / source.layout.unit, span / source.layout.unit)
     stored = _relevel(luma, seen_by_method, layout.luma_levels, layout, layout.plane_type)
     return replace(
         source,
         luma=_place(stored, placement.frame, placement.corner, layout.luma_levels.zero),
-        chroma=_chroma(source, layout, placement),
+        chroma=_chroma(source, layout, placement)
+        if chroma is None
+        else _stored_chroma(chroma, layout, placement),
         alpha=_alpha(source, layout, placement),
         layout=layout,
     )
@@ -61,6 +71,13 @@ def _chroma(source: Picture, layout: Layout, placement: Placement) -> tuple[Plan
             _place(_clipped(_resize(plane, factors, size), layout), frame, corner, neutral)
         )
     return tuple(planes)
+
+
+def _stored_chroma(chroma: Plane, layout: Layout, placement: Placement) -> tuple[Plane, ...]:
+    frame, corner = layout.chroma_size(placement.frame), layout.chroma_size(placement.corner)
+    levels = layout.chroma_levels
+    planes = (_relevel(plane, UNIT_CHROMA, levels, layout, layout.plane_type) for plane in chroma)
+    return tuple(_place(plane, frame, corner, levels.zero) for plane in planes)
 
 
 def _alpha(source: Picture, layout: Layout, placement: Placement) -> Plane | None:

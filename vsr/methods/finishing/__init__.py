@@ -1,5 +1,6 @@
 """Small learned stages that can follow any method: chroma, and a crisp look."""
 
 from vsr.methods.finishing.chroma import ChromaRestorer
+from vsr.methods.finishing.sharpener import Sharpener
 
-__all__ = ["ChromaRestorer"]
+__all__ = ["ChromaRestorer", "Sharpener"]

@@ -1,0 +1,9 @@
+# The stage behind --sharpness.
+_target_: vsr.api.builders.finishing_task.sharpener
+half: true  # bf16 convolutions where the hardware has them
+after: general  # the weights of fast whose results it learns on
+network:
+  channels: 32
+  blocks: 1
+  coarse_channels: 32
+  coarse_blocks: 1

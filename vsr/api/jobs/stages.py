@@ -1,0 +1,77 @@
+"""From the flags that set the look to the stages that follow a method."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from torch import nn
+
+from vsr.api.config.choice import weights_file
+from vsr.api.config.degradations import make_degrader
+from vsr.api.config.shipped import GENERAL, choose_shipped
+from vsr.api.jobs.options import LEARNED, RESAMPLE, Look
+from vsr.api.jobs.recipe import weights_digest
+from vsr.api.load import Loaded, fill
+from vsr.data.stages import Chain, Codec
+from vsr.errors import SettingError, WeightsError
+from vsr.hevc.quantiser import estimate_qp
+from vsr.inference.finishing import Finishing
+from vsr.inference.strengths import AUTO, AUTOMATIC
+from vsr.media.read.source import Source
+from vsr.media.read.video import VideoSource
+from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.weights import read_header
+
+Stage = TypeVar("Stage", bound=nn.Module)
+
+
+def finishing_for(look: Look, loaded: Loaded, source: Source, degradation: str | None) -> Finishing:
+    """Checks `look` against the method, and loads the stages that it needs."""
+    told = loaded.method.takes_damage
+    if look.strengths != AUTOMATIC and not told:
+        flag = "--deblock" if look.strengths.denoise is None else "--denoise"
+        raise SettingError(
+            f"{loaded.label} cannot follow {flag}; leave it out, or use fast with general weights"
+        )
+    general = told or (loaded.weights or "").split()[:1] == [GENERAL]
+    chroma = (LEARNED if general else RESAMPLE) if look.chroma == AUTO else look.chroma
+    restorer = None
+    if chroma != RESAMPLE:
+        restorer = _load("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
+    sharpener = _load("sharpener", Sharpener, None) if look.sharpness else None
+    quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
+    return Finishing(look.strengths, quantiser, restorer, sharpener, look.sharpness)
+
+
+def finishing_recipe(finishing: Finishing) -> dict[str, str]:
+    """The entries of `job.json`. There are none for a job that only runs its method."""
+    entries = {}
+    if finishing.strengths != AUTOMATIC:
+        entries["strengths"] = repr(finishing.strengths)
+    if finishing.chroma is not None:
+        entries["chroma"] = weights_digest(finishing.chroma)
+    if finishing.sharpener is not None:
+        entries["sharpness"] = f"{finishing.sharpness} by {weights_digest(finishing.sharpener)}"
+    return entries
+
+
+def _load(name: str, make: Callable[..., Stage], path: Path | None) -> Stage:
+    file = weights_file(path) or choose_shipped(name, 2, name=GENERAL)[0].path
+    if (header := read_header(file)).method != name:
+        raise WeightsError(f"{file}: these weights are for {header.method}, not {name}")
+    try:
+        stage = make(**header.settings)
+    except TypeError as error:
+        raise WeightsError(f"{file}: the weight file's header is damaged") from error
+    fill(stage, file)
+    return stage.eval()
+
+
+def _quantiser(source: Source, degradation: str | None) -> float | None:
+    """For pictures that state none: that of a stated codec, or the mean of an HEVC file."""
+    stated = make_degrader(degradation, 1) if degradation else None
+    if isinstance(stated, Chain) and stated.stages and isinstance(stated.stages[-1], Codec):
+        return stated.stages[-1].typical_qp
+    if isinstance(source, VideoSource) and source.codec == "hevc" and source.path is not None:
+        return estimate_qp(source.path)
+    return None

@@ -1,0 +1,64 @@
+"""The crisp look: gives a faithful result back the contrast that its caution has cost."""
+
+from functools import reduce
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vsr.methods.recurrent import cues
+from vsr.methods.trunk import Trunk
+from vsr.ops.measures.damage import Damage
+
+_REACH = 2  # of the neighbourhood whose range a pixel stays in
+_RESIDUAL_GAIN = 32  # brings the network's outputs to about unit size
+
+
+class Sharpener(nn.Module):
+    """An unsharp mask whose amounts a network chooses for each pixel::
+
+        residual, amounts = network(edges(frame), edges(input), damage)
+        result            = clamp(frame + residual + amounts . edges(frame), neighbours of frame)
+
+    The clamp steepens edges but lets nothing overshoot, so halos are impossible.
+    """
+
+    def __init__(
+        self, *, channels: int, blocks: int, coarse_channels: int, coarse_blocks: int
+    ) -> None:
+        super().__init__()
+        self.trunk = Trunk(
+            inputs=(3 + cues.DAMAGE_PLANES, 0),  # planes of the input, and two packed edges
+            outputs=(0, 0, 0, 0),  # a residual, and an amount for each of three kinds of edge
+            scale=2,
+            channels=channels,
+            blocks=blocks,
+            parametric=True,
+            coarse_channels=coarse_channels,
+            coarse_blocks=coarse_blocks,
+        )
+
+    def forward(self, frames: Tensor, small: Tensor, damage: Damage) -> Tensor:
+        """`frames`, `[B, 1, 2H, 2W]`, are a method's result for `small`, which has `damage`."""
+        fine, wide = (functional.pixel_unshuffle(each, 2) for each in cues.edges_of(frames))
+        widest = cues.edges_of(functional.avg_pool2d(frames, 2))[1]
+        told = cues.damage_planes(damage, *small.shape[-2:])
+        features = torch.cat([*cues.edges_of(small), widest, *told, fine, wide], 1)
+        outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
+        residual, *amounts = outputs.contiguous().split(4, 1)
+        added = residual + amounts[0] * fine + amounts[1] * wide + amounts[2] * widest
+        result = frames.add(functional.pixel_shuffle(added, 2), alpha=1 / _RESIDUAL_GAIN)
+        return within_neighbours(result, frames, _REACH)
+
+
+def within_neighbours(values: Tensor, frames: Tensor, reach: int) -> Tensor:
+    """`values`, clamped to the range of `frames` within `reach` pixels. Both are `[..., H, W]`."""
+    lowest = highest = functional.pad(frames.detach(), (reach,) * 4, mode="replicate")
+    for axis in (-2, -1):
+        length = frames.shape[axis]
+        lows, highs = (
+            [each.narrow(axis, at, length) for at in range(2 * reach + 1)]
+            for each in (lowest, highest)
+        )
+        lowest, highest = reduce(torch.minimum, lows), reduce(torch.maximum, highs)
+    return values.clamp(lowest, highest)
