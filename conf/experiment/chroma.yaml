@@ -32,5 +32,5 @@ data:
     crop: 32
     shot_side: 88
     shot_frames: 5
-    bank: 300
+    pool_size: 300
     reuse: 36

@@ -28,5 +28,5 @@ data:
     crop: 32
     shot_side: 96
     shot_frames: 6
-    bank: 150
+    pool_size: 150
     reuse: 40

@@ -1,42 +1,35 @@
-"""Trains a stage that follows a method: the chroma stage or the crisp look."""
+"""Trains a stage that follows a method: the chroma stage or the sharpener."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable
 
 from torch import Tensor, nn
 
-from vsr.data.batches.crops import CropSampler, Example
+from vsr.data.batches.crops import Example
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import resize
+from vsr.training.data import TrainingData
 from vsr.training.task import MakeOptimizer, Task
 
 
 class FinishingTask(Task):
-    """Supervised training of `stage(frames, guide, damage)`."""
+    """Supervised training of `stage(frames, guide, damage)`, on crops of `frames` frames."""
 
     def __init__(
         self,
         stage: nn.Module,
-        sampler: CropSampler,
-        validation: Sequence[Example],
+        data: TrainingData,
         loss: Callable[[Tensor, Tensor], Tensor],
         optimizer: MakeOptimizer,
         *,
+        frames: int,
         half: bool = True,
     ) -> None:
-        super().__init__(stage, optimizer, half=half)
-        self.sampler, self.validation, self.loss = sampler, validation, loss
-
-    def samples(self, start: int) -> Iterator[Example]:
-        self.sampler.rank = self.global_rank
-        return self.sampler.samples(start)
+        super().__init__(stage, optimizer, data, half=half)
+        self.loss, self.frames = loss, frames
 
     def loss_on(self, sample: Example) -> Tensor:
-        crops = (-1, self.sampler.frames)
+        crops = (-1, self.frames)
         return self.loss(self._result(sample).unflatten(0, crops), sample.truth.unflatten(0, crops))
-
-    def validation_items(self) -> list[Any]:
-        return list(self.validation)
 
     def validation_step(self, example: Example) -> None:
         truth = example.truth

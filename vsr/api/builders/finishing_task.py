@@ -19,6 +19,7 @@ from vsr.errors import SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.training.data import TrainingData
 from vsr.training.finishing import FinishingTask
 from vsr.training.task import Task
 from vsr.weights import WeightsHeader
@@ -68,8 +69,7 @@ def _task(
     sampler = CropSampler(
         lambda rng: make(scenes=scenes, rng=rng, **shot),
         seed=config["seed"],
-        pool=sampling["bank"],
-        **{key: sampling[key] for key in ("batch_size", "frames", "crop", "reuse")},
+        **{key: sampling[key] for key in ("batch_size", "frames", "crop", "pool_size", "reuse")},
     )
     shot_for_validation = {"frames": data["val_frames"], "side": data["val_side"]}
     validation = [
@@ -80,7 +80,7 @@ def _task(
         )
         for number in range(data["val_shots"])
     ]
-    task = FinishingTask(
-        stage, sampler, validation, build(config["loss"]), optimizer_from(config), half=half
-    )
+    batches = TrainingData(sampler, validation, workers=sampling["workers"])
+    loss, optimizer = build(config["loss"]), optimizer_from(config)
+    task = FinishingTask(stage, batches, loss, optimizer, frames=sampler.frames, half=half)
     return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))

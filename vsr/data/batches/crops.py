@@ -1,7 +1,6 @@
 """Batches of single crops from a sliding pool of shots, for the stages that follow a method."""
 
-from collections.abc import Callable, Iterator
-from itertools import count
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ class Example(NamedTuple):
 class CropSampler:
     """Cuts `batch_size` crops of `frames` frames from what `make` gives, as one `Example`.
 
-    A batch is a pure function of the seed and the step. `pool` shots are in use at a time, and
+    A batch is a pure function of the seed and the step. `pool_size` shots are in use at a time, and
     about `reuse` crops are cut from each.
     """
 
@@ -47,25 +46,21 @@ class CropSampler:
         batch_size: int,
         frames: int,
         crop: int,
-        pool: int,
+        pool_size: int,
         reuse: float,
     ) -> None:
-        all_whole(1, batch_size=batch_size, frames=frames, crop=crop, pool=pool)
+        all_whole(1, batch_size=batch_size, frames=frames, crop=crop, pool_size=pool_size)
         self.make, self.seed, self.batch_size, self.frames = make, seed, batch_size, frames
-        self.crop, self.pool, self.reuse = crop, pool, positive("reuse", reuse)
+        self.crop, self.pool_size, self.reuse = crop, pool_size, positive("reuse", reuse)
         #: Each training process draws its own samples.
         self.rank = 0
-        self._shots = Cache(self._make_shot, pool + batch_size)
-
-    def samples(self, start: int = 0) -> Iterator[Example]:
-        """The batches of steps `start`, `start + 1` and so on, without end."""
-        return map(self.sample, count(start))
+        self._shots = Cache(self._make_shot, pool_size + batch_size)
 
     def sample(self, step: int) -> Example:
         """The batch of one step. The frames of a crop follow each other along the first axis."""
         rng = np.random.default_rng([self.seed, self.rank, _CROP, step])
         numbers = int(step * self.batch_size / self.reuse) + rng.integers(
-            self.pool, size=self.batch_size
+            self.pool_size, size=self.batch_size
         )
         crops = [self._cut(self._shots[int(number)], rng) for number in numbers]
         return Example(*(torch.cat(parts).float() for parts in zip(*crops, strict=True)))
