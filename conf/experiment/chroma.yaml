@@ -8,8 +8,13 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 8000
+steps: 12000
 run: runs/chroma_${now:%Y-%m-%d_%H-%M-%S}
+degradation:
+  noisy_share: 0.18
+  coded_share: 0.8
+loss:
+  epsilon: 0.0007  # clean, soft chroma is wrong by less than a level
 schedule:
   decay_share: 0.8
 optimizer:
@@ -24,8 +29,8 @@ data:
     clip_share: 0.25
     procedural_share: 0.1
     still_share: 0.25
-    soft_share: 0.2
-    sensor_noise: 0.5
+    soft_share: 0.3
+    sensor_noise: 0.0
   sampler:
     batch_size: 16
     frames: 1

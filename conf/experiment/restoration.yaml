@@ -5,6 +5,8 @@ defaults:
   - override /loss: rms
   - override /optimizer: soap_taps
 
+degradation:
+  noisy_share: 0.18
 method:
   restores: true
   channels: 32
@@ -27,10 +29,10 @@ optimizer:
   refresh: 20
 data:
   scenes:
-    clip_share: 0.27
+    clip_share: 0.22
     procedural_share: 0.1
     still_share: 0.25
-    soft_share: 0.22
+    soft_share: 0.18
     drawn_share: 0.7
     flash_share: 0.04
     sensor_noise: 1.0

@@ -2,7 +2,10 @@
 
 from itertools import pairwise
 
+import torch
 from torch import Tensor, nn
+
+from vsr.ops.measures.damage import GRID, Damage
 
 from vsr.ops.degradation import Degradation
 
@@ -63,15 +66,20 @@ class Crisp(RootMeanSquare):
         return [finer - coarser for finer, coarser in pairwise(levels)]
 
 
-def false_edges(frames: Tensor, target: Tensor, blocking: Tensor) -> Tensor:
-    """How much steeper `[B, T, 1, H, W]` frames are than the truth, weighed by `blocking`, `[B]`.
+def false_edges(frames: Tensor, target: Tensor, damage: Damage, scale: int) -> Tensor:
+    """How much steeper `[B, T, 1, H, W]` frames are than the truth, where the input is blocky.
 
     The squared error hardly sees a block's edge of one or two levels, but a viewer does. The
-    logarithm makes such faint edges count, and leaves strong ones to the squared error.
+    logarithm makes such faint edges count, and leaves strong ones to the squared error. Away from
+    the block grid they count less, or texture would be smoothed away with them.
     """
-    weights = ((blocking - 0.04) / 0.08).clamp(0.05, 1)
-    excess = (
-        (frames.diff(dim=axis).abs() - target.diff(dim=axis).abs()).relu() for axis in (-2, -1)
-    )
-    costs = [(each * (255 / 0.3)).log1p().flatten(1).mean(1) for each in excess]
-    return (weights * (costs[0] + costs[1])).mean() / (2 * 255)
+    strength = ((damage.blocking.mean(1) - 0.04) / 0.08).clamp(0.05, 1)
+    costs = []
+    for axis, start in ((-2, damage.grid_row), (-1, damage.grid_column)):
+        excess = (frames.diff(dim=axis).abs() - target.diff(dim=axis).abs()).relu()
+        profile = (excess * (255 / 0.3)).log1p().mean((2, -3 - axis))
+        places = torch.arange(1, frames.shape[axis], device=frames.device) / scale
+        distance = ((places - start[..., None] + GRID / 2) % GRID - GRID / 2).abs()
+        weights = 0.12 + (1.5 - distance).clamp(0, 1.5)
+        costs.append((profile * weights).mean((1, 2)))
+    return (strength * (costs[0] + costs[1])).mean() / (2 * 255)

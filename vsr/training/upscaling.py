@@ -76,8 +76,8 @@ class UpscalingTask(Task):
             enlarged, state = self.method.run(frames, flows, self._state_for(sample), sample.damage)
             loss = self._error(enlarged, target)
         if self.false_edges and sample.damage is not None:
-            blocking = Damage.of(sample.damage).blocking.mean(1)
-            loss = loss + self.false_edges * false_edges(enlarged, target, blocking)
+            shown = sample.damage.narrow(1, self.method.before, target.shape[1])
+            loss = loss + self.false_edges * false_edges(enlarged, target, Damage.of(shown), self.method.scale)
         if self.sampler.carry:
             self.carried[sample.group] = tuple(part.detach() for part in state)
         return loss
