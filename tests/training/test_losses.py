@@ -1,9 +1,8 @@
-import math
-
 import pytest
 import torch
 
-from vsr.training.losses import RootMeanSquare, false_edges
+from vsr.ops.measures.damage import Damage
+from vsr.training.losses import Crisp, RootMeanSquare, false_edges
 
 
 def test_root_mean_square_is_the_mean_of_each_frames_error():
@@ -20,12 +19,23 @@ def test_flicker_costs_only_where_the_error_changes():
     assert loss(blinking[:, :1], 0 * steady[:, :1]) == pytest.approx(0.1)
 
 
-def test_false_edges_cost_by_the_logarithm_of_their_height_and_only_if_the_truth_lacks_them():
-    flat = torch.zeros(1, 1, 1, 4, 5)
-    edge = flat + (torch.arange(5) >= 2) * 3 / 255
-    blocky, clean = torch.ones(1), torch.zeros(1)
-    cost = math.log(1 + 3 / 0.3) / 4 / (2 * 255)  # one step in four, along one axis of two
-    assert false_edges(edge, flat, blocky) == pytest.approx(cost, rel=1e-4)
-    assert false_edges(edge.mT, flat.mT, blocky) == pytest.approx(cost, rel=1e-4)
-    assert false_edges(edge, flat, clean) == pytest.approx(0.05 * cost, rel=1e-4)
-    assert false_edges(edge, edge, blocky) == false_edges(flat, edge, blocky) == 0
+def step_at(column, levels):
+    return torch.zeros(1, 1, 1, 32, 32) + (torch.arange(32) >= column) * levels / 255
+
+
+def test_false_edges_cost_most_on_the_grid_and_only_if_the_truth_lacks_them():
+    blocky = Damage(*torch.tensor([0.0, 0.0, 0.3, 0.0, 3.0]).view(5, 1, 1))
+    flat, on_grid = step_at(0, 0), step_at(6, 3)  # the grid starts at column 3 of the input
+    cost = false_edges(on_grid, flat, blocky, 2)
+    assert cost > 10 * false_edges(step_at(14, 3), flat, blocky, 2) > 0
+    assert false_edges(on_grid.mT, flat, blocky.transposed(), 2) == pytest.approx(cost)
+    assert false_edges(step_at(6, 30), flat, blocky, 2) < 2 * cost  # faint edges count
+    assert false_edges(on_grid, flat, blocky._replace(blocking=torch.zeros(1, 1)), 2) < cost / 10
+    assert false_edges(on_grid, on_grid, blocky, 2) == false_edges(flat, on_grid, blocky, 2) == 0
+
+
+def test_the_crisp_loss_minds_lost_contrast_more_than_added():
+    loss, truth = Crisp(contrast=3), step_at(16, 100)
+    plain = RootMeanSquare()
+    assert plain(0.8 * truth, truth) == pytest.approx(plain(1.2 * truth, truth))
+    assert loss(0.8 * truth, truth) > 1.1 * loss(1.2 * truth, truth)

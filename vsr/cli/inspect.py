@@ -66,12 +66,26 @@ def _rows(found: "Inspection") -> Iterator[tuple[str, str]]:
     if found.codec:
         profile = f" ({found.profile})" if found.profile else ""
         yield "codec", f"{found.codec}{profile}; the file takes {found.kilobits_per_second} kbit/s"
-        yield "quantiser", "not known" if found.qp is None else f"about QP {found.qp:.0f}"
+        qp = (found.measured or {}).get("quantiser") if found.qp is None else found.qp
+        yield "quantiser", "not known" if qp is None else f"about QP {qp:.0f}"
+    if found.measured:
+        yield from _damage_rows(found.measured)
     if found.hevc:
         yield from _hevc_rows(found.hevc)
     if found.method:
         yield "upscaling", found.method + (f" ({found.weights} weights)" if found.weights else "")
     yield from (("note", notice) for notice in found.notices)
+
+
+def _damage_rows(measured: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    chroma = "" if measured["chroma_noise"] is None else f", {measured['chroma_noise']} in chroma"
+    like = f"auto is about --denoise {measured['denoise']}"
+    yield "noise", f"{measured['noise']} levels in luma{chroma}; {like}"
+    if grid := measured["grid"]:
+        place = "the 8x8 grid starts at column {column}, row {row}".format(**grid)
+        yield "blocking", f"steps between blocks are {measured['blocking']:.0%} larger; {place}"
+    else:
+        yield "blocking", "no block grid shows"
 
 
 def _hevc_rows(hevc: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -10,11 +9,11 @@ from vsr.inference.memory.guards import guarded_networks
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import download, upload
 from vsr.media.picture import Layout, Picture, Plane
-from vsr.media.write.compose import UNIT_CHROMA, Placement
+from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.finishing.sharpener import within_neighbours
 from vsr.methods.wrappers.refit import refit
-from vsr.ops.measures.damage import measure_damage
+from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resampling.banded import Sampling, resample
 from vsr.ops.resampling.kernels import BICUBIC, LANCZOS, Kernel, stretched
 from vsr.ops.resize import resize
@@ -47,19 +46,29 @@ class Finisher:
         return picture.quantiser or self.finishing.quantiser or 0.0
 
     @torch.no_grad()
-    def sharpened(self, luma: Tensor, picture: Picture) -> Tensor:
-        """A method's `[1, H, W]` result for `picture`, with the crisp look if that is wanted."""
+    def finished_luma(self, luma: Tensor, picture: Picture) -> Tensor:
+        """A method's `[1, H, W]` result for `picture`, with the sharpness and grain asked for."""
+        strengths = self.finishing.strengths
+        if self.sharpener is None and strengths.denoise is None:
+            return luma
+        small = upload(torch.from_numpy(picture.unit_luma()), self.device)
+        damage = measure_damage(small[None], self.quantiser_of(picture))
+        result = self._sharpened(luma, small, damage)
+        if strengths.denoise is None:
+            return result
+        return result + _grain(luma, small, damage.noise, strengths.told(damage).noise)
+
+    def _sharpened(self, luma: Tensor, small: Tensor, damage: Damage) -> Tensor:
         if self.sharpener is None:
             return luma
-        small = upload(torch.from_numpy(picture.unit_luma()), self.device)[None]
         # The stage is for twice the input's size; at another size only its change is resized.
-        doubled = refit(luma, (2 * picture.size[0], 2 * picture.size[1]))[None]
-        damage = measure_damage(small, self.quantiser_of(picture))
-        change = self.finishing.sharpness * (self.sharpener(doubled, small, damage) - doubled)[0]
+        doubled = refit(luma, (2 * small.shape[-2], 2 * small.shape[-1]))[None]
+        crisp = self.sharpener(doubled, small[None], damage)
+        change = self.finishing.sharpness * (crisp - doubled)[0]
         if change.shape == luma.shape:
             return luma + change
         result = luma + resize(change, (luma.shape[-2], luma.shape[-1]))
-        return within_neighbours(result, luma, max(luma.shape[-1] // picture.size[1], 1))
+        return within_neighbours(result, luma, max(luma.shape[-1] // small.shape[-1], 1))
 
     @torch.no_grad()
     def restored_chroma(
@@ -72,9 +81,7 @@ class Finisher:
         steps, new_steps = picture.layout.subsampling, layout.subsampling
         if self.chroma is None or steps is None or new_steps is None:
             return None
-        zero, span = picture.layout.chroma_levels
-        stored = torch.from_numpy(np.stack(picture.chroma).astype(np.float32))
-        chroma = (upload(stored, self.device) - zero) * (UNIT_CHROMA.span / span) + UNIT_CHROMA.zero
+        chroma = upload(torch.from_numpy(picture.unit_chroma()), self.device)
         sizes = layout.chroma_size(placement.size)
         to_guide, to_output = [], []
         for axis, (own, placed) in enumerate(zip(picture.size, placement.size, strict=True)):
@@ -90,6 +97,17 @@ class Finisher:
         )
         doubled = self.chroma(chroma[None], resample(luma[None], *to_guide), damage)
         return download(resample(doubled[0], *to_output)).numpy()
+
+
+def _grain(result: Tensor, small: Tensor, noise: Tensor, unwanted: Tensor) -> Tensor:
+    """What a method took from `small`, as far as that is noise that the user wants to keep.
+
+    A network that is told of no noise still removes half of what it sees.
+    """
+    removed = small - resize(result, (small.shape[-2], small.shape[-1]))
+    is_noise = (noise.square() / (255**2 * removed.square().mean() + 1e-6)).clamp(max=1)
+    wanted = (1 - unwanted / (noise + 1e-6)).clamp(min=0)
+    return resize(removed * is_noise * wanted, (result.shape[-2], result.shape[-1]))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 AUTO = "auto"
 # What a strength of 1 stands for, and the quantisers that 0 and 1 stand for.
 _MOST_NOISE, _MOST_BLOCKING, _QUANTISERS = 12.0, 0.3, (10.0, 42.0)
-_CLEAR_GRID = 0.06  # with less blocking, the place of the grid is chance
+CLEAR_GRID = 0.06  # with less blocking, the place of the grid is chance
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,13 @@ class Strengths:
             )
         )
 
-    @classmethod
-    def like(cls, noise: float, blocking: float) -> Self:
-        """The strengths that stand for this much measured damage."""
-        return cls(min(noise / _MOST_NOISE, 1.0), min(blocking / _MOST_BLOCKING, 1.0))
-
     def told(self, damage: "Damage") -> "Damage":
         """The measured `damage`, with what the user has set in its place."""
         zero = 0 * damage.noise
         if self.denoise is not None:
             damage = damage._replace(noise=zero + self.denoise * _MOST_NOISE)
         if self.deblock is not None:
-            (least, most), clear = _QUANTISERS, damage.blocking > _CLEAR_GRID
+            (least, most), clear = _QUANTISERS, damage.blocking > CLEAR_GRID
             damage = damage._replace(
                 quantiser=zero + least + self.deblock * (most - least),
                 blocking=zero + self.deblock * _MOST_BLOCKING,
@@ -50,6 +45,11 @@ class Strengths:
                 grid_column=damage.grid_column * clear,
             )
         return damage
+
+
+def denoise_for(noise: float) -> float:
+    """The strength that `auto` comes to on this much noise."""
+    return min(noise / _MOST_NOISE, 1.0)
 
 
 def unit_value(flag: str, value: str | float, others: str = "") -> float:

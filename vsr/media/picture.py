@@ -18,6 +18,10 @@ class Levels(NamedTuple):
     span: float
 
 
+#: Chroma as a network sees it, whatever its range and depth.
+UNIT_CHROMA = Levels(128 / 255, 224 / 255)
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a picture's planes are stored."""
@@ -115,6 +119,12 @@ class Picture:
     def unit_luma(self) -> NDArray[np.float32]:
         """Luma as methods take it: `[1, H, W]` in 0..1."""
         return np.divide(self.luma, self.layout.unit, dtype=np.float32)[None]
+
+    def unit_chroma(self) -> NDArray[np.float32]:
+        """Both planes of a colour picture, `[2, h, w]`, on the scale of `UNIT_CHROMA`."""
+        zero, span = self.layout.chroma_levels
+        centred = np.subtract(self.chroma, zero, dtype=np.float32)
+        return centred * np.float32(UNIT_CHROMA.span / span) + np.float32(UNIT_CHROMA.zero)
 
     def turned(self, turn: Turn) -> Self:
         """The picture with its pixels turned, and its chroma's position turned with them."""

@@ -5,9 +5,8 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from vsr.ops.measures.damage import GRID, Damage
-
 from vsr.ops.degradation import Degradation
+from vsr.ops.measures.damage import GRID, Damage
 
 
 class Charbonnier(nn.Module):

@@ -77,7 +77,9 @@ class UpscalingTask(Task):
             loss = self._error(enlarged, target)
         if self.false_edges and sample.damage is not None:
             shown = sample.damage.narrow(1, self.method.before, target.shape[1])
-            loss = loss + self.false_edges * false_edges(enlarged, target, Damage.of(shown), self.method.scale)
+            loss = loss + self.false_edges * false_edges(
+                enlarged, target, Damage.of(shown), self.method.scale
+            )
         if self.sampler.carry:
             self.carried[sample.group] = tuple(part.detach() for part in state)
         return loss

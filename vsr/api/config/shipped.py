@@ -58,8 +58,8 @@ def choose_shipped(
     """The weights to use, and a notice if they were not made for this kind of input.
 
     In order: those called `name`; those trained for `degradation`, even at a larger scale; the band
-    of the QP that it states, or else that the file `source` has; `general`; whatever the method
-    has. Each is taken at `scale`, or else at the next larger one.
+    of the QP that it states, or else that the file `source` has, unless `general` is told the QP;
+    `general`; whatever the method has. Each is taken at `scale`, or else at the next larger one.
     """
     available = shipped_weights(method)
     if name is not None:
@@ -82,7 +82,10 @@ def choose_shipped(
         each for each, spec in trained_for.items() if spec and degradation_entry(spec) == stated
     ]
     general = [each for each in options if each.name == GENERAL]
-    if suitable := matching or _in_band(options, stated or {}, source) or general:
+    # A band adds nothing to weights that are told the quantiser, and misjudges a re-upload.
+    told = any(read_header(each.path).settings.get("restores") for each in general)
+    banded = [] if told or matching else _in_band(options, stated or {}, source)
+    if suitable := matching or banded or general:
         return suitable[0], None
     return options[0], f"{method}'s only weights were trained for {trained_for[options[0]]} input"
 

@@ -86,7 +86,7 @@ class Upscaler(Producer):
         with closing(enlarged):
             for luma in enlarged:
                 if piece.owns(frame := waiting.popleft()):
-                    yield frame, self.finisher.sharpened(luma, frame.picture)
+                    yield frame, self.finisher.finished_luma(luma, frame.picture)
                 if self.large:
                     release_free_memory()
 

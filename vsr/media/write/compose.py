@@ -11,11 +11,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from vsr.media.picture import Layout, Levels, Picture, Plane, Size
+from vsr.media.picture import UNIT_CHROMA, Layout, Levels, Picture, Plane, Size
 from vsr.ops.resampling.kernels import LANCZOS
-
-#: Chroma as a network sees it, whatever its range and depth.
-UNIT_CHROMA = Levels(128 / 255, 224 / 255)
 
 _OPENCV_TYPES = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U, "float32": cv2.CV_32F}
 
