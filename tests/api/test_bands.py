@@ -20,7 +20,7 @@ def three_bands(tmp_path, monkeypatch):
     (folder := tmp_path / "checkpoints").mkdir()
     for name in ("general", "qp1-20", "qp20-30", "qp30-40"):
         shutil.copy(
-            CHECKPOINTS / "fast_x2_general.safetensors", folder / f"fast_x2_{name}.safetensors"
+            CHECKPOINTS / "fast_x2_general-v1.safetensors", folder / f"fast_x2_{name}.safetensors"
         )
     monkeypatch.setattr("vsr.api.config.shipped.CHECKPOINTS", folder)
 
@@ -44,6 +44,12 @@ def test_other_inputs_get_general_and_a_stated_quantiser_its_band(tmp_path):
         path = write_coded(tmp_path / f"{codec}.mkv", moving_luma(2), codec, **options)
         assert resolve("fast", source=path).weights == "general x2"
     assert resolve("fast", degradation="hevc:qp=35", source=path).weights == "qp30-40 x2"
+
+
+def test_weights_that_are_told_the_quantiser_need_no_band(tmp_path):
+    path = write_coded(tmp_path / "clip.mp4", moving_luma(3), "libx264", qp=27)
+    assert resolve("fast", source=path).weights == "general x2"
+    assert resolve("fast", source=path, weights="qp20-30").weights == "qp20-30 x2"
 
 
 def test_one_multirun_fine_tunes_each_band(tmp_path):

@@ -1,4 +1,4 @@
-"""The demo: films a photograph, makes a small compressed video of it, and upscales that."""
+"""The demo: films a photograph, makes a small, noisy, blocky video of it, and upscales that."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +16,10 @@ from vsr.evaluation.metrics import psnr
 from vsr.media.read.luma import read_luma, rgb_to_luma
 from vsr.media.rgb import read_rgb, write_rgb
 
-SCALE, CRF = 2, 23
+#: `CRF` is the quantiser of the MPEG-4 encode, and `NOISE` a standard deviation in RGB levels.
+SCALE, CRF, NOISE = 2, 7, 16
 _FRAMES, _SIDE = 40, 448
-_DETAIL = (slice(20, 230), slice(90, 300))  # the face
+_DETAIL = (slice(20, 230), slice(90, 300))  # the face and the caption
 _ZOOM = 2
 
 
@@ -41,8 +42,13 @@ def demo(folder: Path) -> Demo:
     small, lanczos, upscaled = (folder / f"demo_{name}.mp4" for name in ("small", "lanczos", "vsr"))
     # NASA's portrait of Eileen Collins, which is in the public domain.
     photo = skimage.data.astronaut()
-    truth = film(photo, np.random.default_rng(4), frames=_FRAMES, size=(_SIDE, _SIDE), speed=0.8)
-    write_rgb(small, truth, size=(_SIDE // SCALE, _SIDE // SCALE), crf=CRF)
+    rng = np.random.default_rng(4)
+    truth = film(photo, rng, frames=_FRAMES, size=(_SIDE, _SIDE), speed=0.8)
+    for frame in truth:
+        cv2.rectangle(frame, (90, 196), (300, 230), (20, 40, 130), -1)
+        cv2.putText(frame, "Space Shuttle, 1995", (100, 220), 2, 0.62, (255, 210, 40), 1, cv2.LINE_AA)
+    noisy = (truth + rng.normal(0, NOISE, truth.shape)).round().clip(0, 255).astype(np.uint8)
+    write_rgb(small, noisy, size=(_SIDE // SCALE, _SIDE // SCALE), crf=CRF, codec="mpeg4")
     upscale(small, lanczos, scale=SCALE, method="lanczos", overwrite=True)
     upscale(small, upscaled, scale=SCALE, overwrite=True)
 

@@ -16,10 +16,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from vsr.api.demo import CRF, SCALE, demo
+    from vsr.api.demo import SCALE, demo
 
     result = demo(arguments.folder)
-    print(f"Input:        {result.small} (a filmed photograph, reduced x{SCALE}, H.264 CRF {CRF})")
+    print(
+        f"Input:        {result.small} (a filmed photograph, with noise, reduced x{SCALE}, MPEG-4)"
+    )
     print(f"Upscaled:     {result.upscaled}")
     print(f"Side by side: {result.picture}")
     print(

@@ -41,8 +41,10 @@ ENCODERS = {
     "h263": Encoder("h263p", "h263", qp=(1, 31), multiple=4),
     "mjpeg": Encoder("mjpeg", "mjpeg", qp=(1, 31)),
 }
-_PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower")
-_PRESETS += ("veryslow", "placebo")  # type: ignore[assignment]
+_PRESETS = (
+    *("ultrafast", "superfast", "veryfast", "faster", "fast"),
+    *("medium", "slow", "slower", "veryslow", "placebo"),
+)
 
 
 class Decoded(NamedTuple):

@@ -1,4 +1,4 @@
-"""Short RGB clips to and from ordinary H.264 files, for pictures that people look at."""
+"""Short RGB clips to and from ordinary video files, for pictures that people look at."""
 
 from pathlib import Path
 
@@ -7,6 +7,7 @@ import numpy as np
 from av.video.reformatter import Interpolation
 from numpy.typing import NDArray
 
+from vsr.media.codecs import ENCODERS
 from vsr.media.colour import BT601, from_rgb, to_rgb
 from vsr.media.picture import Layout
 from vsr.media.read.opening import open_source
@@ -22,10 +23,16 @@ _ACCURATE = (
 )
 
 
-def write_rgb(path: Path, frames: NDArray[np.uint8], *, size: tuple[int, int], crf: int) -> None:
-    """Resize `[T, H, W, 3]` to `size` (height, width), and encode it as BT.601 at 25 frames/s."""
+def write_rgb(
+    path: Path, frames: NDArray[np.uint8], *, size: tuple[int, int], crf: int, codec: str = "h264"
+) -> None:
+    """Resize `[T, H, W, 3]` to `size` (height, width), and encode it as BT.601 at 25 frames/s.
+
+    With `codec="mpeg4"`, `crf` is a fixed quantiser.
+    """
+    level = dict.fromkeys(("crf",) if codec == "h264" else ("qmin", "qmax"), str(crf))
     with av.open(str(path.resolve()), "w") as container:
-        stream = container.add_stream("libx264", rate=25, options={"crf": str(crf)})
+        stream = container.add_stream(ENCODERS[codec].name, rate=25, options=level)
         assert isinstance(stream, av.VideoStream)
         stream.height, stream.width = size
         stream.codec_context.thread_count = 1  # the same file on any machine

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vsr.media import codecs
 from vsr.media.codecs import Planes, check_level, decode_planes, decoded_frames, encode
 
 __all__ = ["check_level", "decode", "encode", "roundtrip"]
+
+#: FFmpeg's encoder for each codec.
+ENCODERS = {codec: encoder.name for codec, encoder in codecs.ENCODERS.items()}
 
 
 def roundtrip(

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vsr.methods.recurrent import cues
+from vsr.methods.recurrent import conditioning
 from vsr.methods.trunk import Trunk
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage
@@ -33,7 +33,9 @@ class ChromaRestorer(nn.Module):
     ) -> None:
         super().__init__()
         self.trunk = Trunk(
-            inputs=(10 + cues.DAMAGE_PLANES,),  # the planes of `forward`, then the packed detail
+            inputs=(
+                10 + conditioning.DAMAGE_PLANES,
+            ),  # the planes of `forward`, then the packed detail
             outputs=(0, 0, 0, 0),  # a residual and a slope for each of the two planes
             scale=2,
             channels=channels,
@@ -51,15 +53,15 @@ class ChromaRestorer(nn.Module):
         """
         small = _HALVE(guide)
         detail = functional.pixel_unshuffle(guide - enlarge(small, 2), 2) * _DETAIL_GAIN
-        fine, wide = cues.edges_of(torch.cat([chroma, small], 1))
+        fine, wide = conditioning.edges_of(torch.cat([chroma, small], 1))
         moments = _LOCAL_MEAN(fine * fine[:, 2:])
         fitted = moments[:, :2] / (moments[:, 2:] + _FLAT_VARIANCE)  # the guided filter's slopes
         planes = [(chroma - 128 / 255) * _CHROMA_GAIN, fine, wide, fitted.clamp(-2, 2)]
-        told = cues.damage_planes(damage, *chroma.shape[-2:])
+        told = conditioning.damage_planes(damage, *chroma.shape[-2:])
         features = torch.cat([*planes, *told, detail], 1)
         outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
         residual, slopes = outputs.contiguous().unflatten(1, (2, 2, 4)).unbind(1)
-        structure = cues.structure_of(fine[:, :2])[:, :, None]
+        structure = conditioning.structure_of(fine[:, :2])[:, :, None]
         added = torch.addcmul(residual, slopes, detail[:, None]) * structure
         change = functional.pixel_shuffle(added.flatten(1, 2), 2)
         return enlarge(chroma, 2).add(change, alpha=1 / _RESIDUAL_GAIN)

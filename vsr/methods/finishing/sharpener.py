@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from vsr.methods.recurrent import cues
+from vsr.methods.recurrent import conditioning
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage
 
@@ -28,7 +28,7 @@ class Sharpener(nn.Module):
     ) -> None:
         super().__init__()
         self.trunk = Trunk(
-            inputs=(3 + cues.DAMAGE_PLANES, 0),  # planes of the input, and two packed edges
+            inputs=(3 + conditioning.DAMAGE_PLANES, 0),  # planes of the input, and two packed edges
             outputs=(0, 0, 0, 0),  # a residual, and an amount for each of three kinds of edge
             scale=2,
             channels=channels,
@@ -40,10 +40,10 @@ class Sharpener(nn.Module):
 
     def forward(self, frames: Tensor, small: Tensor, damage: Damage) -> Tensor:
         """`frames`, `[B, 1, 2H, 2W]`, are a method's result for `small`, which has `damage`."""
-        fine, wide = (functional.pixel_unshuffle(each, 2) for each in cues.edges_of(frames))
-        widest = cues.edges_of(functional.avg_pool2d(frames, 2))[1]
-        told = cues.damage_planes(damage, *small.shape[-2:])
-        features = torch.cat([*cues.edges_of(small), widest, *told, fine, wide], 1)
+        fine, wide = (functional.pixel_unshuffle(each, 2) for each in conditioning.edges_of(frames))
+        widest = conditioning.edges_of(functional.avg_pool2d(frames, 2))[1]
+        told = conditioning.damage_planes(damage, *small.shape[-2:])
+        features = torch.cat([*conditioning.edges_of(small), widest, *told, fine, wide], 1)
         outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
         residual, *amounts = outputs.contiguous().split(4, 1)
         added = residual + amounts[0] * fine + amounts[1] * wide + amounts[2] * widest

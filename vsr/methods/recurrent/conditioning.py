@@ -9,8 +9,6 @@ from vsr.ops.resampling.kernels import BOX, stretched
 
 #: How many planes `damage_planes` gives.
 DAMAGE_PLANES = 5
-#: How far `edges_of` and `structure_of` look.
-REACH = 4
 
 _NEAR, _WIDE = (Degradation(1, stretched(BOX, side)) for side in (3, 7))
 _FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
