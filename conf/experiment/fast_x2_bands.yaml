@@ -1,10 +1,10 @@
 # @package _global_
-# Makes checkpoints/fast_x2_qp*.safetensors, with: --multirun +band=qp1-20,qp20-30,qp30-40
+# Fine-tunes for a band of QP. With +band=qp20-30 or qp30-40 it makes that file in checkpoints/.
 defaults:
   - fast
 
 scale: 2
-init_weights: general
+init_weights: general-v1
 minutes: null
 steps: 1200
 schedule:

@@ -1,5 +1,5 @@
 # @package _global_
-# Makes checkpoints/fast_x4_bicubic.safetensors.
+# Weights like checkpoints/fast_x4_bicubic.safetensors in one run; see also last_stage/.
 defaults:
   - fast
   - override /degradation: bicubic

@@ -1,5 +1,5 @@
 # @package _global_
-# Makes checkpoints/fast_x4_general.safetensors.
+# Weights like checkpoints/fast_x4_general.safetensors in one run; see also last_stage/.
 defaults:
   - fast
   - override /degradation: mixed

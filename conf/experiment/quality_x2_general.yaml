@@ -1,5 +1,5 @@
 # @package _global_
-# Makes checkpoints/quality_x2_general.safetensors.
+# Weights like checkpoints/quality_x2_general.safetensors in one run; see also last_stage/.
 defaults:
   - quality
   - override /degradation: mixed

@@ -1,5 +1,6 @@
 # @package _global_
-# Makes checkpoints/quality_x4_bicubic.safetensors. Start it from a run of quality_cell at x4.
+# Weights like checkpoints/quality_x4_bicubic.safetensors in one run; see also last_stage/.
+# Start it from a run of quality_cell at x4.
 defaults:
   - quality
   - override /degradation: bicubic

@@ -1,5 +1,5 @@
 # @package _global_
-# The recipe for checkpoints/spmc_x4_bicubic.safetensors, which is not shipped.
+# Makes checkpoints/spmc_x4_bicubic.safetensors.
 defaults:
   - spmc
   - override /degradation: bicubic
