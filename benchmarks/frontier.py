@@ -3,8 +3,8 @@
     python benchmarks/frontier.py VID4 --plot frontier.svg
 
 PSNR is on the given footage. Speed is for 480x270 to 1080p: ours from an H.264 file to y4m that is
-thrown away, flow included, and the peers' for the bare network. It also shows where the time of
-`fast` goes.
+thrown away, flow included and chroma resampled, and the peers' for the bare network. It also shows
+where the time of `fast` goes.
 """
 
 import argparse
@@ -19,14 +19,11 @@ from pathlib import Path
 import torch
 from peers import VID4_PSNR, peer_input, tuned_peers
 from timing import best_seconds, full_hd_clip, machine, network_call
-from torch.nn import functional
-from torch.utils.flop_counter import FlopCounterMode
 
 import vsr
 from vsr.data.batches.shots import to_float
 from vsr.evaluation.report.plots import quality_against_speed
 from vsr.flow.registration import register
-from vsr.inference.devices import fastest_dtype
 from vsr.inference.precision import for_inference
 from vsr.media.read.luma import read_luma
 from vsr.media.rgb import write_rgb
@@ -41,7 +38,15 @@ RECURRENT = ("fast", "quality")  # never on fewer: a short run would mostly time
 
 def to_pipe(video: Path, method: str, frames: int) -> None:
     with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
-        vsr.upscale(video, "-", scale=SCALE, method=method, device="cpu", duration=frames / 25)
+        vsr.upscale(
+            video,
+            "-",
+            scale=SCALE,
+            method=method,
+            chroma="resample",
+            device="cpu",
+            duration=frames / 25,
+        )
 
 
 @torch.no_grad()
@@ -54,8 +59,6 @@ def show_stages(video: Path) -> None:
     flow = method.estimate_flow(frames[:, 1], frames[:, 0])
     state = method(frames[:, :1])[1]
     network, features = network_call(method, frames)
-    wide = torch.rand(1, 128, 128, 128).to(fastest_dtype(CPU), memory_format=torch.channels_last)
-    kernel = torch.rand(128, 128, 3, 3).to(wide.dtype, memory_format=torch.channels_last)
     stages: dict[str, Callable[[], object]] = {
         "decode": lambda: sum(1 for _ in read_luma(video)),
         "flow": partial(method.estimate_flow, frames[:, 1], frames[:, 0]),
@@ -63,30 +66,16 @@ def show_stages(video: Path) -> None:
         "warps": lambda: (warp_blocks(state[0], flow, SCALE), warp(state[1], flow)),
         "network": partial(network, features),
         "step": partial(method, frames[:, 1:], flow[:, None], state),
-        "peak": partial(functional.conv2d, wide, kernel, padding=1),
     }
     seconds = best_seconds(stages, 10)
-    rates = {}
-    # The counter does not know the fused operators, so it watches the plain network.
-    plain_network = partial(network_call(plain, frames)[0], features.float().contiguous())
-    counted: dict[str, Callable[[], object]] = {"network": plain_network, "peak": stages["peak"]}
-    for name, job in counted.items():
-        with FlopCounterMode(display=False) as counter:
-            job()
-        rates[name] = counter.get_total_flops() / seconds[name] / 1e9
     seconds["decode"] /= FRAMES
     seconds["rest of the step"] = seconds.pop("step") - sum(
         seconds[name] for name in ("registration", "warps", "network")
     )
-    del seconds["peak"]
     mp4 = partial(vsr.upscale, video, scale=SCALE, method="bicubic", device="cpu", overwrite=True)
     writing = best_seconds({"pipe": partial(to_pipe, video, "bicubic", FRAMES), "mp4": mp4}, 2)
     seconds["H.264 encoding"] = (writing["mp4"] - writing["pipe"]) / FRAMES
     print("fast, ms a frame:", ", ".join(f"{name} {1000 * s:.1f}" for name, s in seconds.items()))
-    print(
-        f"Network: {rates['network']:.0f} GFLOP/s, {rates['network'] / rates['peak']:.0%}"
-        f" of the {rates['peak']:.0f} of one wide convolution."
-    )
 
 
 def main() -> None:
