@@ -1,6 +1,6 @@
 # People's footage: each clip draws a resizer, noise, sharpening and one or two encodes by any codec.
 _target_: vsr.data.real_damage.RealDamage
-noisy_share: 0.24
+noisy_share: 0.18
 most_noise: 12.0  # standard deviation, on the 0..255 scale
 sharpened_share: 0.05
 coded_share: 0.87

@@ -11,7 +11,6 @@ minutes: null
 steps: 12000
 run: runs/chroma_${now:%Y-%m-%d_%H-%M-%S}
 degradation:
-  noisy_share: 0.18
   coded_share: 0.8
 loss:
   epsilon: 0.0007  # clean, soft chroma is wrong by less than a level

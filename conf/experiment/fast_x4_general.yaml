@@ -1,17 +1,24 @@
 # @package _global_
-# Weights like checkpoints/fast_x4_general.safetensors in one run; see also last_stage/.
+# Makes checkpoints/fast_x4_general.safetensors.
 defaults:
-  - fast
-  - override /degradation: mixed
+  - restoration
 
 scale: 4
 minutes: null
-steps: 17000
-init_weights: bicubic
+steps: 9000
+init_weights: checkpoints/fast_x2_general.safetensors
+schedule:
+  decay_share: 0.9
+optimizer:
+  lr: 0.0014
 loss:
-  flicker: 1.0  # or it flickers as much as Lanczos at CRF 38
-degradation:
-  crf: [10, 25, 50]
+  flicker: 0.5  # or it flickers as much as Lanczos on coarse input
 data:
+  scenes:
+    soft_share: 0.15
   sampler:
-    frames: 4
+    crop: 32
+    shot_side: 88
+    shot_frames: 12
+    pool_size: 300
+    reuse: 50

@@ -5,8 +5,6 @@ defaults:
   - override /loss: rms
   - override /optimizer: soap_taps
 
-degradation:
-  noisy_share: 0.18
 method:
   restores: true
   channels: 32

@@ -150,4 +150,4 @@ print(choose(source=pathlib.Path({str(clip)!r})), choose(scale=3, device="cuda:1
 assert "torch" not in sys.modules
 """
     printed = subprocess.check_output([sys.executable, "-c", program], text=True, cwd=CONF.parent)
-    assert printed.splitlines() == ["fast (qp30-40 x2 weights)", "quality (general x4 weights)"]
+    assert printed.splitlines() == ["fast (general x2 weights)", "quality (general x4 weights)"]

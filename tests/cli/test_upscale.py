@@ -34,7 +34,7 @@ def test_the_default_command(capsys):
         [*range(6)],
         Probed("clip.mp4").tracks,
     )
-    assert "with fast (qp20-30 x2 weights)" in printed.err
+    assert "with fast (general x2 weights)" in printed.err
     assert not printed.out
     assert names() == ["clip.mp4", "clip_x2.mp4"]
 

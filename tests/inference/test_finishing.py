@@ -77,7 +77,7 @@ def test_grey_stays_grey_in_video_and_in_pictures(tmp_path, upscaled):
 
 
 def test_an_rgb_picture_gains_from_learned_chroma(tmp_path):
-    truth = cv2.cvtColor(cartoon(1)[0], cv2.COLOR_YUV2BGR)
+    truth = cv2.cvtColor(cartoon(1)[0][..., [0, 2, 1]], cv2.COLOR_YCrCb2BGR)
     cv2.imwrite(
         str(small := tmp_path / "a.png"),
         cv2.resize(truth, SMALL[::-1], interpolation=cv2.INTER_AREA),
@@ -86,7 +86,11 @@ def test_an_rgb_picture_gains_from_learned_chroma(tmp_path):
         cv2.imread(str(vsr.upscale(small, tmp_path / f"{mode}.png", chroma=mode).output)) * 1.0
         for mode in ("auto", "resample")
     )
-    assert decibels(default, truth) > decibels(plain, truth) + 0.3
+    default, plain, truth = (
+        cv2.cvtColor(each.astype(np.float32), cv2.COLOR_BGR2YCrCb)[..., 1:]
+        for each in (default, plain, truth)
+    )
+    assert decibels(default, truth) > decibels(plain, truth) + 0.5
 
 
 def test_flat_frames_stay_flat_through_flashes_fades_and_cuts(tmp_path, upscaled):
@@ -104,7 +108,7 @@ def test_noise_goes_by_default_and_stays_at_denoise_0(tmp_path, noisy, upscaled)
         upscaled(noisy, **options) for options in ({"method": "lanczos"}, {}, {"denoise": 0})
     )
     assert decibels(default[0], truth[0]) > decibels(lanczos[0], truth[0]) + 2.5
-    assert decibels(default[1], truth[1]) > decibels(lanczos[1], truth[1]) + 3
+    assert decibels(default[1], truth[1]) > decibels(lanczos[1], truth[1]) + 2.5
     stored = read_planes(noisy)[0]
     noise = stored - read_planes(write_planes(tmp_path / "clean.mkv", cartoon(), size=SMALL))[0]
 

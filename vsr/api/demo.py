@@ -46,7 +46,9 @@ def demo(folder: Path) -> Demo:
     truth = film(photo, rng, frames=_FRAMES, size=(_SIDE, _SIDE), speed=0.8)
     for frame in truth:
         cv2.rectangle(frame, (90, 196), (300, 230), (20, 40, 130), -1)
-        cv2.putText(frame, "Space Shuttle, 1995", (100, 220), 2, 0.62, (255, 210, 40), 1, cv2.LINE_AA)
+        cv2.putText(
+            frame, "Space Shuttle, 1995", (100, 220), 2, 0.62, (255, 210, 40), 1, cv2.LINE_AA
+        )
     noisy = (truth + rng.normal(0, NOISE, truth.shape)).round().clip(0, 255).astype(np.uint8)
     write_rgb(small, noisy, size=(_SIDE // SCALE, _SIDE // SCALE), crf=CRF, codec="mpeg4")
     upscale(small, lanczos, scale=SCALE, method="lanczos", overwrite=True)

@@ -34,7 +34,7 @@ class RealDamage(ClipStage):
         self,
         *,
         scale: int,
-        noisy_share: float = 0.24,
+        noisy_share: float = 0.18,
         most_noise: float = 12.0,
         sharpened_share: float = 0.05,
         coded_share: float = 0.87,

@@ -20,7 +20,7 @@ from vsr.ops.resize import resize
 
 
 @dataclass(frozen=True)
-class Finishing:
+class FinishingPlan:
     """What a job does besides running its method. By default, nothing."""
 
     strengths: Strengths = AUTOMATIC
@@ -34,7 +34,7 @@ class Finishing:
 class Finisher:
     """The stages of `finishing` on one device."""
 
-    def __init__(self, finishing: Finishing, device: torch.device, tile: int | None) -> None:
+    def __init__(self, finishing: FinishingPlan, device: torch.device, tile: int | None) -> None:
         self.finishing, self.device = finishing, device
         self.chroma, self.sharpener = (
             stage and guarded_networks(stage, device, tile)

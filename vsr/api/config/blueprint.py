@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Self
 from vsr.api.config.catalog import (
     Entry,
     build,
-    defaults_of,
     names,
     read_entry,
     read_entry_file,
@@ -90,11 +89,11 @@ class Blueprint:
         return replace(result, flow=with_settings(result.flow, of_flow, f"{entry['flow']} flow"))
 
     def settings_in(self, header: WeightsHeader) -> Entry:
-        """A header's settings. One that is newer than the file gets the constructor's default."""
+        """A header's settings. One that is newer than the file gets its value in `conf/method`."""
         newer = settings_of(self.entry).keys() - header.settings.keys() - set(_INJECTED)
         if not newer or self.name not in names("method"):
             return dict(header.settings)
-        defaults = defaults_of(self.entry)
+        defaults = read_entry("method", self.name)
         return {key: defaults[key] for key in newer & defaults.keys()} | header.settings
 
     def as_saved(self, header: WeightsHeader) -> Self:

@@ -1,20 +1,20 @@
 """The part of `vsr.upscale` that needs torch: choosing the method and devices, and running."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 
 from vsr.api.config.choice import check_scale, default_scale
 from vsr.api.config.shipped import GENERAL, shipped_weights
+from vsr.api.jobs.look import finishing_for, finishing_recipe
 from vsr.api.jobs.options import RESAMPLE, Location, Look
 from vsr.api.jobs.recipe import method_recipe
 from vsr.api.jobs.results import Upscaled
-from vsr.api.jobs.stages import finishing_for, finishing_recipe
 from vsr.api.load import Loaded, resolve
 from vsr.checks import whole
 from vsr.errors import OutputError, VsrError
@@ -29,6 +29,7 @@ from vsr.media.picture import Size, size_text
 from vsr.media.read.source import Source
 from vsr.media.write.encoders import Encoding
 from vsr.media.write.geometry import Sizing
+from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target, default_target, make_sink
 
 log = logging.getLogger(__name__)
@@ -57,14 +58,23 @@ class Request:
     look: Look = field(default_factory=Look)
 
 
+class Plan(NamedTuple):
+    """A checked job, and the `recipe` that identifies its pieces."""
+
+    work: Work
+    loaded: Loaded
+    recipe: Mapping[str, str | int]
+    devices: list[torch.device]
+
+
 def run(
     source: Source, target: Target | None, request: Request, progress: Progress | None
 ) -> Upscaled:
     """Upscale `source` to `target`, or to its default name."""
     with joined(request.distributed) as group:
-        planned: list[tuple[Work, Loaded, list[torch.device]]] = []
+        planned: list[Plan] = []
         group.each(lambda: planned.append(_plan(source, target, request, group)))
-        work, loaded, devices = planned[0]
+        work, loaded, recipe, devices = planned[0]
         sink, target = work.sink, work.target
         if group.leads:
             log.info(
@@ -78,7 +88,7 @@ def run(
                 ", ".join(map(str, devices)),
                 f", in each of {group.size} processes" if group.size > 1 else "",
             )
-        summary = run_job(work, _recipe(work, loaded, request), devices, group, progress)
+        summary = run_job(work, recipe, devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
@@ -93,39 +103,24 @@ def run(
     )
 
 
-def _plan(
-    source: Source, target: Target | None, request: Request, group: ProcessGroup
-) -> tuple[Work, Loaded, list[torch.device]]:
-    scale, tile = request.scale, request.tile
+def _plan(source: Source, target: Target | None, request: Request, group: ProcessGroup) -> Plan:
+    scale = request.scale
     if scale is None and request.height is None and request.size is None:
         scale = default_scale(request.weights)
     if scale is not None:
         check_scale(scale)
-    if tile is not None:
-        whole("--tile", tile, least=SMALLEST_TILE)
+    if request.tile is not None:
+        whole("--tile", request.tile, least=SMALLEST_TILE)
     sizing = Sizing(scale, request.height, request.size)
     target = target or default_target(
         source, sizing, request.encoding, request.output_dir, overwrite=request.overwrite
     )
     sink = make_sink(source, target, sizing, request.encoding)
     devices = _devices(request.devices, group)
-
-    def prepared(request: Request) -> tuple[Work, Loaded]:
-        loaded = resolve(
-            request.method,
-            scale=sizing.method_scale(source.description.size),
-            weights=request.weights,
-            degradation=request.degradation,
-            settings=request.settings,
-            device=devices[0],
-            source=None if source.is_pipe else source.path,
-        )
-        work = Work(loaded.method, sink, target, None, request.piece_seconds, tile, request.compile)
-        finishing = finishing_for(request.look, loaded, source, request.degradation)
-        return replace(work, finishing=finishing), loaded
-
-    work, loaded = _as_begun(request, prepared)
-    check_memory(sink, loaded.method, on_cpu=devices[0].type == "cpu")
+    request = replace(request, scale=sizing.method_scale(source.description.size))
+    plan = _with_method(request, sink, target, devices)
+    plan = _begun_by_release_1(plan, request) or plan
+    check_memory(sink, plan.loaded.method, on_cpu=devices[0].type == "cpu")
     if request.output_dir is not None:
         with output_errors(target):
             request.output_dir.mkdir(parents=True, exist_ok=True)
@@ -133,31 +128,49 @@ def _plan(
     if target.path is not None and target.path.resolve() in map(Path.resolve, request.keep):
         raise OutputError(f"{target.path}: is another file of this batch; name the output yourself")
     sink.check()
-    return work, loaded, devices
+    return plan
 
 
-def _as_begun(
-    request: Request, prepared: Callable[[Request], tuple[Work, Loaded]]
-) -> tuple[Work, Loaded]:
-    """The job as asked, unless the same command began it when it had other defaults."""
-    work, loaded = prepared(request)
-    folder = folder_for(work, _recipe(work, loaded, request))
-    by_default = request.weights in (None, GENERAL) and request.look == Look()
-    if not by_default or folder is None or folder.finished() or not folder.changes():
-        return work, loaded
-    names = dict.fromkeys(each.name for each in shipped_weights(loaded.name) if each.was_default)
-    for name in names:
-        with suppress(VsrError):  # those weights may not reach this scale, or fit these settings
-            earlier = prepared(replace(request, weights=name, look=Look(chroma=RESAMPLE)))
-            folder = folder_for(earlier[0], _recipe(*earlier, request))
-            if folder is not None and folder.finished():
-                return earlier
-    return work, loaded
-
-
-def _recipe(work: Work, loaded: Loaded, request: Request) -> dict[str, str]:
+def _with_method(request: Request, sink: Sink, target: Target, devices: list[torch.device]) -> Plan:
+    """Loads the method and the stages that follow it."""
+    source = sink.source
+    loaded = resolve(
+        request.method,
+        scale=request.scale,
+        weights=request.weights,
+        degradation=request.degradation,
+        settings=request.settings,
+        device=devices[0],
+        source=None if source.is_pipe else source.path,
+    )
+    finishing = finishing_for(request.look, loaded, source, request.degradation)
+    running = request.piece_seconds, request.tile, request.compile
+    work = Work(loaded.method, sink, target, None, *running, finishing=finishing)
     recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
-    return recipe | finishing_recipe(work.finishing)
+    return Plan(work, loaded, recipe | finishing_recipe(finishing), devices)
+
+
+def _begun_by_release_1(plan: Plan, request: Request) -> Plan | None:
+    """The unfinished job that the same command began in release 1, whose defaults were others."""
+    folder = folder_for(plan.work, plan.recipe)
+    if request.look != Look() or folder is None or folder.finished() or not folder.changes():
+        return None
+    candidates = [request.weights]
+    if request.weights in (None, GENERAL):
+        shipped = shipped_weights(plan.loaded.name)
+        candidates += dict.fromkeys(each.name for each in shipped if each.was_default)
+    for weights in candidates:
+        with suppress(VsrError):  # those weights may not reach this scale, or fit these settings
+            earlier = replace(request, weights=weights, look=Look(chroma=RESAMPLE))
+            old = _with_method(earlier, plan.work.sink, plan.work.target, plan.devices)
+            entries = method_recipe(
+                old.loaded, request.method, request.settings, request.degradation
+            )
+            recipe: dict[str, str | int] = {**entries, "format_version": 1}
+            if (folder := folder_for(old.work, recipe)) is not None and folder.finished():
+                log.info("This job was begun by release 1, and is finished with its look.")
+                return old._replace(recipe=recipe)
+    return None
 
 
 def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 from vsr.errors import OutputError
 from vsr.files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".vsr-job"
 _RECORD = "job.json"
 _SAMPLES, _SAMPLE_BYTES = 32, 1 << 18
@@ -29,7 +29,7 @@ class JobFolder:
     Each recipe has its own subfolder, so a mistyped setting does not cost the work done so far.
     """
 
-    def __init__(self, output: Path, recipe: Mapping[str, str]) -> None:
+    def __init__(self, output: Path, recipe: Mapping[str, str | int]) -> None:
         self.output = output.resolve()
         name = os.fsencode(self.output.name)
         if len(name) > 240:  # the suffix would take it past what file systems allow

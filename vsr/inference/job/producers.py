@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from vsr.errors import VsrError
-from vsr.inference.finishing import Finisher, Finishing
+from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.memory.resources import release_free_memory
@@ -56,7 +56,7 @@ class Upscaler(Producer):
         *,
         tile: int | None,
         compile: bool,
-        finishing: Finishing,
+        finishing: FinishingPlan,
     ) -> None:
         self.context = context_of(method)
         self.method = with_guards(method, device, tile, size, compile=compile)
@@ -68,6 +68,7 @@ class Upscaler(Producer):
         quantisers: deque[float] = deque()
 
         def inputs() -> Iterator[Tensor]:
+            """`stream` takes luma alone, so each frame and its QP wait beside it, in order."""
             for frame in piece.frames:
                 waiting.append(frame)
                 if self.method.takes_damage:

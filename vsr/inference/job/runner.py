@@ -38,7 +38,7 @@ class JobSummary:
 @renamed(team="group")
 def run_job(
     work: Work,
-    recipe: Mapping[str, str] | None,
+    recipe: Mapping[str, str | int] | None,
     devices: Sequence[torch.device],
     group: ProcessGroup,
     progress: Progress | None = None,
@@ -116,7 +116,7 @@ def write_frames(
     return run_job(work, None, [torch.device("cpu")], ProcessGroup(), progress).frames
 
 
-def folder_for(work: Work, recipe: Mapping[str, str]) -> JobFolder | None:
+def folder_for(work: Work, recipe: Mapping[str, str | int]) -> JobFolder | None:
     """Where the job keeps its pieces, or None if it writes to a pipe."""
     if work.target.path is None or work.target.is_pipe:
         return None

@@ -8,7 +8,7 @@ import torch
 
 from vsr.errors import SettingError
 from vsr.inference.background import in_background
-from vsr.inference.finishing import Finishing
+from vsr.inference.finishing import FinishingPlan
 from vsr.inference.job.folder import JobFolder
 from vsr.inference.job.pieces import Piece, cut_into_pieces
 from vsr.inference.job.producers import Producer, Upscaler
@@ -34,7 +34,7 @@ class Work:
     tile: int | None
     compile: bool = False
     producer: Callable[[torch.device], Producer] | None = None
-    finishing: Finishing = field(default_factory=Finishing)
+    finishing: FinishingPlan = field(default_factory=FinishingPlan)
 
     def producer_on(self, device: torch.device) -> Producer:
         """What makes the lumas for the worker on `device`."""

@@ -12,6 +12,7 @@ DAMAGE_PLANES = 5
 
 _NEAR, _WIDE = (Degradation(1, stretched(BOX, side)) for side in (3, 7))
 _FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
+_ROUNDING = 0.005  # as a share of that: what fp32 leaves of a flat area's edges
 # These bring each plane to about unit size.
 _EDGE_GAINS = 16, 8
 _MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
@@ -27,7 +28,7 @@ def structure_of(fine_edges: Tensor) -> Tensor:
 
     It multiplies all that a network adds, so no weights can disturb a flat area.
     """
-    return (_WIDE(fine_edges.abs()) / (_EDGE_GAINS[0] * _FAINTEST)).clamp(max=1)
+    return (_WIDE(fine_edges.abs()) / (_EDGE_GAINS[0] * _FAINTEST) - _ROUNDING).clamp(0, 1)
 
 
 def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:

@@ -15,7 +15,7 @@ from vsr.api.load import Loaded, fill
 from vsr.data.stages import Chain, Codec
 from vsr.errors import SettingError, WeightsError
 from vsr.hevc.quantiser import estimate_qp
-from vsr.inference.finishing import Finishing
+from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
@@ -25,7 +25,9 @@ from vsr.weights import read_header
 Stage = TypeVar("Stage", bound=nn.Module)
 
 
-def finishing_for(look: Look, loaded: Loaded, source: Source, degradation: str | None) -> Finishing:
+def finishing_for(
+    look: Look, loaded: Loaded, source: Source, degradation: str | None
+) -> FinishingPlan:
     """Checks `look` against the method, and loads the stages that it needs."""
     told = loaded.method.takes_damage
     if look.strengths != AUTOMATIC and not told:
@@ -40,16 +42,16 @@ def finishing_for(look: Look, loaded: Loaded, source: Source, degradation: str |
         restorer = _load("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
     sharpener = _load("sharpener", Sharpener, None) if look.sharpness else None
     quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
-    return Finishing(look.strengths, quantiser, restorer, sharpener, look.sharpness)
+    return FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness)
 
 
-def finishing_recipe(finishing: Finishing) -> dict[str, str]:
+def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
     """The entries of `job.json`. There are none for a job that only runs its method."""
     entries = {}
-    if finishing.strengths != AUTOMATIC:
-        entries["strengths"] = repr(finishing.strengths)
     if finishing.chroma is not None:
         entries["chroma"] = weights_digest(finishing.chroma)
+    if finishing.strengths != AUTOMATIC:
+        entries["strengths"] = repr(finishing.strengths)
     if finishing.sharpener is not None:
         entries["sharpness"] = f"{finishing.sharpness} by {weights_digest(finishing.sharpener)}"
     return entries
