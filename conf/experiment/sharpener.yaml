@@ -8,7 +8,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 1500
+steps: 900
 run: runs/sharpener_${now:%Y-%m-%d_%H-%M-%S}
 optimizer:
   lr: 0.002

@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
-from itertools import accumulate
 from typing import NamedTuple
 
 import av
@@ -141,11 +140,13 @@ def decode_planes(packets: list[bytes], codec: str, size: tuple[int, int]) -> De
     stacked = np.stack([frame.to_ndarray() for frame in frames]).astype(np.uint8)
     rows = frames[0].height
     chroma = stacked[:, rows:].reshape(len(frames), 2, rows // 2, -1)
+    quantisers: list[float | None] = []
+    for frame in frames:  # MPEG-2 exports none for the last frame
+        quantisers.append(frame_quantiser(frame) or (quantisers[-1] if quantisers else None))
     return Decoded(
         stacked[:, :height, :width].copy(),
         chroma[..., : (height + 1) // 2, : (width + 1) // 2].copy(),
-        # MPEG-2 exports none for the last frame.
-        list(accumulate(map(frame_quantiser, frames), lambda before, own: own or before)),
+        quantisers,
     )
 
 

@@ -87,4 +87,4 @@ class CropSampler:
             *(self.crop if flip else None for flip in (flip_rows, flip_columns))
         )
         damage = damage.transposed() if transpose else damage
-        return Example(*map(cut, shot[:3]), damage.stacked())
+        return Example(cut(shot.frames), cut(shot.guide), cut(shot.truth), damage.stacked())

@@ -31,7 +31,7 @@ def drawing(rng: np.random.Generator, side: int) -> NDArray[np.uint8]:
 def _colour(rng: np.random.Generator) -> list[float]:
     kind = rng.random()
     if kind < 0.3:
-        return [float(rng.choice([0, 30, 255, rng.integers(256)]))] * 3
+        return [float(rng.choice([0, 30, 255, int(rng.integers(256))]))] * 3
     if kind < 0.5:
         return [float(each) for each in rng.choice([0, 40, 220, 255], 3)]
     return [float(each) for each in (rng.uniform(30, 230) + rng.normal(0, 45, 3)).clip(0, 255)]

@@ -67,7 +67,7 @@ def flash_or_fade(clip: NDArray[np.uint8], rng: np.random.Generator) -> NDArray[
         slope = rng.choice([-1, 1]) * np.exp(rng.uniform(np.log(0.02), 0))
         shares = (0.5 + slope * (np.arange(len(clip)) - rng.uniform(0, len(clip)))).clip(0, 1)
     level = rng.choice([16, 235], p=[0.6, 0.4])
-    blank = np.float32([level, 128, 128] if clip.ndim == 4 else level)
+    blank = np.array([level, 128, 128] if clip.ndim == 4 else level, np.float32)
     blend = clip + (blank - clip) * shares.astype(np.float32).reshape(-1, *[1] * (clip.ndim - 1))
     return np.asarray(blend.round(), np.uint8)
 
