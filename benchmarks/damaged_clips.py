@@ -32,6 +32,12 @@ class Kind(NamedTuple):
     scale: int = 2
     of_truth: Sequence[Filter] = ()
 
+    def at_scale(self, scale: int) -> "Kind":
+        """Reduced by `scale` where it is halved."""
+        reduce = _HALF[0], _HALF[1].replace("/2", f"/{scale}")
+        filters = [reduce if each == _HALF else each for each in self.filters]
+        return self._replace(filters=filters, scale=scale if _HALF in self.filters else 1)
+
 
 def _x264(crf: int) -> tuple[str, dict[str, str]]:
     return "libx264", {"crf": str(crf)}
@@ -70,8 +76,9 @@ def filtered(frames: Frames, filters: Iterable[Filter]) -> Frames:
 
 
 def truth_of(clip: Path, kind: Kind, count: int) -> Frames:
-    """The clip's first frames in 4:2:0, with sides that can be halved."""
-    crop = ("crop", "floor(iw/4)*4:floor(ih/4)*4:0:0")
+    """The clip's first frames in 4:2:0, with sides that are still even once reduced."""
+    step = max(2 * kind.scale, 4)
+    crop = ("crop", f"floor(iw/{step})*{step}:floor(ih/{step})*{step}:0:0")
     subsample = [("scale", "out_chroma_loc=left"), ("format", "yuv420p")]
     return filtered(read(clip, count), [crop, *subsample, *kind.of_truth])
 

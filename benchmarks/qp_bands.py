@@ -1,95 +1,60 @@
-"""The weights of `fast` at x2 against the input's quantiser, and which ones `vsr upscale` picks.
+"""The weights of `fast` at x2 against the input's quantiser: does a band still help?
 
-python benchmarks/qp_bands.py cif/
+python benchmarks/qp_bands.py open/val/ val/
 """
 
 from argparse import ArgumentParser
-from collections import Counter
 from pathlib import Path
 from statistics import fmean
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import torch
 
-from vsr.api.config.degradations import degradation_entry
-from vsr.api.config.shipped import GENERAL, choose_shipped, shipped_weights
+from vsr.api.config.degradations import make_degrader
+from vsr.api.config.shipped import GENERAL, shipped_weights
 from vsr.api.load import load
-from vsr.data.batches.shots import to_float
+from vsr.data.batches.shots import Shot, to_float
 from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes
 from vsr.evaluation.metrics import psnr
 from vsr.inference.precision import for_inference
-from vsr.inference.streaming import Window, windows
-from vsr.media.read.luma import Luma
-from vsr.media.roundtrip import decode, encode
+from vsr.inference.streaming import stream
 from vsr.methods import Method
-from vsr.ops.degradation import Degradation
 
-CPU = torch.device("cpu")
-INPUTS = [
-    *(f"{codec}:qp={qp}" for qp in (10, 25, 35) for codec in ("h264", "hevc")),
-    *("h264:crf=12", "h264:crf=18", "h264:crf=23", "h264:crf=28", "h264:crf=33"),
-    *("hevc:crf=22", "hevc:crf=28"),
-]
+BASE = "general-v1"  # which the bands were fine-tuned from
+INPUTS = ["h264:qp=10", "hevc:qp=17", "h264:crf=18", "h264:qp=25", "h264:crf=23", "h264:qp=35"]
 
 
-def coded(truth: Luma, spec: str) -> tuple[Luma, str]:
-    """The decoded half-size clip, and the weights that its file would get."""
-    entry = degradation_entry(spec)
-    small = to_bytes(Degradation.resizing(2)(to_float(truth)))[:, 0].numpy()
-    packets = encode(small, entry["codec"], crf=entry["crf"], qp=entry["qp"])
-    with TemporaryDirectory() as folder:
-        (path := Path(folder, f"clip.{entry['codec']}")).write_bytes(b"".join(packets))
-        picked = choose_shipped("fast", 2, source=path)[0].name
-    decoded = np.stack([plane for _, plane in decode(packets, entry["codec"])])
-    return decoded[:, : small.shape[1], : small.shape[2]], picked
+def score(method: Method, shot: Shot) -> float:
+    results = stream(method, to_float(shot.frames), overlap=False, quantisers=shot.quantisers)
+    return fmean(map(psnr, to_bytes(torch.cat(list(results))).numpy(), shot.truth))
 
 
-def score(method: Method, prepared: list[Window], truth: Luma) -> float:
-    state, scores = None, []
-    for window, frame in zip(prepared, truth, strict=True):
-        enlarged, state = method(
-            window.frames, window.flows, None if window.starts_scene else state
-        )
-        scores.append(psnr(to_bytes(enlarged[0, 0, 0]).numpy(), frame))
-    return fmean(scores)
-
-
-@torch.no_grad()
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="true clips")
+    parser.add_argument("folders", type=Path, nargs="+", help="true clips")
     parser.add_argument("--input", nargs="+", default=INPUTS, metavar="DEGRADATION")
-    parser.add_argument("--side", type=int, default=4096, help="crop each clip to at most this")
+    parser.add_argument("--side", type=int, default=248, help="of the crop in each clip's middle")
+    parser.add_argument("--frames", type=int, default=8)
     options = parser.parse_args()
-    clips = [
-        clip.read()[
-            :, : min(clip.height // 2 * 2, options.side), : min(clip.width // 2 * 2, options.side)
-        ]
-        for clip in survey([options.folder]).footage
-    ]
-    bands = [each.name for each in shipped_weights("fast") if each.band and each.scale == 2]
+    clips = []
+    for clip in survey(options.folders, least_side=options.side).footage:
+        top, left = (clip.height - options.side) // 2, (clip.width - options.side) // 2
+        frames = clip.read(0, options.frames)
+        clips.append(frames[:, top : top + options.side, left : left + options.side])
+    others = [each.name for each in shipped_weights("fast") if each.band and each.scale == 2]
+    others.append(GENERAL)
     methods = {
-        name: for_inference(load("fast", scale=2, weights=name), CPU) for name in [GENERAL, *bands]
+        name: for_inference(load("fast", scale=2, weights=name), torch.device("cpu"))
+        for name in [BASE, *others]
     }
-    print("PSNR of general, then gains in dB:", *bands, "picked (least over the clips)", sep=" | ")
+    print("Input", *others, sep=" | ")
     for spec in options.input:
-        scores, picks = [], []
-        for truth in clips:
-            frames, picked = coded(truth, spec)
-            prepared = list(windows(methods[GENERAL], to_float(frames), device=CPU))
-            scores.append({name: score(each, prepared, truth) for name, each in methods.items()})
-            picks.append(picked)
-        gains = (fmean(each[name] - each[GENERAL] for each in scores) for name in bands)
-        chosen = [each[name] - each[GENERAL] for each, name in zip(scores, picks, strict=True)]
-        print(
-            f"{spec:12} {fmean(each[GENERAL] for each in scores):.2f}",
-            *(f"{gain:+.3f}" for gain in gains),
-            f"{fmean(chosen):+.3f} ({min(chosen):+.3f}) {dict(Counter(picks))}",
-            sep=" | ",
-            flush=True,
-        )
+        shots = [Shot(truth, make_degrader(spec, 2), np.random.default_rng(0)) for truth in clips]
+        scores = {name: np.array([score(each, s) for s in shots]) for name, each in methods.items()}
+        # The median, since a blank crop can gain tens of decibels.
+        gains = (f"{np.median(scores[name] - scores[BASE]):+.2f}" for name in others)
+        print(f"`{spec}`", *gains, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What `vsr upscale` makes of each kind of real damage, beside release 1, from file to file.
 
-    python benchmarks/restoration.py FOOTAGE... [--method quality] [--kind crf30] [--frames 16]
+    python benchmarks/restoration.py FOOTAGE... [--method quality] [--kind crf30] [--scale 4]
 
 Each cell is a mean over the clips, of the gain over FFmpeg's Lanczos, with the least gain of a clip
 in brackets. `damaged_clips.py` defines the kinds and the scores.
@@ -24,20 +24,26 @@ LOOK_KIND = "crf30"
 Scores = dict[str, float]
 
 
-def release_1(method: str, file: Path) -> dict[str, Any]:
+def release_1(method: str, file: Path, scale: int) -> dict[str, Any]:
     """The options that repeat release 1's default: the band of the file's QP, or its `general`."""
-    weights, qp = [each for each in shipped_weights(method) if each.scale == 2], estimate_qp(file)
+    weights, qp = (
+        [each for each in shipped_weights(method) if each.scale == max(scale, 2)],
+        estimate_qp(file),
+    )
     bands = [w.name for w in weights if w.band and qp and w.band[0] <= round(qp) <= w.band[1]]
     replaced = [each.name for each in weights if each.name == "general-v1"]
     return {"weights": [*bands, *replaced, "general"][0], "chroma": "resample"}
 
 
-def clip_scores(clip: Path, name: str, method: str, frames: int, folder: Path) -> dict[str, Scores]:
+def clip_scores(
+    clip: Path, name: str, arguments: argparse.Namespace, folder: Path
+) -> dict[str, Scores]:
     """Each contender's scores on one clip with one kind of damage."""
-    kind, small, output = damaged.KINDS[name], folder / "small.mkv", folder / "result.y4m"
-    truth = damaged.truth_of(clip, kind, frames)
+    kind, method = damaged.KINDS[name].at_scale(arguments.scale), arguments.method
+    small, output = folder / "small.mkv", folder / "result.y4m"
+    truth = damaged.truth_of(clip, kind, arguments.frames)
     damaged.write_damaged(truth, kind, small)
-    contenders = {"release 1": release_1(method, small), "default": {}}
+    contenders = {"release 1": release_1(method, small, kind.scale), "default": {}}
     if name == LOOK_KIND:
         contenders["--sharpness 1"] = {"sharpness": 1}
     results = {"Lanczos": damaged.lanczos(small, kind.scale)}
@@ -69,6 +75,7 @@ def main() -> None:
     parser.add_argument("footage", type=Path, nargs="+")
     parser.add_argument("--method", default="fast")
     parser.add_argument("--kind", action="append", choices=damaged.KINDS)
+    parser.add_argument("--scale", type=int, choices=(2, 4), default=2)
     parser.add_argument("--frames", type=int, default=16)
     arguments = parser.parse_args()
     logging.getLogger("vsr").setLevel(logging.ERROR)
@@ -79,7 +86,7 @@ def main() -> None:
         for name in arguments.kind or damaged.KINDS:
             found: dict[str, list[Scores]] = defaultdict(list)
             for clip in clips:
-                each = clip_scores(clip, name, arguments.method, arguments.frames, Path(folder))
+                each = clip_scores(clip, name, arguments, Path(folder))
                 for label, scores in each.items():
                     found[label].append(scores)
             for label, rows in found.items():

@@ -6,4 +6,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 39000
+steps: 34000

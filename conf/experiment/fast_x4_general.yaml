@@ -5,7 +5,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 9000
+steps: 11800
 init_weights: checkpoints/fast_x2_general.safetensors
 schedule:
   decay_share: 0.9

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import torch
@@ -55,8 +56,9 @@ def test_a_scale_without_weights_reduces_the_next_larger():
 def test_a_stated_sampling_phase_is_undone(scale):
     truth = moving_clip(2, (96, 96))
     frames = Degradation.box(scale)(truth)
+    load = partial(vsr.load, scale=scale, weights="general-v1")  # these know blurry kernels
     told, untold = (
-        psnr(torch.stack(list(stream(vsr.load(scale=scale, degradation=name), frames))), truth)
+        psnr(torch.stack(list(stream(load(degradation=name), frames))), truth)
         for name in ("box_noise", None)
     )
     assert told > untold + 1

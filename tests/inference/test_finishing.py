@@ -5,6 +5,7 @@ import json
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 import vsr
 from tests.colour import cartoon, decibels, gradient, neighbourhood_range, read_planes, write_planes
@@ -78,10 +79,7 @@ def test_grey_stays_grey_in_video_and_in_pictures(tmp_path, upscaled):
 
 def test_an_rgb_picture_gains_from_learned_chroma(tmp_path):
     truth = cv2.cvtColor(cartoon(1)[0][..., [0, 2, 1]], cv2.COLOR_YCrCb2BGR)
-    cv2.imwrite(
-        str(small := tmp_path / "a.png"),
-        cv2.resize(truth, SMALL[::-1], interpolation=cv2.INTER_AREA),
-    )
+    Image.fromarray(truth[..., ::-1]).resize(SMALL[::-1]).save(small := tmp_path / "a.png")
     default, plain = (
         cv2.imread(str(vsr.upscale(small, tmp_path / f"{mode}.png", chroma=mode).output)) * 1.0
         for mode in ("auto", "resample")
