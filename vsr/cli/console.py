@@ -14,7 +14,7 @@ BAD_INPUT, DAMAGED_INPUT, INTERRUPTED = 2, 3, 130
 def console(*, stderr: bool = False) -> Console:
     """A console that shows file names as they are: no markup, emoji codes or cut lines."""
     terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    width = None if terminal else 200
+    width = None if terminal else 400
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 

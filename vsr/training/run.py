@@ -157,6 +157,7 @@ def _quieten_lightning() -> None:
         ".*resuming from a checkpoint that ended",
         ".*exists and is not empty",
         ".*LeafSpec",
+        ".*overridden `transfer_batch_to_device`",
         ".*in eval mode at the start of training",
     ):
         warnings.filterwarnings("ignore", message)
