@@ -24,7 +24,7 @@ class TiledStep(Wrapper):
 
     def __init__(self, method: Method, side: int) -> None:
         super().__init__(method, scale=method.scale, reach=0)
-        self.side = side
+        self.side, self.takes_damage = side, method.takes_damage
 
     @staticmethod
     def suits(method: Method) -> bool:

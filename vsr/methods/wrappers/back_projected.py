@@ -2,13 +2,13 @@
 
 from torch import Tensor
 
-from vsr.methods.contract import Method, State
-from vsr.methods.wrappers.wrapper import Wrapper
+from vsr.methods.contract import Method
+from vsr.methods.wrappers.wrapper import PostProcessed
 from vsr.ops.degradation import Degradation
 from vsr.solvers.back_projection import back_project, back_projection_halo
 
 
-class BackProjected(Wrapper):
+class BackProjected(PostProcessed):
     """Runs `inner`, then takes `steps` steps towards frames that explain the input exactly.
 
     `degradation` is how the input was made; by default bicubic reduction. The state is `inner`'s
@@ -22,13 +22,6 @@ class BackProjected(Wrapper):
         super().__init__(inner, scale=inner.scale, reach=back_projection_halo(degradation, steps))
         self.steps, self.degradation = steps, degradation
 
-    def forward(
-        self,
-        frames: Tensor,
-        flows: Tensor | None = None,
-        state: State | None = None,
-        damage: Tensor | None = None,
-    ) -> tuple[Tensor, State]:
-        enlarged, new_state = self.inner.run(frames, flows, state, damage)
+    def process(self, enlarged: Tensor, frames: Tensor) -> Tensor:
         observed = frames[:, self.before : frames.shape[1] - self.after]
-        return back_project(enlarged, observed, self.degradation, self.steps), new_state
+        return back_project(enlarged, observed, self.degradation, self.steps)

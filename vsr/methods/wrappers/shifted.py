@@ -4,12 +4,12 @@ import math
 
 from torch import Tensor
 
-from vsr.methods.contract import Method, State
+from vsr.methods.contract import Method
 from vsr.methods.wrappers.refit import REACH, refit
-from vsr.methods.wrappers.wrapper import Wrapper
+from vsr.methods.wrappers.wrapper import PostProcessed
 
 
-class Shifted(Wrapper):
+class Shifted(PostProcessed):
     """Runs `inner`, and moves its frames down and right by `shift` output pixels."""
 
     def __init__(self, inner: Method, *, shift: float) -> None:
@@ -17,12 +17,5 @@ class Shifted(Wrapper):
         super().__init__(inner, scale=inner.scale, reach=reach)
         self.shift = shift
 
-    def forward(
-        self,
-        frames: Tensor,
-        flows: Tensor | None = None,
-        state: State | None = None,
-        damage: Tensor | None = None,
-    ) -> tuple[Tensor, State]:
-        enlarged, new_state = self.inner.run(frames, flows, state, damage)
-        return refit(enlarged, shift=(-self.shift, -self.shift)), new_state
+    def process(self, enlarged: Tensor, frames: Tensor) -> Tensor:
+        return refit(enlarged, shift=(-self.shift, -self.shift))
