@@ -7,7 +7,7 @@ from torch import Tensor
 
 from vsr.checks import positive
 from vsr.data.camera import Grain, Jpeg, Sharpening
-from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage
+from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage, draw_name
 from vsr.errors import SettingError
 from vsr.media.quantisers import qp_above_crf
 from vsr.ops.degradation import Degradation
@@ -138,7 +138,7 @@ class Mixed(ClipStage):
             "bilinear": 0.08,
             "gaussian": 0.10,
         }
-        name = str(rng.choice(list(shares), p=list(shares.values())))
+        name = draw_name(rng, shares)
         if name == "aliased":
             return Degradation.resizing(scale, antialias=False)
         if name == "gaussian":

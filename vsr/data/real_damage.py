@@ -4,7 +4,7 @@ import numpy as np
 
 from vsr.checks import number
 from vsr.data.camera import Grain, Piped, Sharpening
-from vsr.data.stages import Chain, Clip, ClipStage, Codec, Stage
+from vsr.data.stages import Chain, Clip, ClipStage, Codec, Stage, draw_name
 from vsr.ops.degradation import Degradation
 
 _CODECS = {
@@ -62,16 +62,16 @@ class RealDamage(ClipStage):
             stages.append(Sharpening(rng.uniform(0.2, 0.8), round(rng.uniform(0.6, 1.4), 1)))
         if rng.random() < self.coded_share:
             if rng.random() * self.coded_share < self.recoded_share:
-                first = "mpeg4" if rng.random() < 0.5 else _choice(rng, _CODECS)
+                first = "mpeg4" if rng.random() < 0.5 else draw_name(rng, _CODECS)
                 second = Codec("h264", crf=round(rng.triangular(12, 17, 30)), preset="faster")
                 stages += [_draw_codec(rng, first, mild=noisy), second]
             else:
                 # Noise outlives only a mild encode, such as a DVD's.
-                codec = "mpeg2" if noisy and rng.random() < 0.3 else _choice(rng, _CODECS)
+                codec = "mpeg2" if noisy and rng.random() < 0.3 else draw_name(rng, _CODECS)
                 stages.append(_draw_codec(rng, codec, mild=noisy and rng.random() < 0.75))
         if rng.random() < self.piped_share:
             stages.append(Piped())
-        kernel, scale = _choice(rng, _KERNELS), self.operator.scale
+        kernel, scale = draw_name(rng, _KERNELS), self.operator.scale
         if kernel == "aliased":
             return Chain(Degradation.resizing(scale, antialias=False), stages)
         return Chain(Degradation.resizing(scale, kernel), stages)
@@ -82,10 +82,6 @@ class RealDamage(ClipStage):
         if rng.random() < 0.7:
             return Grain(luma, chroma)
         return Grain(0.7 * luma, 0.7 * chroma, round(rng.uniform(0.4, 1.1), 1))
-
-
-def _choice(rng: np.random.Generator, shares: dict[str, float]) -> str:
-    return str(rng.choice(list(shares), p=list(shares.values())))
 
 
 def _draw_codec(rng: np.random.Generator, codec: str, *, mild: bool) -> Codec:

@@ -191,3 +191,8 @@ def truth_for(degrader: Degrader, footage: NDArray[np.uint8]) -> NDArray[np.uint
     if not isinstance(degrader, ChangesTruth):
         return footage
     return to_bytes(degrader.true_frames(torch.tensor(footage) / 255)).numpy()
+
+
+def draw_name(rng: np.random.Generator, shares: Mapping[str, float]) -> str:
+    """One of the keys, each as likely as its share."""
+    return str(rng.choice(list(shares), p=list(shares.values())))

@@ -40,7 +40,7 @@ ENCODERS = {
     "h263": Encoder("h263p", "h263", qp=(1, 31), multiple=4),
     "mjpeg": Encoder("mjpeg", "mjpeg", qp=(1, 31)),
 }
-_PRESETS = (
+X264_PRESETS = (
     *("ultrafast", "superfast", "veryfast", "faster", "fast"),
     *("medium", "slow", "slower", "veryslow", "placebo"),
 )
@@ -71,8 +71,8 @@ def check_level(codec: str, crf: float | None, qp: int | None) -> None:
 
 def check_preset(preset: str) -> None:
     """Refuse anything but the presets of x264."""
-    if preset not in _PRESETS:
-        raise unknown_name("preset", str(preset), _PRESETS)
+    if preset not in X264_PRESETS:
+        raise unknown_name("preset", str(preset), X264_PRESETS)
 
 
 def encode(
@@ -153,7 +153,7 @@ def decode_planes(packets: list[bytes], codec: str, size: tuple[int, int]) -> De
 def _options(
     codec: str, crf: float | None, qp: int | None, preset: str, parameters: str
 ) -> dict[str, str]:
-    slowness = _PRESETS.index(preset)
+    slowness = X264_PRESETS.index(preset)
     if codec == "vp9":
         return {"crf": f"{crf:.0f}", "b": "0", "cpu-used": str(max(6 - slowness, 0))}
     if codec == "av1":

@@ -45,6 +45,11 @@ class Degradation:
         return cls(scale, kernels.gaussian(sigma))
 
     @classmethod
+    def local_mean(cls, side: int) -> Self:
+        """The mean of each `side` x `side` neighbourhood, at the picture's own size."""
+        return cls(1, kernels.stretched(kernels.BOX, side))
+
+    @classmethod
     def box(cls, scale: int) -> Self:
         """Borsoi's box of side `scale + 1`, on every `scale`-th pixel from the first.
 

@@ -82,7 +82,7 @@ def choose_shipped(
         each for each, spec in trained_for.items() if spec and degradation_entry(spec) == stated
     ]
     general = [each for each in options if each.name == GENERAL]
-    # A band adds nothing to weights that are told the quantiser, and misjudges a re-upload.
+    # A band gains little over weights that are told the quantiser, and misjudges a re-upload.
     told = any(read_header(each.path).settings.get("restores") for each in general)
     banded = [] if told or matching else _in_band(options, stated or {}, source)
     if suitable := matching or banded or general:

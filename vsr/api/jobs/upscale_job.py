@@ -163,10 +163,7 @@ def _begun_by_release_1(plan: Plan, request: Request) -> Plan | None:
         with suppress(VsrError):  # those weights may not reach this scale, or fit these settings
             earlier = replace(request, weights=weights, look=Look(chroma=RESAMPLE))
             old = _with_method(earlier, plan.work.sink, plan.work.target, plan.devices)
-            entries = method_recipe(
-                old.loaded, request.method, request.settings, request.degradation
-            )
-            recipe: dict[str, str | int] = {**entries, "format_version": 1}
+            recipe: dict[str, str | int] = {**old.recipe, "format_version": 1}
             if (folder := folder_for(old.work, recipe)) is not None and folder.finished():
                 log.info("This job was begun by release 1, and is finished with its look.")
                 return old._replace(recipe=recipe)

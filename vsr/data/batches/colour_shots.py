@@ -5,13 +5,14 @@ import torch
 from torch import Tensor
 
 from vsr.data.batches.crops import Example
-from vsr.data.stages import Clip, Degrader, applied
+from vsr.data.stages import Clip, Degrader, applied, draw_name
 from vsr.data.synthetic.scenes import Scenes
+from vsr.media.picture import UNIT_CHROMA
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resize import quantise
 
-_GREY = 128 / 255
+_GREY = UNIT_CHROMA.zero
 _SUBSAMPLING = {"bicubic": 0.75, "box": 0.15, "lanczos": 0.1}
 
 
@@ -25,7 +26,7 @@ def colour_example(
     scene = scenes.draw(rng, frames=frames, side=2 * side, scale=2)
     planes = torch.from_numpy(scene).permute(0, 3, 1, 2).contiguous() / 255
     luma, truth = planes[:, :1], _recoloured(planes[:, 1:], rng)
-    kernel = str(rng.choice(list(_SUBSAMPLING), p=list(_SUBSAMPLING.values())))
+    kernel = draw_name(rng, _SUBSAMPLING)
     clip = applied(degrader, Clip(luma, Degradation.resizing(2, kernel)(truth)), rng)
     assert clip.chroma is not None
     # In use the guide has been through a method, which removes much of any noise.

@@ -9,6 +9,7 @@ import av
 from av.video.reformatter import ColorRange
 
 from vsr.errors import SettingError, unknown_name
+from vsr.media.codecs import X264_PRESETS
 from vsr.media.colour import Colour
 from vsr.media.formats import AVI, Format
 from vsr.media.picture import Layout, Size
@@ -45,14 +46,10 @@ def _numbers(stop: int) -> tuple[str, ...]:
     return tuple(map(str, range(stop)))
 
 
-_X26X = (
-    *("ultrafast", "superfast", "veryfast", "faster", "fast"),
-    *("medium", "slow", "slower", "veryslow", "placebo"),
-)
 _NVENC = tuple(f"p{number}" for number in range(1, 8))
 CODECS = {
-    "h264": Codec("h264", "libx264", 0.2, 17, 51, "veryfast", _X26X),
-    "hevc": Codec("hevc", "libx265", 0.15, 17, 51, "superfast", _X26X),
+    "h264": Codec("h264", "libx264", 0.2, 17, 51, "veryfast", X264_PRESETS),
+    "hevc": Codec("hevc", "libx265", 0.15, 17, 51, "superfast", X264_PRESETS),
     "av1": Codec("av1", "libsvtav1", 0.15, 20, 63, "9", _numbers(14)),
     "vp9": Codec("vp9", "libvpx-vp9", 0.15, 18, 63, "5", _numbers(9), preset_option="cpu-used"),
     "prores": Codec("prores", "prores_ks", 4),

@@ -8,10 +8,9 @@ from vsr.methods.recurrent import conditioning
 from vsr.methods.trunk import Trunk
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage
-from vsr.ops.resampling.kernels import BOX, stretched
 from vsr.ops.resize import enlarge
 
-_LOCAL_MEAN = Degradation(1, stretched(BOX, 3))
+_LOCAL_MEAN = Degradation.local_mean(3)
 _HALVE = Degradation.resizing(2)
 _FLAT_VARIANCE = 0.05  # of the guide's edges; below it a slope is not believed
 # These bring the network's inputs and outputs to about unit size.

@@ -5,12 +5,11 @@ from torch import Tensor
 
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import GRID, Damage
-from vsr.ops.resampling.kernels import BOX, stretched
 
 #: How many planes `damage_planes` gives.
 DAMAGE_PLANES = 5
 
-_NEAR, _WIDE = (Degradation(1, stretched(BOX, side)) for side in (3, 7))
+_NEAR, _WIDE = (Degradation.local_mean(side) for side in (3, 7))
 _FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
 _ROUNDING = 0.005  # as a share of that: what fp32 leaves of a flat area's edges
 # These bring each plane to about unit size.

@@ -8,11 +8,10 @@ import torch
 from torch import Tensor
 
 from vsr.ops.degradation import Degradation
-from vsr.ops.resampling.kernels import BOX, stretched
 
 _SETTLING_FRAMES = 4  # long enough to clear what a moving object left behind
 _SIDE = 9  # of the neighbourhood that must be unchanged
-_NEIGHBOURHOOD_MEAN = Degradation(1, stretched(BOX, _SIDE))
+_NEIGHBOURHOOD_MEAN = Degradation.local_mean(_SIDE)
 
 
 def update_activity(activity: Tensor, frame: Tensor, previous: Tensor) -> Tensor:

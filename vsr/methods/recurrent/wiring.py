@@ -28,11 +28,10 @@ from vsr.methods.recurrent.state import Memory
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.cpu import LANES
 from vsr.ops.degradation import Degradation
-from vsr.ops.resampling.kernels import BOX, stretched
 from vsr.released.arguments import renamed
 
 _EDGE_GAIN = 8  # to about unit size
-_LOCAL_MEAN = Degradation(1, stretched(BOX, 3))
+_LOCAL_MEAN = Degradation.local_mean(3)
 _FUSED_TYPES = torch.float32, torch.bfloat16
 
 

@@ -10,12 +10,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from vsr.ops.degradation import Degradation
-from vsr.ops.resampling.kernels import BOX, stretched
 
 #: The side of a codec's transform blocks.
 GRID = 8
 
-_LOCAL_MEAN = Degradation(1, stretched(BOX, 3))
+_LOCAL_MEAN = Degradation.local_mean(3)
 _SIGMA_PER_DEVIATION = 1.45  # makes white noise read as its standard deviation
 _BLANK = 0.1  # a block that deviates by less is a bar, a title or clipped, and has lost its noise
 _QUIET_SHARE = 0.2  # the quietest blocks hold noise alone
