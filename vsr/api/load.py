@@ -12,6 +12,7 @@ from torch import nn
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.choice import Choice, choose, default_scale, label_of
 from vsr.api.config.degradations import make_degrader
+from vsr.api.config.reuse import once
 from vsr.checks import whole
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
@@ -88,7 +89,7 @@ def resolve(
         device=device or "cpu",
         source=source,
     )
-    return build(choice)
+    return once(repr(choice), lambda: build(choice))
 
 
 def build(choice: Choice) -> Loaded:

@@ -2,21 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from pathlib import Path
+from inspect import signature
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, Look, check_piece_seconds
+from vsr.api.jobs.opening import open_job
+from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location
 from vsr.api.jobs.results import Upscaled
-from vsr.errors import SettingError
-from vsr.media.read.opening import open_source
-from vsr.media.read.source import Reading, parse_rate, parse_size, parse_time
-from vsr.media.write.encoders import Encoding
-from vsr.media.write.target import Target
 
 if TYPE_CHECKING:
     import torch
 
-__all__ = ["Upscaled", "upscale"]
+__all__ = ["Upscaled", "upscale", "with_defaults"]
 
 
 def upscale(
@@ -72,46 +69,11 @@ def upscale(
             must make the same call.
         progress: Called with the frames done, and the frames expected if that is known.
     """
-    if output is not None and output_dir is not None:
-        raise SettingError("give either an output or --output-dir, not both")
-    if overwrite not in (True, False):  # the text "no" would count as true
-        raise SettingError(f"overwrite must be true or false, got {overwrite!r}")
-    piece_seconds = check_piece_seconds(piece_seconds)
-    look = Look.parse(denoise, deblock, sharpness, chroma)
-    reading = Reading(
-        start=Fraction(0) if start is None else parse_time(start, "--start"),
-        duration=None if duration is None else parse_time(duration, "--duration"),
-        deinterlace=deinterlace,
-        rate=None if fps is None else parse_rate(fps),
-        raw_size=None if input_size is None else parse_size(input_size, "--input-size"),
-        raw_format=input_format,
-    )
-    wanted_size = None if size is None else parse_size(size, "--size")
-    source = open_source(input, reading)
-    target = None if output is None else Target.at(output, overwrite=overwrite)
-    if target is not None:
-        target.check(source.files)
+    return open_job(SimpleNamespace(**locals())).run(progress)
 
-    # Loading torch takes seconds, which a wrong input or output should not have to wait for.
-    from vsr.api.jobs.upscale_job import Request, run
 
-    request = Request(
-        scale=scale,
-        height=height,
-        size=wanted_size,
-        method=method,
-        weights=weights,
-        degradation=degradation,
-        settings=dict(settings or {}),
-        devices=list(device) if isinstance(device, list | tuple) else [device],
-        encoding=Encoding(codec, crf, None if preset is None else str(preset)),
-        output_dir=None if output_dir is None else Path(output_dir),
-        overwrite=overwrite,
-        keep=[Path(each) for each in keep],
-        tile=tile,
-        compile=compile,
-        piece_seconds=piece_seconds,
-        distributed=distributed,
-        look=look,
-    )
-    return run(source, target, request, progress)
+def with_defaults(input: Location, **options: Any) -> SimpleNamespace:
+    """Every argument that `upscale` would have in this call, for functions that pass them on."""
+    call = signature(upscale).bind(input, **options)
+    call.apply_defaults()
+    return SimpleNamespace(**call.arguments)

@@ -8,6 +8,7 @@ from torch import nn
 
 from vsr.api.config.choice import weights_file
 from vsr.api.config.degradations import make_degrader
+from vsr.api.config.reuse import once
 from vsr.api.config.shipped import GENERAL, choose_shipped
 from vsr.api.jobs.options import LEARNED, RESAMPLE, Look
 from vsr.api.jobs.recipe import weights_digest
@@ -59,6 +60,10 @@ def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
 
 def _load(name: str, make: Callable[..., Stage], path: Path | None) -> Stage:
     file = weights_file(path) or choose_shipped(name, 2, name=GENERAL)[0].path
+    return once((name, file), lambda: _read(name, make, file))
+
+
+def _read(name: str, make: Callable[..., Stage], file: Path) -> Stage:
     if (header := read_header(file)).method != name:
         raise WeightsError(f"{file}: these weights are for {header.method}, not {name}")
     try:

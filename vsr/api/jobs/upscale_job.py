@@ -57,6 +57,15 @@ class Request:
     distributed: bool
     look: Look = field(default_factory=Look)
 
+    def sizing(self) -> Sizing:
+        """The size that was asked for, or else the weights' own scale."""
+        scale = self.scale
+        if scale is None and self.height is None and self.size is None:
+            scale = default_scale(self.weights)
+        if scale is not None:
+            check_scale(scale)
+        return Sizing(scale, self.height, self.size)
+
 
 class Plan(NamedTuple):
     """A checked job, and the `recipe` that identifies its pieces."""
@@ -104,14 +113,9 @@ def run(
 
 
 def _plan(source: Source, target: Target | None, request: Request, group: ProcessGroup) -> Plan:
-    scale = request.scale
-    if scale is None and request.height is None and request.size is None:
-        scale = default_scale(request.weights)
-    if scale is not None:
-        check_scale(scale)
     if request.tile is not None:
         whole("--tile", request.tile, least=SMALLEST_TILE)
-    sizing = Sizing(scale, request.height, request.size)
+    sizing = request.sizing()
     target = target or default_target(
         source, sizing, request.encoding, request.output_dir, overwrite=request.overwrite
     )

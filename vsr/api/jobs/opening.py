@@ -1,0 +1,95 @@
+"""From the arguments of `vsr.upscale` to a job whose input is open.
+
+Loading torch takes seconds, which a wrong option, input or output should not have to wait for.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from vsr.api.jobs.options import Look, check_piece_seconds
+from vsr.api.jobs.results import Upscaled
+from vsr.errors import SettingError
+from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading, Source, parse_rate, parse_size, parse_time
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.target import Target, default_target
+
+if TYPE_CHECKING:
+    from vsr.api.jobs.upscale_job import Request
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to read, where to write and how. `target` None stands for the default name."""
+
+    source: Source
+    target: Target | None
+    request: "Request"
+
+    def default_target(self) -> Target:
+        asked = self.request
+        return default_target(
+            self.source, asked.sizing(), asked.encoding, asked.output_dir, overwrite=asked.overwrite
+        )
+
+    def run(self, progress: Callable[[int, int | None], None] | None = None) -> Upscaled:
+        from vsr.api.jobs.upscale_job import run
+
+        return run(self.source, self.target, self.request, progress)
+
+
+def open_job(asked: SimpleNamespace) -> Job:
+    """`asked` holds every argument of `vsr.upscale`."""
+    if asked.output is not None and asked.output_dir is not None:
+        raise SettingError("give either an output or --output-dir, not both")
+    fields = request_fields(asked)
+    source = open_source(asked.input, reading_of(asked))
+    target = None if asked.output is None else Target.at(asked.output, overwrite=asked.overwrite)
+    if target is not None:
+        target.check(source.files)
+
+    from vsr.api.jobs.upscale_job import Request
+
+    return Job(source, target, Request(**fields))
+
+
+def reading_of(asked: SimpleNamespace) -> Reading:
+    """The arguments that concern reading the input, checked."""
+    return Reading(
+        start=Fraction(0) if asked.start is None else parse_time(asked.start, "--start"),
+        duration=None if asked.duration is None else parse_time(asked.duration, "--duration"),
+        deinterlace=asked.deinterlace,
+        rate=None if asked.fps is None else parse_rate(asked.fps),
+        raw_size=None if asked.input_size is None else parse_size(asked.input_size, "--input-size"),
+        raw_format=asked.input_format,
+    )
+
+
+def request_fields(asked: SimpleNamespace) -> dict[str, Any]:
+    """The other arguments, checked as far as they can be without torch, as a `Request` has them."""
+    if asked.overwrite not in (True, False):  # the text "no" would count as true
+        raise SettingError(f"overwrite must be true or false, got {asked.overwrite!r}")
+    preset = None if asked.preset is None else str(asked.preset)
+    return {
+        "scale": asked.scale,
+        "height": asked.height,
+        "size": None if asked.size is None else parse_size(asked.size, "--size"),
+        "method": asked.method,
+        "weights": asked.weights,
+        "degradation": asked.degradation,
+        "settings": dict(asked.settings or {}),
+        "devices": list(asked.device) if isinstance(asked.device, list | tuple) else [asked.device],
+        "encoding": Encoding(asked.codec, asked.crf, preset),
+        "output_dir": None if asked.output_dir is None else Path(asked.output_dir),
+        "overwrite": asked.overwrite,
+        "keep": [Path(each) for each in asked.keep],
+        "tile": asked.tile,
+        "compile": asked.compile,
+        "piece_seconds": check_piece_seconds(asked.piece_seconds),
+        "distributed": asked.distributed,
+        "look": Look.parse(asked.denoise, asked.deblock, asked.sharpness, asked.chroma),
+    }
