@@ -116,7 +116,7 @@ def test_other_outputs_resume_too(job, tmp_path, name):
     assert contents(output) == contents(whole.output)
 
 
-@pytest.mark.parametrize("failing_call", [3, 6])  # a piece, and the joined file
+@pytest.mark.parametrize("failing_call", [5, 6, 11])  # a piece, its record, the joined file
 def test_a_full_disk_loses_nothing(job, tmp_path, monkeypatch, failing_call):
     calls = iter(range(1, 99))
 
@@ -128,7 +128,7 @@ def test_a_full_disk_loses_nothing(job, tmp_path, monkeypatch, failing_call):
     with pytest.raises(OutputError, match="the disk is full"):
         vsr.upscale(job.source, output := tmp_path / "out.mp4", **job.options)
     assert not output.exists()
-    assert vsr.upscale(job.source, output, **job.options).pieces_reused == failing_call - 1
+    assert vsr.upscale(job.source, output, **job.options).pieces_reused == (failing_call - 1) // 2
     assert_finished(output, job)
 
 
@@ -170,16 +170,6 @@ def test_a_changed_input_is_noticed_even_with_its_size_and_time(tmp_path):
     source.write_bytes(data)
     os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert vsr.upscale(source, output, **options).pieces_reused == 0
-
-
-def test_a_piece_that_was_cut_short_is_named(job, tmp_path):
-    interrupt(job.source, output := tmp_path / "out.mp4", PIECE + 1, **job.options)
-    [piece] = tmp_path.rglob("*.piece")
-    piece.write_bytes(piece.read_bytes()[:-5])
-    with pytest.raises(OutputError, match=r"000000\.piece: this piece is damaged"):
-        vsr.upscale(job.source, output, **job.options)
-    piece.unlink()
-    assert_finished(vsr.upscale(job.source, output, **job.options).output, job)
 
 
 def test_two_jobs_cannot_write_one_output(job, tmp_path):

@@ -1,8 +1,13 @@
 """How commands talk to the user: results on standard output, all else on standard error."""
 
 import logging
+import os
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stderr
+from io import TextIOWrapper
+from pathlib import Path
+from typing import Any, TextIO
 
 from rich.console import Console
 
@@ -24,8 +29,36 @@ class _Lines(logging.Handler):
         print(f"{prefix}{record.getMessage()}", file=sys.stderr, flush=True)
 
 
+class _Expendable:
+    """A stream whose reader may go away, as `head` or a terminal does, while the work goes on."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+
 def reporting(command: Callable[[], int]) -> int:
     """Run `command` with the package's log on standard error, and turn errors into exit codes."""
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115 (closed by `2>&-`)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):  # a file's name need not be valid text
+            stream.reconfigure(errors="backslashreplace")
+    with redirect_stderr(_Expendable(sys.stderr)):  # type: ignore[type-var]
+        return _exit_code_of(command)
+
+
+def _exit_code_of(command: Callable[[], int]) -> int:
     logger = logging.getLogger("vsr")
     before = logger.handlers, logger.propagate, logger.level
     logger.handlers, logger.propagate = [_Lines()], False

@@ -104,7 +104,14 @@ class FusionJob:
         enlargers = [self.enlargers[index] for index in self.order]
         fuser = Fuser(self.solver, enlargers, self.device, plain_start=self.plain_start)
         work = Work(
-            None, self.sink, target, None, self.piece_seconds, self.tile, producer=lambda _: fuser
+            None,
+            self.sink,
+            target,
+            None,
+            self.piece_seconds,
+            self.tile,
+            producer=lambda _: fuser,
+            other_sources=[self.readers[index].source for index in self.order[1:]],
         )
         summary = run_job(work, self.recipe, [self.device], ProcessGroup(), progress)
         for index, used in zip(self.order, fuser.frames_used, strict=True):

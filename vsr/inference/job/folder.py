@@ -86,6 +86,43 @@ class JobFolder:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            self.record(self.piece(index), unfinished)
+
+    def record(self, piece: Path, content: Path) -> None:
+        """Note that `piece` must hold what the file `content` holds now."""
+        with _record_of(piece).open("w", encoding="utf-8") as file:
+            json.dump(self._measured(content), file)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def remove_damaged(self) -> list[Path]:
+        """Delete the pieces that differ from their records or have none, and return them."""
+        damaged = [piece for piece in self.finished() if not self._is_as_recorded(piece)]
+        for piece in damaged:
+            piece.unlink()
+        return damaged
+
+    def of_release_1(self) -> list[Path]:
+        """The pieces that were finished before there were records."""
+        old = self.finished() if self._record["format_version"] == 1 else []
+        return [piece for piece in old if not _record_of(piece).exists()]
+
+    def _is_as_recorded(self, piece: Path) -> bool:
+        try:
+            return bool(json.loads(_record_of(piece).read_bytes()) == self._measured(piece))
+        except (OSError, ValueError):
+            return False
+
+    def _measured(self, piece: Path) -> dict[str, int | str]:
+        """The length and hash of a piece, followed by the frames that it lists in a folder."""
+        names = piece.read_bytes().split(b"\0")[:-1] if self.result.is_dir() else []
+        length, digest = 0, hashlib.sha256()
+        for path in (piece, *(self.result / os.fsdecode(name) for name in names)):
+            with path.open("rb") as file:
+                while block := file.read(1 << 20):
+                    length += len(block)
+                    digest.update(block)
+        return {"bytes": length, "sha256": digest.hexdigest()}
 
     def deliver(self) -> None:
         """Give the result the output's name, and delete the pieces."""
@@ -116,6 +153,10 @@ def fingerprint(files: Sequence[Path]) -> str:
             file.seek(start)
             samples.append(_digest(file.read(_SAMPLE_BYTES)).encode())
     return _digest(b"".join(samples))
+
+
+def _record_of(piece: Path) -> Path:
+    return piece.with_suffix(".json")
 
 
 def _digest(data: bytes) -> str:

@@ -1,6 +1,6 @@
 """One device's share of a job's pieces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -14,6 +14,7 @@ from vsr.inference.job.pieces import Piece, cut_into_pieces
 from vsr.inference.job.producers import Producer, Upscaler
 from vsr.inference.job.writing import luma_writer, piece_file
 from vsr.inference.memory.tiling import is_out_of_memory
+from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
 from vsr.methods import Method
@@ -35,6 +36,8 @@ class Work:
     compile: bool = False
     producer: Callable[[torch.device], Producer] | None = None
     finishing: FinishingPlan = field(default_factory=FinishingPlan)
+    #: What the `producer` reads beside the sink's source.
+    other_sources: Sequence[Source] = ()
 
     def producer_on(self, device: torch.device) -> Producer:
         """What makes the lumas for the worker on `device`."""
@@ -61,6 +64,8 @@ class Worker:
     owns: Callable[[int], bool]
     #: Called with how many frames were just finished, now or by an earlier run. It may raise.
     advance: Callable[[int], None]
+    #: Called before a piece counts as finished. It raises if the piece must not be kept.
+    check: Callable[[], None] = lambda: None
 
     def run(self) -> tuple[int, int]:
         """Returns the numbers of pieces and of frames in the whole video."""
@@ -104,4 +109,5 @@ class Worker:
                 write(luma, frame.picture, frame.number)
                 count += 1
                 self.advance(1)
+            self.check()
         return count

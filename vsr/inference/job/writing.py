@@ -95,10 +95,24 @@ def luma_writer(
             future.result()
 
 
-def finish(sink: Sink, target: Target, folder: JobFolder, pieces: int) -> None:
-    """Join the pieces, and put the result in place."""
+def finish(
+    sink: Sink,
+    target: Target,
+    folder: JobFolder,
+    pieces: int,
+    *,
+    check_inputs: Callable[[], None] = lambda: None,
+) -> None:
+    """Join the pieces, and put the result in place unless `check_inputs` raises."""
+    paths = [folder.piece(index) for index in range(pieces)]
+    folder.remove_damaged()
+    if lost := [path for path in paths if not path.exists()]:
+        raise OutputError(
+            f"{lost[0]}: was damaged or removed during the job; repeat the command to make it again"
+        )
     try:
-        sink.join([folder.piece(index) for index in range(pieces)], folder.result)
+        sink.join(paths, folder.result)
+        check_inputs()  # joining reads the other tracks
         target.check(sink.source.files)  # a long job gives a file time to appear there
     except BaseException:
         if folder.result.is_file():

@@ -32,7 +32,7 @@ class StillSink(Sink):
     """One image with the given `suffix`, or with None a folder.
 
     In a folder, images keep their names, and a video's frames are numbered PNG files. They are
-    written straight into the unfinished result, so a piece's own file is empty.
+    written straight into the unfinished result, and a piece's own file lists their names.
     """
 
     joins_by_copying = False
@@ -88,7 +88,9 @@ class StillSink(Sink):
                 file.write(data)
                 return
             result.mkdir(exist_ok=True)
-            with (result / (picture.name or f"{number + 1:06d}.png")).open("wb") as image:
+            name = picture.name or f"{number + 1:06d}.png"
+            file.write(os.fsencode(name) + b"\0")
+            with (result / name).open("wb") as image:
                 image.write(data)
                 image.flush()
                 os.fsync(image.fileno())
