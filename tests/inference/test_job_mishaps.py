@@ -5,6 +5,8 @@ import random
 import shutil
 import signal
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -164,3 +166,17 @@ def test_a_closed_standard_error_does_not_stop_the_job(source, tmp_path, capsys,
         sys.stderr.close()  # flushes, as Python does at exit
     assert contents(tmp_path / "out.y4m") == uninterrupted(source, "out.y4m")
     assert not capsys.readouterr().out
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's list of threads")
+def test_av1_takes_no_real_time_priority(source, tmp_path):
+    usual, seen = os.sched_getscheduler(0), set()
+
+    def look(*_):
+        for thread in Path("/proc/self/task").iterdir():
+            with suppress(ProcessLookupError):
+                seen.add(os.sched_getscheduler(int(thread.name)))
+
+    vsr.upscale(source, tmp_path / "out.mp4", method="bicubic", codec="av1", progress=look)
+    look()
+    assert seen == {usual}

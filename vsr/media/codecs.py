@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.errors import SettingError, unknown_name
+from vsr.media.priority import keeping_priority
 from vsr.media.quantisers import EXPORT_QUANTISERS, frame_quantiser
 
 Planes = NDArray[np.uint8]
@@ -108,9 +108,8 @@ def encode(
     encoder.thread_count = 1
     encoder.options = _options(codec, crf, qp, preset, parameters) | dict(options or {})
 
-    if codec == "av1":  # as root, SVT-AV1 gives the thread that opens it real-time priority
-        with ThreadPoolExecutor(1) as pool:
-            pool.submit(encoder.open).result()
+    with keeping_priority():
+        encoder.open()
 
     packets = []
     for index, planes in enumerate(zip(luma, chroma, strict=True)):

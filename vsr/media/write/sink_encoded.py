@@ -17,6 +17,7 @@ from vsr.errors import OutputError
 from vsr.media.formats import AVI, Format
 from vsr.media.picture import Picture, size_text
 from vsr.media.planes import pixel_format, to_frame
+from vsr.media.priority import keeping_priority
 from vsr.media.read.demux import Packet
 from vsr.media.read.source import Description, Source
 from vsr.media.write import encoders
@@ -94,7 +95,8 @@ class EncodedSink(Sink):
             with av.open(name, "w", kind.muxer, container_options=kind.options) as output:
                 stream = self.video.add_stream(output)
                 with self.tracks.added_to(output, stream) as others:
-                    output.start_encoding()
+                    with keeping_priority():
+                        output.start_encoding()
                     video = self._packets(pieces, stream)
                     for packet in heapq.merge(video, others, key=_decoding_time):
                         output.mux(packet)
@@ -111,7 +113,8 @@ class EncodedSink(Sink):
         """An open encoder, set up for the container by writing a header that is thrown away."""
         with av.open(BytesIO(), "w", self.video.container.muxer) as container:
             stream = self.video.add_stream(container)
-            container.start_encoding()
+            with keeping_priority():
+                container.start_encoding()
             yield stream.codec_context
 
     def _packets(self, pieces: Sequence[Path], stream: av.VideoStream) -> Iterator[Packet]:
