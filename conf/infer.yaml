@@ -5,6 +5,7 @@
 input: null  # a path, or with output_dir a list of them
 output: null
 output_dir: null
+recursive: false
 overwrite: false
 
 scale: null

@@ -13,11 +13,22 @@ if TYPE_CHECKING:
     from vsr.api.evaluate import evaluate
     from vsr.api.export import export
     from vsr.api.fuse import fuse
+    from vsr.api.list_methods import list_methods
     from vsr.api.load import load
     from vsr.api.upscale import upscale
+    from vsr.api.upscale_many import upscale_many
 
 __version__ = "0.1.0"
-__all__ = ["VsrError", "evaluate", "export", "fuse", "load", "upscale"]
+__all__ = [
+    "VsrError",
+    "evaluate",
+    "export",
+    "fuse",
+    "list_methods",
+    "load",
+    "upscale",
+    "upscale_many",
+]
 
 released.install()
 

@@ -2,6 +2,9 @@ _target_: vsr.methods.recurrent.Recurrent
 about:
   family: recurrent
   summary: Carries its estimate from frame to frame; the default on a CPU
+  suits:
+    footage: Most video, and above all blocky or noisy clips. Start here
+    machine: Any; the default on a CPU
   trained: true
   gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
 flow: dis_half

@@ -2,6 +2,9 @@ _target_: vsr.methods.recurrent.BidirectionalRecurrent
 about:
   family: recurrent
   summary: Runs a larger cell both ways and refines the result; the default on a GPU
+  suits:
+    footage: Clips that deserve the most detail
+    machine: A GPU, where it is the default; on a CPU about four times as slow as fast
   trained: true
   gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
 flow: dis

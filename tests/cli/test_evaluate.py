@@ -3,7 +3,6 @@ import json
 import pytest
 
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.config.catalog import names
 from vsr.cli.main import main
 
 
@@ -42,10 +41,3 @@ def test_bad_input_gets_one_line(clip, capsys, words, message):
 def test_json_never_replaces_a_clip(clip):
     assert main(["evaluate", clip, "--json", clip]) == 2
     assert main(["evaluate", clip, "--method", "bicubic"]) == 0
-
-
-def test_methods_lists_every_method_and_its_weights(capsys):
-    assert main(["methods"]) == 0
-    rows = {line.split()[0]: line for line in capsys.readouterr().out.splitlines()[1:]}
-    assert sorted(rows) == names("method")
-    assert "x2 general" in rows["fast"]

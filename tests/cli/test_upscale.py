@@ -85,7 +85,10 @@ def test_other_sizes_use_the_next_larger_model(capsys, flags, name, size):
         (["clip.mp4", "--device", "cuda:99"], "not available"),
         (["clip.mp4", "--output-dir", "taken.mp4"], "exists"),
         (["clip.mp4", "a.mp4", "b.mp4"], "--output-dir"),
-        (["clip.mp4", "empty/../clip.mp4", "--output-dir", "out"], "collide"),
+        (["empty", "--output-dir", "out"], "holds no pictures or videos"),
+        (["empty", "--recursive"], "needs --output-dir"),
+        (["."], "--output-dir DIR --recursive"),
+        (["clip.mp4", "-", "--json"], "cannot share standard output"),
     ],
 )
 def test_a_mistake_gets_one_line_and_changes_nothing(capsys, clip, words, cause):
@@ -133,9 +136,9 @@ def test_a_batch_goes_on_past_a_bad_input_and_never_replaces_its_own_files(capsy
     make_video(Path("clip.h264"), 3)
     words = ["clip.mp4", "missing.mp4", "clip.h264", make_video(Path("b.mkv"), 2)]
     assert upscale_command(*words, "--output-dir", "new/out", "--overwrite") == 2
-    made = {path.name: len(Probed(path).frames) for path in Path("new/out").iterdir()}
-    assert made == {"clip_x2.mp4": 6, "b_x2.mkv": 2}
-    assert capsys.readouterr().err.count("vsr: ") == 2
+    made = {path.name: len(Probed(path).frames) for path in Path("new/out").glob("[!.]*")}
+    assert made == {"clip_x2.mp4": 6, "clip_h264_x2.mp4": 3, "b_x2.mkv": 2}
+    assert capsys.readouterr().err.count("vsr: ") == 1
 
 
 @pytest.mark.parametrize(("missing_bytes", "code", "frames"), [(0, 0, 6), (100, 3, 5)])
@@ -171,7 +174,7 @@ def test_infer_has_a_key_for_every_option_and_refuses_others(capsys):
     parameters = inspect.signature(vsr.upscale).parameters
     keys = yaml.safe_load((CONF / "infer.yaml").read_text())
     assert set(parameters) - set(keys) == {"settings", "keep", "distributed", "progress"}
-    assert all(keys[key] == parameters[key].default for key in keys.keys() - {"input"})
+    assert all(keys[key] == parameters[key].default for key in keys.keys() - {"input", "recursive"})
     assert infer.main(["input=clip.mp4", "method=fast", "flow=zero", "start=0:00.08"]) == 0
     assert Probed("clip_x2.mp4").numbers == [2, 3, 4, 5]
     for mistake in (

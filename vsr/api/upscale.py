@@ -13,7 +13,7 @@ from vsr.api.jobs.results import Upscaled
 if TYPE_CHECKING:
     import torch
 
-__all__ = ["Upscaled", "upscale", "with_defaults"]
+__all__ = ["Upscaled", "changed_options", "upscale", "with_defaults"]
 
 
 def upscale(
@@ -77,3 +77,9 @@ def with_defaults(input: Location, **options: Any) -> SimpleNamespace:
     call = signature(upscale).bind(input, **options)
     call.apply_defaults()
     return SimpleNamespace(**call.arguments)
+
+
+def changed_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `upscale`'s options that differ from its defaults."""
+    known = signature(upscale).parameters
+    return {k: v for k, v in options.items() if v not in (known[k].default, None, {}, [], ())}

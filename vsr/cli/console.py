@@ -25,7 +25,7 @@ def console(*, stderr: bool = False) -> Console:
 
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        prefix = {logging.WARNING: "warning: ", logging.ERROR: "vsr: "}.get(record.levelno, "")
         print(f"{prefix}{record.getMessage()}", file=sys.stderr, flush=True)
 
 

@@ -8,7 +8,7 @@ from rich.progress import Progress
 from rich.table import Column, Table
 
 from vsr.cli.console import console
-from vsr.cli.options import add_weights_and_settings, settings_from
+from vsr.cli.options import add_weights_and_settings, degradation_names, settings_from
 from vsr.errors import SettingError
 from vsr.evaluation import columns
 
@@ -36,7 +36,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="a name, NAME:KEY=VALUE,... or 'all'; repeat it to compare",
     )
     add("--scale", type=int, metavar="N", help="default: that of --inputs or --weights, or 2")
-    add("--degradation", metavar="NAME", help="how to make the input (default: bicubic)")
+    add(
+        "--degradation",
+        metavar="NAME",
+        help=f"how to make the input (default: bicubic): {degradation_names()}",
+    )
     add("--crop", type=int, metavar="N", help="border pixels to leave out (default: 0)")
     add("--frames", type=int, metavar="N", help="use only the first N frames of each clip")
     add("--device", metavar="D", help="cpu, cuda, cuda:N or mps (default: the best one)")

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from vsr.cli.options import add_weights_and_settings, settings_from
+from vsr.cli.options import add_weights_and_settings, degradation_names, settings_from
 
 EXAMPLES = """
   vsr export fast_x2.onnx
@@ -16,7 +16,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("output", metavar="FILE.onnx")
     add("--method", metavar="NAME", help="a recurrent or feed-forward method (default: fast)")
     add("--scale", type=int, metavar="N", help="default: that of --weights, or 2")
-    add("--degradation", metavar="NAME", help="prefer weights that were trained for this input")
+    add(
+        "--degradation",
+        metavar="NAME",
+        help=f"prefer weights that were trained for this input: {degradation_names()}",
+    )
     add_weights_and_settings(parser)
     add("--overwrite", action="store_true", help="replace an existing file")
 

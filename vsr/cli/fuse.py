@@ -3,10 +3,17 @@
 import logging
 import time
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 
 from vsr.cli.console import DAMAGED_INPUT
-from vsr.cli.options import add_job_flags, add_weights_and_settings, settings_from
+from vsr.cli.options import (
+    add_job_flags,
+    add_weights_and_settings,
+    degradation_names,
+    settings_from,
+)
 from vsr.cli.output_options import add_output_flags, output_flags_from
+from vsr.cli.printing import add_printing_flags, check_standard_output, print_json, quieten
 from vsr.cli.progress import frame_progress
 
 EXAMPLES = """
@@ -31,18 +38,22 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="how a copy was reduced, if that is known; once for each copy, or once for all",
+        help="how a copy was reduced, if that is known, once for each copy or once for all: "
+        + degradation_names(),
     )
     add("--start-from", metavar="METHOD", help="enlarges each copy first (default: as vsr upscale)")
     add("--duration", metavar="T", help="stop after this long, in seconds or H:MM:SS")
     add("--device", metavar="D", help="cpu, cuda, cuda:N or mps (default: the best one)")
     add_job_flags(parser)
     add_output_flags(parser)
+    add_printing_flags(parser)
 
 
 def run(arguments: Namespace) -> int:
     from vsr.api.fuse import fuse
 
+    quieten(arguments)
+    check_standard_output(arguments, arguments.output)
     given = {name: getattr(arguments, name) for name in ("tile", "piece_seconds")}
     began = time.monotonic()
     with frame_progress("Fusing") as bar:
@@ -57,7 +68,7 @@ def run(arguments: Namespace) -> int:
             settings=settings_from(arguments) if arguments.set else None,
             duration=arguments.duration,
             device=arguments.device,
-            progress=bar,
+            progress=None if arguments.quiet else bar,
             **{name: value for name, value in given.items() if value is not None},
             **output_flags_from(arguments),
         )
@@ -65,4 +76,6 @@ def run(arguments: Namespace) -> int:
     log.info(
         "Wrote %s: %d frames in %.1f s", result.output or "standard output", result.frames, seconds
     )
+    if arguments.json:
+        print_json({"format_version": 1, **asdict(result), "seconds": round(seconds, 2)})
     return DAMAGED_INPUT if result.damage else 0

@@ -18,8 +18,16 @@ def add_weights_and_settings(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a setting of the method, as in flow=zero or flow.finest_scale=1",
+        help="change a setting of the method: flow=zero, say, ignores motion. "
+        "vsr methods NAME explains each setting that a method has",
     )
+
+
+def degradation_names() -> str:
+    """The values of `--degradation`, for its help."""
+    from vsr.api.config.catalog import names
+
+    return f"{', '.join(names('degradation'))}; settings follow a colon, as in h264:crf=23"
 
 
 def add_job_flags(parser: _ActionsContainer) -> None:

@@ -1,24 +1,27 @@
-"""`vsr upscale`: enlarge a video, a folder of frames or an image."""
+"""`vsr upscale`: enlarge a video, a folder of frames, an image, or a folder of them."""
 
 import logging
 import os
 import time
 from argparse import ArgumentParser, Namespace
-from collections import Counter
 from collections.abc import Sequence
-from contextlib import ExitStack
-from functools import partial
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from vsr.cli.console import BAD_INPUT, DAMAGED_INPUT, reporting
-from vsr.cli.options import add_job_flags, add_weights_and_settings, settings_from
+from vsr.api.batch.results import Batch, FileResult
+from vsr.cli.console import BAD_INPUT, DAMAGED_INPUT
+from vsr.cli.options import (
+    add_job_flags,
+    add_weights_and_settings,
+    degradation_names,
+    settings_from,
+)
 from vsr.cli.output_options import add_output_flags, output_flags_from
+from vsr.cli.printing import add_printing_flags, check_standard_output, print_json, quieten
 from vsr.cli.progress import frame_progress
+from vsr.cli.summary import summarise
 from vsr.errors import InputError, OutputError, SettingError
-
-if TYPE_CHECKING:
-    from vsr.api.upscale import Upscaled
 
 EXAMPLES = """
   vsr upscale clip.mp4                                   # writes clip_x2.mp4
@@ -27,6 +30,7 @@ EXAMPLES = """
   vsr upscale noisy.mpg clean.mp4 --scale 1              # clean up at the same size
   vsr upscale film.mkv preview.mp4 --start 12:30 --duration 5
   vsr upscale *.mp4 --output-dir upscaled --scale 4
+  vsr upscale shelf --output-dir upscaled --recursive    # repeat it to go on
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | vsr upscale - - | ffmpeg -i - out.mp4
 """
 _PASSED_ON = (
@@ -42,9 +46,15 @@ log = logging.getLogger(__name__)
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT [OUTPUT] [options]\n       %(prog)s INPUT... --output-dir DIR"
     add = parser.add_argument
-    add(
-        "paths", nargs="+", metavar="INPUT [OUTPUT]", help="files or frame folders; - is a y4m pipe"
-    )
+    add("paths", nargs="+", metavar="INPUT [OUTPUT]", help="files or folders; - is a y4m pipe")
+    add("--recursive", action="store_true", help="with --output-dir: mirror the whole folder tree")
+    add_options(parser)
+    add_printing_flags(parser)
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """The flags that are arguments of `vsr.upscale`."""
+    add = parser.add_argument
     add("--output-dir", metavar="DIR", help="write here, and take every path for an input")
     size = parser.add_mutually_exclusive_group().add_argument
     size("--scale", type=int, metavar="N", help="default: that of --weights, or 2")
@@ -52,7 +62,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     size("--size", metavar="WxH", help="the output's size")
     add("--method", metavar="NAME", help="see vsr methods (default: fast, or quality on a GPU)")
     add_weights_and_settings(parser)
-    add("--degradation", metavar="NAME", help="how the input was made, if that is known")
+    add(
+        "--degradation",
+        metavar="NAME",
+        help=f"how the input was made, if that is known: {degradation_names()}",
+    )
     add_output_flags(parser)
 
     add = parser.add_argument_group("the look").add_argument
@@ -80,67 +94,73 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_job_flags(running)
 
 
-def run(arguments: Namespace) -> int:
+def options_from(arguments: Namespace) -> dict[str, Any]:
+    """The values of `add_options`'s flags, as far as they were given."""
     options = {name: getattr(arguments, name) for name in _PASSED_ON} | output_flags_from(arguments)
     if arguments.set:
         options["settings"] = settings_from(arguments)
-    paths = arguments.paths
-    if arguments.output_dir is not None:
-        return upscale_all(paths, None, options)
-    if len(paths) > 2:
-        raise SettingError("several inputs need --output-dir DIR")
-    return upscale_all(paths[:1], paths[1] if paths[1:] else None, options)
+    return {name: value for name, value in options.items() if value is not None}
 
 
-def upscale_all(inputs: Sequence[str], output: str | None, options: dict[str, Any]) -> int:
+def run(arguments: Namespace) -> int:
+    quieten(arguments)
+    inputs, output = arguments.paths, None
+    if arguments.output_dir is None:
+        if len(inputs) > 2:
+            raise SettingError("several inputs need --output-dir DIR")
+        inputs, output = inputs[:1], inputs[1] if inputs[1:] else None
+    check_standard_output(arguments, inputs[0] if output is None else output)
+    options = options_from(arguments) | {"recursive": arguments.recursive}
+    return upscale_all(inputs, output, options, as_json=arguments.json)
+
+
+def upscale_all(
+    inputs: Sequence[str], output: str | None, options: dict[str, Any], *, as_json: bool = False
+) -> int:
     """Upscale each input with the options that are not None, and return the exit code.
 
     An input that fails does not stop the others.
     """
+    from vsr.api.upscale_many import upscale_many
+
     given = {name: value for name, value in options.items() if value is not None}
-    names = Counter(Path(each).absolute().name for each in inputs)
-    if repeated := [name for name, count in names.items() if count > 1]:
-        raise SettingError(f"two inputs are called {repeated[0]}, so their outputs would collide")
-    with ExitStack() as stack:
-        if "LOCAL_RANK" in os.environ:  # one group serves all the inputs
-            from vsr.inference.job.process_group import joined
+    recursive = given.pop("recursive", False)
+    leads = "LOCAL_RANK" not in os.environ or os.environ.get("RANK", "0") == "0"
+    if not leads:
+        logging.getLogger("vsr").setLevel(logging.ERROR)
+    progress_for = frame_progress if log.isEnabledFor(logging.INFO) else lambda _: nullcontext()
+    try:
+        if "output_dir" in given and output is None:
+            batch = upscale_many(
+                inputs, **given, recursive=recursive, progress_for=progress_for, distributed=True
+            )
+        elif recursive:
+            raise SettingError("--recursive needs --output-dir DIR")
+        else:
+            batch = Batch(tuple(_upscale_one(each, output, given) for each in inputs))
+    except KeyboardInterrupt:
+        if "-" not in (*inputs, output):
+            log.info("Repeat the command to go on from the last finished piece.")
+        raise
+    summarise(batch)
+    if as_json and leads:
+        print_json(batch.as_json())
+    return BAD_INPUT if batch.failed else DAMAGED_INPUT if batch.damaged else 0
 
-            if not stack.enter_context(joined(True)).leads:
-                logging.getLogger("vsr").setLevel(logging.ERROR)
-        codes, keep = [], [Path(each) for each in inputs] if inputs[1:] else []
-        for each in inputs:
-            try:
-                result = _upscale_one(each, output, given | {"keep": keep})
-            except (InputError, OutputError) as error:
-                codes.append(reporting(partial(_raise, error)))
-            else:
-                codes.append(DAMAGED_INPUT if result.damage else 0)
-                keep.append(Path(result))
-    return BAD_INPUT if BAD_INPUT in codes else max(codes, default=0)
 
-
-def _raise(error: Exception) -> int:
-    raise error
-
-
-def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> "Upscaled":
+def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> FileResult:
     from vsr.api.upscale import upscale
+    from vsr.api.upscale_many import report
 
     began, shown = time.monotonic(), log.isEnabledFor(logging.INFO)
     try:
         with frame_progress() as bar:
-            result = upscale(
+            made = upscale(
                 input, output, **options, distributed=True, progress=bar if shown else None
             )
-    except KeyboardInterrupt:
-        if "-" not in (input, output):
-            log.info("Repeat the command to go on from the last finished piece.")
-        raise
-    log.info(
-        "Wrote %s: %d frame%s in %.1f s",
-        result.output or "standard output",
-        result.frames,
-        "" if result.frames == 1 else "s",
-        time.monotonic() - began,
-    )
+    except (InputError, OutputError) as error:
+        result = FileResult(Path(input), "failed", error=" ".join(str(error).splitlines()))
+    else:
+        result = FileResult(Path(input), "done", made.output, None, made, time.monotonic() - began)
+    report(result)
     return result

@@ -38,7 +38,8 @@ class Blueprint:
     Besides constructor arguments, a method's YAML can hold:
 
     - `about`: `family`, `summary`, `trained: true` if it needs weights, and `gpu_flow`, which
-      maps a CPU estimator to the one that takes its place on a GPU.
+      maps a CPU estimator to the one that takes its place on a GPU. With `suits`, which has
+      `footage` and `machine`, `vsr methods` advises the method and `vsr preview` shows it.
     - `flow`: the name of its default estimator, which is built and passed in.
     - `degradation`: the name of the one to assume if the user states none. Its operator is passed.
     - `noise_std`: if null, it is filled in from the degradation.

@@ -3,6 +3,8 @@
 Loading torch takes seconds, which a wrong option, input or output should not have to wait for.
 """
 
+import logging
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from vsr.api.jobs.options import Look, check_piece_seconds
 from vsr.api.jobs.results import Upscaled
-from vsr.errors import SettingError
+from vsr.errors import InputError, SettingError
+from vsr.media.read.folders import folder_contents
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, Source, parse_rate, parse_size, parse_time
 from vsr.media.write.encoders import Encoding
@@ -20,6 +23,8 @@ from vsr.media.write.target import Target, default_target
 
 if TYPE_CHECKING:
     from vsr.api.jobs.upscale_job import Request
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,13 @@ class Job:
         return run(self.source, self.target, self.request, progress)
 
 
-def open_job(asked: SimpleNamespace) -> Job:
-    """`asked` holds every argument of `vsr.upscale`."""
+def open_job(asked: SimpleNamespace, *, in_batch: bool = False) -> Job:
+    """`asked` holds every argument of `vsr.upscale`. A batch has looked into its folders."""
     if asked.output is not None and asked.output_dir is not None:
         raise SettingError("give either an output or --output-dir, not both")
     fields = request_fields(asked)
+    if not in_batch and os.path.isdir(asked.input):  # noqa: PTH112
+        _check_frames(Path(asked.input))
     source = open_source(asked.input, reading_of(asked))
     target = None if asked.output is None else Target.at(asked.output, overwrite=asked.overwrite)
     if target is not None:
@@ -93,3 +100,19 @@ def request_fields(asked: SimpleNamespace) -> dict[str, Any]:
         "distributed": asked.distributed,
         "look": Look.parse(asked.denoise, asked.deblock, asked.sharpness, asked.chroma),
     }
+
+
+def _check_frames(folder: Path) -> None:
+    """Refuse a folder of clips, whose cover picture would pass for a clip of one frame."""
+    try:
+        contents = folder_contents(folder)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from error
+    if contents.holds_frames(named=True):
+        if contents.videos:
+            log.warning("%s: only its frames are taken; --output-dir takes its videos too", folder)
+    elif contents.videos or contents.pictures or contents.folders:
+        flags = "--output-dir DIR" + " --recursive" * bool(contents.folders)
+        raise InputError(
+            f"{folder}: is not one clip's frames; for all that it holds, use vsr upscale {flags}"
+        )

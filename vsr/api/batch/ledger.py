@@ -1,0 +1,90 @@
+"""The hidden file in an output folder that says what each output was made from, and how.
+
+docs/formats.md gives its format.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from vsr.errors import OutputError
+from vsr.media.read.filenames import frame_files
+
+FORMAT_VERSION = 1
+NAME = ".vsr-outputs.jsonl"
+_SAMPLES, _SAMPLE_BYTES = 8, 1 << 16
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One finished output."""
+
+    #: From the output folder, with forward slashes.
+    output: str
+    #: The input's name, without its folder, so that a shelf can be moved.
+    input: str
+    digest: str
+    options: Mapping[str, str]
+
+
+class Ledger:
+    """The entries of one output folder. A later one for an output replaces an earlier one."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.entries: dict[Path, Entry] = {}
+        self._by_input: dict[tuple[Path, str], set[Path]] = {}
+        path = folder / NAME
+        for line in path.read_bytes().splitlines() if path.is_file() else []:
+            with suppress(ValueError, TypeError, KeyError):  # a power cut can leave half a line
+                fields = dict(json.loads(line))
+                if fields.pop("format_version") > FORMAT_VERSION:
+                    raise OutputError(f"{path}: a later version of vsr wrote it; upgrade vsr")
+                self.note(Entry(**fields))
+
+    def note(self, entry: Entry) -> None:
+        """Remember `entry` for this run."""
+        output = self.folder / entry.output
+        self.entries[output] = entry
+        self._by_input.setdefault((output.parent, entry.input), set()).add(output)
+
+    def store(self, entry: Entry) -> None:
+        """Add `entry` to the file, on a line of its own whatever came before."""
+        with (self.folder / NAME).open("a", encoding="ascii") as file:
+            file.write("\n" + json.dumps({"format_version": FORMAT_VERSION, **asdict(entry)}))
+
+    def finished(
+        self, destination: Path, name: str, digest: str, options: Mapping[str, str]
+    ) -> Path | None:
+        """The output in `destination` that this input gave with these options, if it is there."""
+        for output in sorted(self._by_input.get((destination, name), ())):
+            entry = self.entries[output]
+            if (entry.input, entry.digest, entry.options) == (name, digest, options) and (
+                output.exists()
+            ):
+                return output
+        return None
+
+    def entry_for(self, output: Path) -> Entry | None:
+        """That of an output that exists, also on a disk that does not tell `a` from `A`."""
+        if not output.exists():
+            return None
+        alike = (each for each in self.entries if each.name.casefold() == output.name.casefold())
+        same = next((each for each in alike if each.exists() and each.samefile(output)), output)
+        return self.entries.get(same)
+
+
+def content_digest(input: Path) -> str:
+    """From the size and samples of a file, or of a folder's frames. Copying does not change it."""
+    frames = [each for each in frame_files(input) if each.is_file()] if input.is_dir() else [input]
+    digest = hashlib.sha256(repr([each.stat().st_size for each in frames]).encode())
+    for path in frames[:: max(len(frames) // _SAMPLES, 1)]:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            for start in range(0, size, max(size // _SAMPLES, _SAMPLE_BYTES)):
+                file.seek(start)
+                digest.update(file.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:16]

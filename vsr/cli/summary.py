@@ -1,0 +1,29 @@
+"""The last lines of a batch, which repeat what has scrolled away."""
+
+import logging
+
+from vsr.api.batch.results import Batch
+
+log = logging.getLogger(__name__)
+
+
+def summarise(batch: Batch) -> None:
+    """A single input has said all there is to say."""
+    if len(batch.files) == 1 and not (batch.own_outputs or batch.others):
+        return
+    for each in batch.damaged:
+        assert each.upscaled is not None
+        log.info(
+            "Damaged, and done as far as it decodes: %s: %s", each.input, each.upscaled.damage[0]
+        )
+    for each in batch.failed:
+        log.info("Failed: %s", each.error)
+    left_out = {
+        "made by vsr": len(batch.own_outputs),
+        "neither video nor picture": len(batch.others),
+    }
+    if any(left_out.values()):
+        log.info("Left out: %s.", ", ".join(f"{n} {why}" for why, n in left_out.items() if n))
+    log.info(
+        "%d done, %d skipped, %d failed.", *map(len, (batch.done, batch.skipped, batch.failed))
+    )
