@@ -27,6 +27,7 @@ preset: null
 start: null
 duration: null
 deinterlace: auto
+field_order: auto
 input_size: null
 input_format: yuv420p
 fps: null

@@ -38,6 +38,7 @@ def upscale(
     start: str | float | None = None,
     duration: str | float | None = None,
     deinterlace: str = "auto",
+    field_order: str = "auto",
     input_size: str | tuple[int, int] | None = None,
     input_format: str = "yuv420p",
     fps: str | float | Fraction | None = None,

@@ -36,7 +36,7 @@ EXAMPLES = """
 _PASSED_ON = (
     *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
     *("denoise", "deblock", "sharpness", "chroma"),
-    *("start", "duration", "deinterlace", "input_size", "input_format", "fps"),
+    *("start", "duration", "deinterlace", "field_order", "input_size", "input_format", "fps"),
     *("tile", "compile", "piece_seconds"),
 )
 
@@ -83,6 +83,7 @@ def add_options(parser: ArgumentParser) -> None:
     add(
         "--deinterlace", metavar="MODE", help="auto (default), on, off, or telecine to restore film"
     )
+    add("--field-order", metavar="ORDER", help="auto (default), tff or bff: which field is first")
     add("--input-size", metavar="WxH", help="the size of raw .yuv input")
     add("--input-format", metavar="F", help="the pixel format of raw .yuv input (yuv420p)")
     add("--fps", metavar="N", help="the rate of an input that has none (25)")

@@ -126,6 +126,26 @@ class Picture:
         centred = np.subtract(self.chroma, zero, dtype=np.float32)
         return centred * np.float32(UNIT_CHROMA.span / span) + np.float32(UNIT_CHROMA.zero)
 
+    def cropped(self, left: int, top: int, right: int, bottom: int) -> Self:
+        """The picture without those margins, also where they cut through a chroma sample."""
+        if not (left or top or right or bottom):
+            return self
+        height, width = self.size[0] - top - bottom, self.size[1] - left - right
+        rows, columns = self.layout.subsampling or (1, 1)
+        chroma_height, chroma_width = self.layout.chroma_size((height, width))
+        window = np.s_[top : top + height, left : left + width]
+        siting = self.layout.siting[0] - top % rows, self.layout.siting[1] - left % columns
+        return replace(
+            self,
+            luma=self.luma[window],
+            chroma=tuple(
+                plane[top // rows :, left // columns :][:chroma_height, :chroma_width]
+                for plane in self.chroma
+            ),
+            alpha=None if self.alpha is None else self.alpha[window],
+            layout=replace(self.layout, siting=siting),
+        )
+
     def turned(self, turn: Turn) -> Self:
         """The picture with its pixels turned, and its chroma's position turned with them."""
         if not any(turn):

@@ -59,18 +59,22 @@ def lost_side_data(frame: av.VideoFrame) -> list[str]:
 def read_siting(stream: av.VideoStream) -> tuple[bool, bool]:
     """Whether chroma samples lie on their block's top row, and on its left column.
 
-    PyAV does not show this tag, but FFmpeg writes it into a Matroska header, as the elements
-    ChromaSitingHorz and ChromaSitingVert. Without it, the siting is that of H.264 and MPEG-2.
+    Without the tag, the siting is that of H.264 and MPEG-2.
     """
+    found = re.search(rb"\x55\xb7\x81([\x01\x02])\x55\xb8\x81([\x01\x02])", matroska_header(stream))
+    return (found[2] == b"\x01", found[1] == b"\x01") if found else (False, True)
+
+
+def matroska_header(stream: av.VideoStream) -> bytes:
+    """PyAV shows neither a stream's chroma siting nor its crop, but FFmpeg writes both here."""
     header = BytesIO()
     try:
         with av.open(header, "w", "matroska") as container:
             container.add_stream_from_template(stream, opaque=True).time_base = Fraction(1, 1000)
             container.start_encoding()
     except (av.FFmpegError, ValueError):
-        return False, True
-    found = re.search(rb"\x55\xb7\x81([\x01\x02])\x55\xb8\x81([\x01\x02])", header.getvalue())
-    return (found[2] == b"\x01", found[1] == b"\x01") if found else (False, True)
+        return b""
+    return header.getvalue()
 
 
 def _side_data(frame: av.VideoFrame, kind: str, fields: str) -> tuple[int, ...] | None:

@@ -70,6 +70,7 @@ def reading_of(asked: SimpleNamespace) -> Reading:
         start=Fraction(0) if asked.start is None else parse_time(asked.start, "--start"),
         duration=None if asked.duration is None else parse_time(asked.duration, "--duration"),
         deinterlace=asked.deinterlace,
+        field_order=asked.field_order,
         rate=None if asked.fps is None else parse_rate(asked.fps),
         raw_size=None if asked.input_size is None else parse_size(asked.input_size, "--input-size"),
         raw_format=asked.input_format,

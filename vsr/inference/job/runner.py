@@ -65,8 +65,8 @@ def run_job(
         workers = group.each(share.count_workers)
         pieces, frames = group.each(partial(share.make_pieces, workers))[0]
         group.each(partial(share.end, pieces))
-    if group.leads and not reported:
-        for damage in dict.fromkeys(source.damage):
+    if group.leads:
+        for damage in list(dict.fromkeys(source.damage))[reported:]:
             log.warning("%s: %s", source.name, damage)
     return JobSummary(frames, pieces, reused)
 
@@ -102,7 +102,7 @@ def _recipe(work: Work) -> dict[str, str]:
     sink, source = work.sink, work.sink.source
     return {
         "input": uuid.uuid4().hex if source.is_pipe else fingerprint(source.files),
-        "reading options": repr(source.reading),
+        "reading options": source.reading.label,
         "size": repr(sink.geometry),
         "encoding": sink.label,
         "piece length": f"{work.piece_seconds} s, {WARM_UP} frames of warm-up",

@@ -89,7 +89,10 @@ class Bitstream:
         if not header or header.startswith((b"\0\0\1", b"\0\0\0\1")):
             headers = iter([header])
             return lambda data: next(headers, b"") + data
-        converter = BitStreamFilterContext("hevc_mp4toannexb", self._stream)
+        try:
+            converter = BitStreamFilterContext("hevc_mp4toannexb", self._stream)
+        except av.FFmpegError:
+            return lambda _: _BROKEN_UNIT
 
         def convert(data: bytes) -> bytes:
             try:

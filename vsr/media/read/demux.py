@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from io import BufferedIOBase
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import av
 from av.container import InputContainer
@@ -13,16 +11,14 @@ from av.stream import Disposition, Stream
 
 from vsr.errors import InputError, SettingError
 from vsr.media.limits import check_input_size
+from vsr.media.read.clocks import Packet, clock_for, has_flag, shift_packet
 from vsr.media.read.source import DEFAULT_RATE, Reading
 
-if TYPE_CHECKING:
-    Packet = av.Packet[Any]
-else:
-    Packet = av.Packet  # generic only in its stubs
+__all__ = ["Packet", "has_flag", "shift_packet"]
 
 RAW_SUFFIX = ".yuv"
 _Y4M_SIGNATURE = b"YUV4MPEG2 "
-_LONGEST_GAP, _LONGEST_STEP_BACK = 10, Fraction(1, 10)  # seconds
+DEEP_PROBE = 256 << 20  # bytes, which FFmpeg holds in memory: about five minutes of a DVD
 # FFmpeg draws text files as video, and follows playlists to other files.
 _NOT_VIDEO = {"tty", "bin", "xbin", "adf", "idf", "concat", "hls", "dash"}
 
@@ -46,9 +42,16 @@ class Y4mPipe:
         return data
 
 
-def open_container(name: str, file: Path | Y4mPipe, reading: Reading) -> InputContainer:
-    """The opened input. No name is taken for a protocol or a pattern."""
+def open_container(
+    name: str, file: Path | Y4mPipe, reading: Reading, *, deep: bool = False
+) -> InputContainer:
+    """The opened input. No name is taken for a protocol or a pattern.
+
+    `deep` looks far into the file for tracks that begin late.
+    """
     options = {"protocol_whitelist": "file", "pattern_type": "none"}
+    if deep:
+        options |= {"probesize": str(DEEP_PROBE), "analyzeduration": str(3600 * av.time_base)}
     kind = "yuv4mpegpipe" if isinstance(file, Y4mPipe) else None
     if isinstance(file, Path):
         with file.open("rb") as opened:
@@ -73,7 +76,15 @@ def main_video(name: str, container: InputContainer) -> av.VideoStream:
         raise InputError(f"{name}: the file has no video")
     if not (known := [each for each in films if each.codec_context is not None]):
         raise InputError(f"{name}: the video is in a format that cannot be decoded")
-    stream = max(known, key=lambda each: each.width * each.height)
+    # A motion photo holds a still that is larger than its film.
+    lengths = [0.0 if each.frames == 1 else declared_seconds(each) for each in known]
+    longest = max(length or 0 for length in lengths)
+    whole = (
+        each
+        for each, length in zip(known, lengths, strict=True)
+        if length is None or 2 * length >= longest
+    )
+    stream = max(whole, key=lambda each: (each.frames != 1, each.width * each.height))
     check_input_size(name, (stream.height, stream.width))
     return stream
 
@@ -82,16 +93,37 @@ def is_poster(stream: Stream) -> bool:
     return bool(stream.disposition & Disposition.attached_pic)
 
 
-def has_flag(container: InputContainer, flag: av.format.Flags) -> bool:
-    return bool(container.format.flags & flag.value)  # type: ignore[operator]
+def declared_seconds(stream: Stream) -> float | None:
+    """How long the header says that a track is."""
+    tags = (value for key, value in stream.metadata.items() if key.upper().startswith("DURATION"))
+    if found := re.fullmatch(r"(\d{1,6}):(\d\d):(\d\d\.\d+)", next(tags, "")):  # Matroska's
+        return 3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])
+    return (
+        float(stream.duration * stream.time_base) if stream.duration and stream.time_base else None
+    )
+
+
+def has_unlisted_tracks(container: InputContainer) -> bool:
+    """Whether reading has met tracks that began too late for `streams`, whose packets PyAV hides.
+
+    Only FFmpeg's own description of the file shows them.
+    """
+    level = av.logging.get_level()
+    av.logging.set_level(av.logging.INFO)
+    try:
+        listed = re.findall(
+            r"^ *Stream #0:(\d+)\S*: (?:Audio|Subtitle)", container.dumps_format(), re.M
+        )
+    except UnicodeError:
+        return False
+    finally:
+        av.logging.set_level(level)
+    return any(int(index) >= len(container.streams) for index in listed)
 
 
 def read_packets(container: InputContainer, damage: list[str] | None = None) -> Iterator[Packet]:
-    """Every stream's packets, as far as the file can be read.
-
-    The clock of a broadcast or a DVD can restart. There, later packets are moved up to follow on.
-    """
-    clock = _Clock() if has_flag(container, av.format.Flags.ts_discont) else None
+    """Every stream's packets on one unbroken clock, as far as the file can be read."""
+    mend = clock_for(container)
     packets = container.demux()
     while True:
         try:
@@ -102,44 +134,9 @@ def read_packets(container: InputContainer, damage: list[str] | None = None) -> 
             if damage is not None:
                 damage.append(f"the file ended early: the rest cannot be read ({error.strerror})")
             return
+        mend(packet)
         if packet.size:
-            yield packet if clock is None else clock.mend(packet)
-
-
-class _Clock:
-    def __init__(self) -> None:
-        self._latest_offset = Fraction(0)
-        self._offsets: dict[int, Fraction] = {}
-        self._spans: dict[int, tuple[Fraction, Fraction]] = {}
-
-    def mend(self, packet: Packet) -> Packet:
-        index, tick = packet.stream.index, packet.time_base
-        offset = self._latest_offset
-        if packet.stream.type in ("video", "audio"):
-            offset = self._offsets.setdefault(index, offset)
-            if packet.dts is not None:
-                offset = self._offsets[index] = self._follow(index, packet.dts * tick, offset)
-                begin = packet.dts * tick + offset
-                self._spans[index] = begin, begin + (packet.duration or 1) * tick
-        shift_packet(packet, offset)
-        return packet
-
-    def _follow(self, index: int, time: Fraction, offset: Fraction) -> Fraction:
-        begin, end = self._spans.get(index, (time + offset, time + offset))
-        if begin - _LONGEST_STEP_BACK <= time + offset <= end + _LONGEST_GAP:
-            return offset
-        # Streams that jump together take the same offset, and so stay in step.
-        if offset == self._latest_offset or abs(time + self._latest_offset - end) > _LONGEST_GAP:
-            self._latest_offset = end - time
-        return self._latest_offset
-
-
-def shift_packet(packet: Packet, seconds: Fraction) -> None:
-    """Make a packet later."""
-    if seconds:
-        ticks = round(seconds / packet.time_base)
-        packet.pts = None if packet.pts is None else packet.pts + ticks
-        packet.dts = None if packet.dts is None else packet.dts + ticks
+            yield packet
 
 
 def _is_y4m(file: Path) -> bool:

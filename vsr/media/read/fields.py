@@ -2,21 +2,29 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
+from operator import itemgetter
 
 import av
 
+from vsr.media.read.combing import ORDERS, columns_of, fields_of
 from vsr.media.read.decoding import Timed
+from vsr.media.read.filters import TICK, filtered
+
+#: Frames, each with the field order to filter it in, or None if it is whole already.
+_Marked = Iterator[tuple[str | None, Timed]]
 
 _FILTERS = {
-    "auto": [("bwdif", "mode=send_field:deint=interlaced")],
-    "on": [("bwdif", "mode=send_field:deint=all")],
+    "auto": [("bwdif", "mode=send_field:deint=interlaced:parity={order}")],
+    "on": [("bwdif", "mode=send_field:deint=all:parity={order}")],
     "telecine": [
         ("fps", "{rate}"),  # decimate counts frames, so a gap would put the sound out of step
-        ("fieldmatch", "combmatch=full"),
-        ("bwdif", "mode=send_frame:deint=interlaced"),
+        ("fieldmatch", "combmatch=full:order={order}"),
+        ("bwdif", "mode=send_frame:deint=interlaced:parity={order}"),
         ("decimate", "cycle=5"),
     ],
+    "mixed": [("bwdif", "mode=send_field:deint=all:parity={order}")],
+    "misflagged": [("bwdif", "mode=send_frame:deint=all:parity={order}")],
 }
 #: How many frames come out for each that goes in.
 RATE_FACTORS = {
@@ -24,21 +32,30 @@ RATE_FACTORS = {
     "auto": Fraction(2),
     "on": Fraction(2),
     "telecine": Fraction(4, 5),
+    "mixed": Fraction(2),
+    "misflagged": Fraction(1),
 }
-_TICK = Fraction(1, 720000)  # divides the frame times of every broadcast rate
 
 
-def progressive(frames: Iterable[Timed], mode: str, rate: Fraction) -> Iterator[Timed]:
+def progressive(
+    frames: Iterable[Timed], mode: str, rate: Fraction, order: str = "auto"
+) -> Iterator[Timed]:
     """`auto` makes a frame of each field where a frame is marked interlaced, and `on` everywhere.
 
+    `mixed` does so where it sees combing. `misflagged` mends such frames without doubling them.
     `telecine` puts film frames together again and drops the repeated one in five. `rate` is that
-    of `frames`.
+    of `frames`, and `order` is `tff`, `bff`, or `auto` to follow the flags.
     """
     if mode == "off":
         yield from frames
         return
-    for _, run in groupby(frames, _shape):
-        yield from _filtered(run, mode, rate)
+    for _, same in groupby(frames, _shape):
+        for run_order, marked in groupby(_marked(same, mode, rate, order), itemgetter(0)):
+            run = (timed for _, timed in marked)
+            if run_order is not None:
+                yield from _filtered(run, mode, rate, run_order)
+            else:
+                yield from _evened(run, rate) if mode == "telecine" else run
 
 
 def progressive_when_needed(frames: Iterator[Timed], rate: Fraction) -> Iterator[Timed]:
@@ -50,39 +67,71 @@ def progressive_when_needed(frames: Iterator[Timed], rate: Fraction) -> Iterator
         yield timed
 
 
-def _shape(timed: Timed) -> tuple[int, int, str]:
-    return timed.frame.width, timed.frame.height, timed.frame.format.name
+def _shape(timed: Timed) -> tuple[int, int, str, Fraction]:
+    return timed.frame.width, timed.frame.height, timed.frame.format.name, timed.pixel_aspect
 
 
-def _filtered(frames: Iterator[Timed], mode: str, rate: Fraction) -> Iterator[Timed]:
+def _marked(frames: Iterator[Timed], mode: str, rate: Fraction, order: str) -> _Marked:
+    if mode == "telecine":
+        return _marking_film(frames, rate, order)
+    if mode in ("mixed", "misflagged"):
+        return _marking_combs(frames, order)
+    return ((order, timed) for timed in frames)
+
+
+def _marking_combs(frames: Iterator[Timed], order: str) -> _Marked:
+    """Where a frame does not show what it is, it is taken to be as the one before."""
+    seen = ((timed, columns_of(timed.frame)) for timed in frames)
+    before, fields = None, None
+    for current, following in pairwise(chain(seen, [None])):
+        assert current is not None
+        timed, luma = current
+        if before is not None and following is not None:
+            fields = fields_of(before, luma, following[1]) or fields
+        before = luma
+        yield None if fields not in ORDERS else fields if order == "auto" else order, timed
+
+
+def _marking_film(frames: Iterable[Timed], rate: Fraction, order: str) -> _Marked:
+    """Soft telecine stores whole film frames, and shows every other one for three fields."""
+
+    def is_long(duration: Fraction) -> bool:
+        return 1.15 < duration * rate < 1.75
+
+    after_long = False
+    for timed, following in pairwise(chain(frames, [None])):
+        assert timed is not None
+        long = is_long(following.time - timed.time if following else timed.duration)
+        beside_long = after_long or (following is not None and is_long(following.duration))
+        yield None if (long or beside_long) and not timed.frame.interlaced_frame else order, timed
+        after_long = long
+
+
+def _evened(frames: Iterator[Timed], rate: Fraction) -> Iterator[Timed]:
+    duration = 1 / (rate * RATE_FACTORS["telecine"])
+    due = None
+    for timed in frames:
+        time = due if due is not None and abs(due - timed.time) < duration / 2 else timed.time
+        yield timed._replace(time=time, duration=duration)
+        due = time + duration
+
+
+def _filtered(frames: Iterator[Timed], mode: str, rate: Fraction, order: str) -> Iterator[Timed]:
     first = next(frames)
-    width, height, pixel_format = _shape(first)
-    graph = av.filter.Graph()
-    source = graph.add(
-        "buffer",
-        video_size=f"{width}x{height}",
-        pix_fmt=pixel_format,
-        time_base=str(_TICK),
-        frame_rate=str(rate),
-        colorspace=str(int(first.frame.colorspace)),
-        range=str(int(first.frame.color_range)),
-    )
-    filters = [graph.add(name, arguments.format(rate=rate)) for name, arguments in _FILTERS[mode]]
-    graph.link_nodes(source, *filters, graph.add("buffersink")).configure()
+
+    def stamped(timed: Timed) -> av.VideoFrame:
+        timed.frame.time_base = TICK
+        timed.frame.pts = round((timed.time - first.time) / TICK)
+        timed.frame.duration = round(timed.duration / TICK)
+        return timed.frame
+
+    filters = [(name, text.format(rate=rate, order=order)) for name, text in _FILTERS[mode]]
     duration = 1 / (rate * RATE_FACTORS[mode])
-    latest = first.time - duration
-    for timed in chain([first], frames, [None]):
-        if timed is not None:
-            timed.frame.time_base = _TICK
-            timed.frame.pts = round((timed.time - first.time) / _TICK)
-            timed.frame.duration = round(timed.duration / _TICK)
-        graph.vpush(None if timed is None else timed.frame)
-        while True:
-            try:
-                frame = graph.vpull()
-            except (av.BlockingIOError, av.EOFError):
-                break
-            time = first.time + (frame.pts or 0) * (frame.time_base or _TICK)
-            # A lone frame has no neighbour by which to time its second field.
-            latest = time if time > latest else latest + duration
-            yield Timed(frame, latest, duration, first.pixel_aspect)
+    latest, zero = first.time - duration, None
+    for frame in filtered(map(stamped, chain([first], frames)), filters, rate):
+        stamp = (frame.pts or 0) * (frame.time_base or TICK)
+        zero = stamp if zero is None else zero  # decimate starts late if it drops the first frame
+        time = first.time + stamp - zero
+        # A lone frame has no neighbour by which to time its second field.
+        latest = time if time > latest else latest + duration
+        yield Timed(frame, latest, duration, first.pixel_aspect)

@@ -3,9 +3,18 @@
 import re
 from pathlib import Path
 
+#: Pictures that can be read and written.
 IMAGE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".ppm", ".pgm"}
 )
+FILM_FRAME_SUFFIXES = frozenset({".dpx", ".tga", ".exr"})
+#: Pictures that can be read.
+STILL_SUFFIXES = IMAGE_SUFFIXES | FILM_FRAME_SUFFIXES | {".avif", ".heic", ".heif", ".hif"}
+
+
+def written_suffix(path: Path) -> str:
+    """That of the picture's own format, or PNG's where that cannot be written."""
+    return path.suffix if path.suffix.lower() in IMAGE_SUFFIXES else ".png"
 
 
 def natural_key(path: Path) -> list[tuple[int, str]]:
@@ -16,7 +25,7 @@ def natural_key(path: Path) -> list[tuple[int, str]]:
 
 def is_image(path: Path) -> bool:
     """Whether the name is that of a still picture, and not a hidden file."""
-    return path.suffix.lower() in IMAGE_SUFFIXES and not path.name.startswith(".")
+    return path.suffix.lower() in STILL_SUFFIXES and not path.name.startswith(".")
 
 
 def frame_files(folder: Path) -> list[Path]:

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from vsr.errors import InputError
-from vsr.media.read.filenames import IMAGE_SUFFIXES
+from vsr.media.read.filenames import STILL_SUFFIXES
 from vsr.media.read.source import PIPE, Reading, Source
 from vsr.media.read.stills import StillSource, is_animated_png
 from vsr.media.read.video import VideoSource
@@ -24,7 +24,7 @@ def open_source(location: str | PathLike[str], reading: Reading | None = None) -
             raise InputError(f"{path}: no such file")
         if path.is_file() and path.stat().st_size == 0:
             raise InputError(f"{path}: the file is empty")
-        if path.is_dir() or (path.suffix.lower() in IMAGE_SUFFIXES and not is_animated_png(path)):
+        if path.is_dir() or (path.suffix.lower() in STILL_SUFFIXES and not is_animated_png(path)):
             return StillSource(path, reading)
         return VideoSource(path, reading)
     except OSError as error:

@@ -1,6 +1,7 @@
 """A quick pass over a video's packets, so that surprises are reported before the work starts."""
 
 from array import array
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -9,12 +10,15 @@ from fractions import Fraction
 import av
 import numpy as np
 from av.container import InputContainer
+from numpy.typing import NDArray
 
 from vsr.media.picture import Size
-from vsr.media.read.demux import Packet
+from vsr.media.read.decoding import DAMAGED_FRAMES, repeats_fields
+from vsr.media.read.demux import Packet, has_flag, has_unlisted_tracks
 
 _MAY_CHANGE = {"h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4", "vp8", "vp9", "av1", "flv1"}
 _FIRST_KEY_FRAMES, _SECONDS_BETWEEN_LATER_ONES = 20, 5
+_WITHOUT_TRACK_LIST = ("mpeg", "mpegts", "flv")
 _REORDERING = 1  # seconds by which packets can be out of order
 _LEAST_SHORTFALL = 0.25  # seconds
 
@@ -24,13 +28,21 @@ class PacketScan:
     """What the packets and a sample of the key frames show."""
 
     frames: int = 0
-    #: Each size of frame, with its pixel aspect.
+    #: Each size of frame, with its usual pixel aspect.
     sizes: dict[Size, Fraction] = field(default_factory=dict)
     #: For each key frame that was looked at.
     interlaced: list[bool] = field(default_factory=list)
     #: Set if the frames are not evenly spaced.
     average_rate: Fraction | None = None
     damage: str | None = None
+    #: How many of the key frames have each size and pixel aspect.
+    shapes: Counter[tuple[Size, Fraction]] = field(default_factory=Counter)
+    #: The frames' times, in order.
+    times: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
+    #: Packets before the first key frame.
+    unkeyed: int = 0
+    #: Whether a track begins too late for the usual look at the file's start.
+    late_tracks: bool = False
 
 
 def scan_packets(
@@ -44,7 +56,10 @@ def scan_packets(
     found, times = PacketScan(), array("d")
     may_change = stream.codec_context.codec.canonical_name in _MAY_CHANGE
     reached, bytes_read, key_frames, last_key_time = 0.0, 0, 0, 0.0
+    is_bare = has_flag(container, av.format.Flags.no_timestamps)
+    marked_corrupt, durations, tracks, keyed = [], Counter[int](), set(), False
     for packet in packets:
+        tracks.add(packet.stream.index)
         tick = float(packet.time_base)
         stamp = packet.dts if packet.pts is None else packet.pts
         time = float(begin) if stamp is None else stamp * tick
@@ -60,6 +75,10 @@ def scan_packets(
             found.damage = "the file ended early, or --input-size or --input-format is wrong"
             break
         times.append(time)
+        keyed |= packet.is_keyframe
+        found.unkeyed += not keyed
+        durations[packet.duration or 0] += is_bare
+        marked_corrupt += [time] * packet.is_corrupt
         due = key_frames < _FIRST_KEY_FRAMES or time > last_key_time + _SECONDS_BETWEEN_LATER_ONES
         if may_change and packet.is_keyframe and due:
             key_frames, last_key_time = key_frames + 1, time
@@ -68,16 +87,42 @@ def scan_packets(
         if end is None or reached < end:
             found.damage = _shortfall(container, stream, reached, bytes_read)
     found.frames = len(times)
-    steps = np.diff(np.sort(times))
-    if len(steps) and steps.mean() > 0 and np.ptp(steps) > 0.0021:
+    found.times = np.sort(times)
+    found.sizes = dict(shape for shape, _ in reversed(found.shapes.most_common()))
+    steps = np.diff(found.times)
+    if is_bare:
+        found.average_rate = _rate_with_repeats(stream, durations)
+    elif len(steps) and steps.mean() > 0 and np.ptp(steps) > 0.0021:
         found.average_rate = Fraction(1 / steps.mean()).limit_denominator(1001)
+        # A transport stream marks where it has lost data, and also where two were joined.
+        gaps = found.times[1:][steps > 1.75 * np.median(steps)]
+        if len(gaps) and any(abs(gaps - time).min() < _REORDERING for time in marked_corrupt):
+            found.damage = found.damage or DAMAGED_FRAMES
+    if container.format.name in _WITHOUT_TRACK_LIST:
+        heard = (each.codec_context for each in container.streams.audio if each.index in tracks)
+        unprobed = any(each is not None and not each.sample_rate for each in heard)
+        found.late_tracks = unprobed or has_unlisted_tracks(container)
     return found
+
+
+def _rate_with_repeats(stream: av.VideoStream, durations: Counter[int]) -> Fraction | None:
+    """The mean rate of a bare stream, if some of its frames repeat a field."""
+    decoder, tick = stream.codec_context, stream.time_base
+    if not (rate := decoder.framerate) or not tick:
+        return None
+    seconds = sum(
+        count * (ticks * tick if repeats_fields(ticks * tick, rate, decoder) else 1 / rate)
+        for ticks, count in durations.items()
+    )
+    return None if seconds * rate == durations.total() else Fraction(durations.total() / seconds)
 
 
 def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: PacketScan) -> None:
     with suppress(av.FFmpegError):
         for frame in [*decoder.decode(packet), *decoder.decode(None)]:
-            found.sizes[frame.height, frame.width] = decoder.sample_aspect_ratio or Fraction(1)
+            found.shapes[
+                (frame.height, frame.width), decoder.sample_aspect_ratio or Fraction(1)
+            ] += 1
             found.interlaced.append(frame.interlaced_frame)
     decoder.flush_buffers()
 

@@ -13,6 +13,7 @@ from vsr.media.picture import Layout, Picture, Size
 
 PIPE = "-"
 DEFAULT_RATE = Fraction(25)
+FIELD_ORDERS = ("auto", "tff", "bff")
 DEINTERLACE_MODES = ("auto", "on", "off", "telecine")
 
 
@@ -27,12 +28,22 @@ class Reading:
     rate: Fraction | None = None
     raw_size: Size | None = None
     raw_format: str = "yuv420p"
+    field_order: str = field(default="auto", repr=False)
 
     def __post_init__(self) -> None:
         if self.deinterlace not in DEINTERLACE_MODES:
             raise unknown_name("--deinterlace mode", str(self.deinterlace), DEINTERLACE_MODES)
+        if self.field_order not in FIELD_ORDERS:
+            raise unknown_name("--field-order", str(self.field_order), FIELD_ORDERS)
+        if self.field_order != "auto" and self.deinterlace == "off":
+            raise SettingError("--field-order has no use with --deinterlace off; leave one out")
         if self.duration == 0:
             raise SettingError("--duration must be more than 0")
+
+    @property
+    def label(self) -> str:
+        """What a job's pieces depend on. An option at its default adds nothing to release 1's."""
+        return repr(self) + (f", {self.field_order}" if self.field_order != "auto" else "")
 
     @property
     def end(self) -> Fraction | None:
@@ -60,6 +71,7 @@ class Description:
     average_rate: Fraction | None = None
     rate_assumed: bool = False
     sizes_vary: bool = False
+    aspects_vary: bool = False
 
 
 class Source(ABC):
@@ -73,6 +85,8 @@ class Source(ABC):
     is_pipe: bool = False
     #: Whether its pictures carry a colour profile or EXIF data.
     has_metadata: bool = False
+    #: How many pictures there are, and when the last ends, once they have been read that far.
+    extent: tuple[int, Fraction] | None = None
 
     def __init__(self, path: Path | None, reading: Reading) -> None:
         self.path, self.reading = path, reading

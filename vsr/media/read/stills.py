@@ -18,10 +18,17 @@ from vsr.errors import InputError
 from vsr.media.colour import from_rgb
 from vsr.media.limits import check_input_size, too_large
 from vsr.media.picture import Picture, Plane, Size, Turn
-from vsr.media.read.filenames import frame_files
+from vsr.media.read.filenames import FILM_FRAME_SUFFIXES, frame_files
+from vsr.media.read.rare_stills import (
+    avif_in_16_bits,
+    enable_heif,
+    film_frame_format,
+    read_film_frame,
+)
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
 _PNG_METADATA = (b"eXIf", b"Raw profile type exif", b"XML:com.adobe.xmp")
+_PREMULTIPLIED = (1,)  # TIFF's ExtraSamples
 _EXIF_TURNS = {
     2: Turn(flip_columns=True),
     3: Turn(flip_rows=True, flip_columns=True),
@@ -51,12 +58,18 @@ class StillSource(Source):
             raise InputError(f"{path}: no frame lies within --start and --duration")
         if reading.deinterlace in ("on", "telecine"):
             self.notices.append("--deinterlace is ignored, since the input is not a video")
-        sizes = [self._check_header(file) for file in self._files]
+        sizes, colours, alphas = zip(*map(self._check_header, self._files), strict=True)
+        self.notices = list(dict.fromkeys(self.notices))
         largest = read_still(self._files[sizes.index(max(sizes, key=math.prod))])
         self.has_metadata = bool(largest.icc_profile or largest.exif)
+        layout = largest.layout
+        if self.is_folder and (any(colours) or any(alphas)):
+            layout = replace(
+                layout, subsampling=layout.subsampling or (1, 1), alpha=layout.alpha or any(alphas)
+            )
         self.description = Description(
             size=largest.size,
-            layout=largest.layout,
+            layout=layout,
             rate=rate,
             tick=1 / rate,
             frames=len(self._files),
@@ -70,27 +83,41 @@ class StillSource(Source):
 
     def pictures(self) -> Generator[Picture, None, None]:
         step = self.description.tick
+        self.extent = len(self._files), len(self._files) * step
         for index, file in enumerate(self._files):
             last = index == len(self._files) - 1
             yield replace(read_still(file), time=index * step, duration=step, last=last)
 
-    def _check_header(self, file: Path) -> Size:
+    def _check_header(self, file: Path) -> tuple[Size, bool, bool]:
+        """The picture's size, and whether it has colour and alpha."""
+        if _is_film_frame(file):
+            stored, linear = film_frame_format(file)
+            self.notices += ["linear light is converted to sRGB, and clipped at white"] * linear
+            channels = len(stored.components)
+            return (stored.height, stored.width), channels > 2, channels in (2, 4)
         with _header(file) as image:
             if getattr(image, "is_animated", False) and image.format != "MPO":
                 self.notices.append(f"only the first picture in {file.name} is used")
             if image.mode == "CMYK":
                 self.notices.append(f"{file.name} is converted from CMYK to RGB")
-            return image.height, image.width
+            if image.info.get("bit_depth", 8) > 8:
+                self.notices.append(f"{file.name} is read with 8 bits")
+            coloured = Image.getmodebase(image.mode) != "L"
+            return (image.height, image.width), coloured, image.has_transparency_data
 
 
 def is_animated_png(path: Path) -> bool:
     """Whether a file with an image's name is in fact a video."""
+    if _is_film_frame(path):
+        return False
     with _header(path) as image:
-        return image.format == "PNG" and getattr(image, "is_animated", False)
+        return image.format in ("PNG", "AVIF") and getattr(image, "is_animated", False)
 
 
 def read_still(path: Path) -> Picture:
     """An upright picture, with its depth, alpha, colour profile and EXIF data."""
+    if _is_film_frame(path):
+        return replace(read_film_frame(path), name=path.name)
     pixels, turn, profile, exif = _decoded(path)
     picture = from_rgb(turn(swap_red_and_blue(np.atleast_3d(pixels))), 8 * pixels.itemsize)
     return replace(picture, name=path.name, icc_profile=profile, exif=exif)
@@ -98,8 +125,14 @@ def read_still(path: Path) -> Picture:
 
 def still_size(path: Path) -> Size:
     """The size of `read_still`'s picture, after the same checks but without converting it."""
+    if _is_film_frame(path):
+        return read_film_frame(path).size
     pixels, turn, *_ = _decoded(path)
     return turn.size((pixels.shape[0], pixels.shape[1]))
+
+
+def _is_film_frame(path: Path) -> bool:
+    return path.suffix.lower() in FILM_FRAME_SUFFIXES
 
 
 def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
@@ -118,12 +151,38 @@ def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
         if image.format == "JPEG":
             image.draft(None, (1, 1))  # the smallest decoding still reads every byte
             image.load()  # OpenCV would fill a truncated one with grey
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+        pixels = _pixels(image, data)
     if pixels is None:
         raise InputError(f"{path}: the picture is damaged")
     if pixels.dtype not in (np.uint8, np.uint16):
         raise InputError(f"{path}: {pixels.dtype} samples are not supported; use 8 or 16 bits")
     return pixels, turn, profile, exif_block
+
+
+def _pixels(image: Image.Image, data: bytes) -> Plane | None:
+    """In OpenCV's order, with alpha that is not premultiplied."""
+    tags = getattr(image, "tag_v2", {})
+    deep = max(tags.get(ExifTags.Base.BitsPerSample, [8])) > 8
+    # OpenCV premultiplies an 8-bit TIFF, or drops its alpha.
+    if image.format == "HEIF" or (tags and image.has_transparency_data and not deep):
+        return swap_red_and_blue(
+            np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        )
+    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if pixels is None or pixels.dtype.kind != "u":
+        return pixels
+    peak = np.iinfo(pixels.dtype).max
+    if image.format == "AVIF" and pixels.dtype == np.uint16:
+        return avif_in_16_bits(pixels, data)
+    if tags.get(ExifTags.Base.ExtraSamples) == _PREMULTIPLIED and pixels.shape[2:] == (4,):
+        pixels[..., :3] = np.minimum(
+            pixels[..., :3] * (peak / np.maximum(pixels[..., 3:], 1)), peak
+        )
+    if image.format == "PNG" and pixels.ndim == 2 and "transparency" in image.info:
+        stored_peak = (1 << data[24]) - 1
+        key = min(image.info["transparency"], stored_peak) * (peak // stored_peak)
+        return np.dstack([pixels] * 3 + [(pixels != key).astype(pixels.dtype) * peak])
+    return pixels
 
 
 def swap_red_and_blue(pixels: Plane) -> Plane:
@@ -136,6 +195,7 @@ def swap_red_and_blue(pixels: Plane) -> Plane:
 @contextmanager
 def _header(path: Path) -> Iterator[Image.Image]:
     try:
+        enable_heif(path)
         with warnings.catch_warnings(action="ignore"):
             image = Image.open(path)
         with image:
@@ -143,6 +203,6 @@ def _header(path: Path) -> Iterator[Image.Image]:
             yield image
     except Image.DecompressionBombError as error:
         raise too_large(path) from error
-    except (OSError, ValueError, SyntaxError, cv2.error) as error:
+    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError, cv2.error) as error:
         reason = getattr(error, "strerror", None) or "not a picture, or a damaged one"
         raise InputError(f"{path}: {reason}") from error

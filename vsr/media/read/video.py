@@ -4,7 +4,7 @@ import logging
 import math
 import sys
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
@@ -18,12 +18,16 @@ from av.container import InputContainer
 from vsr.errors import InputError
 from vsr.media import tags
 from vsr.media.limits import check_input_size
-from vsr.media.picture import Picture, Size, Turn, size_text
-from vsr.media.planes import to_picture
+from vsr.media.picture import Layout, Picture, Size, Turn, size_text
 from vsr.media.quantisers import frame_quantiser
+from vsr.media.read import matroska
+from vsr.media.read.clocks import ANIMATIONS, COUNTED
+from vsr.media.read.combing import Sample, sample_fields
 from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
 from vsr.media.read.fields import RATE_FACTORS, progressive, progressive_when_needed
+from vsr.media.read.framing import Framing
+from vsr.media.read.interlacing import STATED_ORDERS, is_ntsc, needs_a_look, plan_fields
 from vsr.media.read.scan import PacketScan, scan_packets
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
@@ -42,6 +46,8 @@ class VideoSource(Source):
 
     #: The time on the file's clock that becomes 0 in the output, for every stream.
     origin: Fraction
+    #: Whether some tracks are found only if the file is opened with `deep`.
+    has_late_tracks = False
 
     def __init__(self, path: Path | None, reading: Reading, *, scan: bool = True) -> None:
         super().__init__(path, reading)
@@ -75,9 +81,9 @@ class VideoSource(Source):
             stream = container.streams.video[self._video_number]
             end = self._end if self._use_timestamps else None
             begin = self._begin if self._use_timestamps else Fraction(0)
-            self._describe(
-                first, scan_packets(container, stream, read_packets(container), begin, end)
-            )
+            found = scan_packets(container, stream, read_packets(container), begin, end)
+        self._describe(first, found)
+        self._note_findings(first, found)
 
     def from_time(self, seconds: Fraction) -> Self:
         """The same file from that long after its first picture, with damage of its own."""
@@ -90,10 +96,10 @@ class VideoSource(Source):
         return later
 
     @contextmanager
-    def opened(self) -> Iterator[InputContainer]:
+    def opened(self, *, deep: bool = False) -> Iterator[InputContainer]:
         """The file, positioned at or before the first picture."""
         assert self.path is not None
-        with open_container(self.name, self.path, self.reading) as container:
+        with open_container(self.name, self.path, self.reading, deep=deep) as container:
             if self._seek_to is not None:
                 stream = container.streams.video[self._video_number]
                 container.seek(math.floor(self._seek_to / self._tick), stream=stream)
@@ -101,15 +107,16 @@ class VideoSource(Source):
 
     def pictures(self) -> Generator[Picture, None, None]:
         with closing(self._frames()) as frames:
-            rebuilt = progressive(frames, self._deinterlace, self._rate)
-            if not self._scanned and (self.reading.deinterlace, self._deinterlace) == (
-                "auto",
-                "off",
-            ):
+            mode = self._fields.mode
+            rebuilt = progressive(frames, mode, self._rate, self._fields.order)
+            if not self._scanned and (self.reading.deinterlace, mode) == ("auto", "off"):
                 rebuilt = progressive_when_needed(frames, self._rate)
             quantiser = None
-            for timed, following in pairwise(chain(self._shown(rebuilt), [None])):
+            pairs = pairwise(chain(self._shown(rebuilt), [None]))
+            for count, (timed, following) in enumerate(pairs, 1):
                 assert timed is not None
+                if following is None:
+                    self.extent = count, timed.time + timed.duration - self.origin
                 # MPEG-2 exports none for the last frame.
                 quantiser = frame_quantiser(timed.frame) or quantiser
                 yield replace(
@@ -124,7 +131,9 @@ class VideoSource(Source):
         stream, reading = main_video(self.name, container), self.reading
         self.stream_index = stream.index
         self._video_number = container.streams.video.index(stream)
-        is_raw = container.format.name == "rawvideo"
+        self._format = container.format.name
+        self.codec: str = stream.codec_context.name
+        is_raw = self._format == "rawvideo"
         self._use_timestamps = is_raw or not has_flag(container, av.format.Flags.no_timestamps)
         self._rate_assumed = is_raw and reading.rate is None
         rates = [stream.guessed_rate, stream.average_rate, DEFAULT_RATE]
@@ -135,7 +144,9 @@ class VideoSource(Source):
         if reading.raw_size is not None and not is_raw:
             self.notices.append("--input-size is ignored, since the input states its size")
         coded_rate = stream.codec_context.framerate
-        if coded_rate and stream.codec_context.field_order > 1 and rates[0] == 2 * coded_rate:
+        self._stated_order = STATED_ORDERS.get(stream.codec_context.field_order)
+        has_fields = self._stated_order or self.codec == "mpeg2video"
+        if coded_rate and has_fields and rates[0] == 2 * coded_rate:
             rates = [coded_rate]  # the guess counted fields
         self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
         self._tick = (
@@ -145,14 +156,11 @@ class VideoSource(Source):
         self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
         self._begin = self.origin + reading.start
         self._end = None if reading.end is None else self.origin + reading.end
-        self._siting = tags.read_siting(stream)
-        self._stated_aspect = stream.sample_aspect_ratio
-        self.codec: str = stream.codec_context.name
-        self._maybe_opaque = self.codec in ("gif", "apng")
+        self._framing = Framing(stream)
 
     def _choose_seek(self) -> None:
         for margin in _SEEK_MARGINS:
-            if not self._use_timestamps or self.reading.start <= margin:
+            if not self._use_timestamps or self._format in COUNTED or self.reading.start <= margin:
                 break
             self._seek_to = self._begin - margin
             with suppress(av.FFmpegError), self.opened() as container:
@@ -211,76 +219,122 @@ class VideoSource(Source):
         raise InputError(f"{self.name}: the file has no video frame that can be decoded")
 
     def _describe(self, first: Timed, found: PacketScan) -> None:
-        frame, mode = first.frame, self.reading.deinterlace
+        frame, framing = first.frame, self._framing
         self._first_time = first.time
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
             self.origin = self._begin = first.time
-        if mode == "auto" and not (frame.interlaced_frame or any(found.interlaced)):
-            mode = "off"
-        if mode == "telecine" and not 29 < self._rate < 31:
-            raise InputError(
-                f"{self.name}: has {float(self._rate):.5g} frames a second, so it is not telecined "
-                "film, which has 29.97; leave --deinterlace out"
-            )
-        self._deinterlace, factor = mode, RATE_FACTORS[mode]
-        if mode == "auto":
-            self.notices.append(
-                "the video is interlaced, so each field becomes a frame "
-                "(see --deinterlace off and --deinterlace telecine)"
-            )
+        if self._format in ANIMATIONS and found.frames > 1 and not found.average_rate:
+            self._rate = 1 / first.duration
+        self._plan_fields(frame, found)
+        factor = RATE_FACTORS[self._fields.mode]
         if (turn := tags.read_turn(frame)) is None:
             self.notices.append("the rotation tag is dropped, since it is not a quarter turn")
         elif any(turn):
             self.notices.append("the pictures are turned upright, in place of the rotation tag")
-        self._turn = turn or Turn()
+        framing.turn = turn or Turn()
         self.notices += tags.lost_side_data(frame)
-        self.damage += [found.damage] if found.damage else []
 
-        self._first_size = frame.height, frame.width
-        aspects = found.sizes | {self._first_size: self._stated_aspect or first.pixel_aspect}
-        self._known_sizes = set(aspects)
-        for size in aspects:
+        own = (frame.height, frame.width), first.pixel_aspect
+        self._known_shapes = {framing.shape(*each) for each in (own, *found.shapes)}
+        usual = [framing.shape(*each) for each in (dict([own]) | found.sizes).items()]
+        for size, _ in usual:
             check_input_size(self.name, size)
-        largest = max(aspects, key=math.prod)
-        picture = self._picture(first)
-        always_has_alpha = self._maybe_opaque or frame.format.has_palette
-        opaque = always_has_alpha and picture.alpha is not None and picture.alpha.min() == 255
+        size, aspect = max(usual, key=lambda shape: math.prod(shape[0]))
+        layout = self._layout(first)
         self.description = Description(
-            size=self._turn.size(largest),
-            layout=replace(picture.layout, alpha=False) if opaque else picture.layout,
+            size=size,
+            layout=layout,
             rate=self._rate * factor,
             tick=self._tick / factor.numerator,
-            frames=None if self.is_pipe else max(round(self._count(found) * factor), 1),
-            colour=tags.read_colour(frame, picture.layout.rgb),
-            pixel_aspect=1 / aspects[largest] if self._turn.transpose else aspects[largest],
+            frames=None
+            if self.is_pipe
+            else max(round(self._count(found) * self._growth(found)), 1),
+            colour=tags.read_colour(frame, layout.rgb),
+            pixel_aspect=aspect,
             average_rate=self._average_rate(found),
             rate_assumed=self._rate_assumed,
-            sizes_vary=len(aspects) > 1,
+            sizes_vary=len(usual) > 1,
+            aspects_vary=len(self._known_shapes) > len(usual),
         )
 
+    def _plan_fields(self, frame: av.VideoFrame, found: PacketScan) -> None:
+        if self.reading.deinterlace == "telecine" and not is_ntsc(self._rate):
+            raise InputError(
+                f"{self.name}: has {float(self._rate):.5g} frames a second, so it is not telecined "
+                "film, which has 29.97; leave --deinterlace out"
+            )
+        flags, samples = [frame.interlaced_frame, *found.interlaced], list[Sample]()
+        can_look = found.frames and self.path and self._format not in ANIMATIONS
+        if can_look and needs_a_look(self.reading, frame, self._rate, any(flags)):
+            assert self.path is not None
+            # Of the whole file, so that an excerpt shows what the whole would become.
+            with open_container(self.name, self.path, self.reading) as container:
+                frames = round((container.duration or 0) * self._rate / av.time_base)
+                stream = container.streams.video[self._video_number]
+                samples = sample_fields(container, stream, frames)
+        self._fields = plan_fields(self.reading, self._rate, flags, self._stated_order, samples)
+        self.reading = self._fields.as_reading(self.reading)
+        self.notices += filter(None, [self._fields.notice])
+
+    def _note_findings(self, first: Timed, found: PacketScan) -> None:
+        assert self.path is not None
+        self.has_late_tracks, damage = found.late_tracks, found.damage
+        if any(self._framing.crop):
+            self.notices.append("the pictures are cropped, in place of the crop tag")
+        if self._format.startswith("matroska"):
+            self.notices += matroska.edition_notices(self.path)
+            if not self.reading.is_excerpt:
+                damage = damage or matroska.damage_in(self.path)
+        self.damage += filter(None, [damage])
+        lost = found.unkeyed * (first.frame.key_frame and found.unkeyed < found.frames)
+        if self._use_timestamps and self._format != "avi":
+            lost = int((found.times < float(first.time - self._tick)).sum())
+        if lost and not self.reading.start:
+            self.notices.append(
+                f"it begins between key frames, so its first {lost} cannot be decoded"
+            )
+
+    def _layout(self, first: Timed) -> Layout:
+        """Animations and palettes are decoded with alpha, whether or not they use it."""
+        picture = self._picture(first)
+        animated = self.codec in ANIMATIONS
+        if not animated and not first.frame.format.has_palette:
+            return picture.layout
+        pictures: Iterator[Picture] = iter([picture])
+        with ExitStack() as stack:
+            if animated and self._scanned:
+                container = stack.enter_context(self.opened())
+                frames = self._decoded(container, read_packets(container), [])
+                pictures = map(self._framing.picture, frames)
+            clear = (x.alpha is not None and x.alpha.min() < x.layout.peak for x in pictures)
+            return replace(picture.layout, alpha=any(clear))
+
+    def _growth(self, found: PacketScan) -> Fraction:
+        """How many pictures there are for each coded frame."""
+        factor = RATE_FACTORS[self._fields.mode]
+        if factor < 1:  # soft telecine has no frames to drop
+            return min(factor * self._rate / (found.average_rate or self._rate), Fraction(1))
+        return 1 + (factor - 1) * self._fields.share
+
     def _average_rate(self, found: PacketScan) -> Fraction | None:
-        if self._deinterlace == "telecine":
+        rate = found.average_rate if self._use_timestamps or not self.reading.rate else None
+        if self._fields.mode == "telecine" or (rate is None and self._fields.share == 1):
             return None
-        if self._deinterlace == "auto" and not all(found.interlaced):  # only some frames double
-            share = Fraction(sum(found.interlaced), len(found.interlaced))
-            return (found.average_rate or self._rate) * (1 + share)
-        return found.average_rate and found.average_rate * RATE_FACTORS[self._deinterlace]
+        return (rate or self._rate) * self._growth(found)
 
     def _count(self, found: PacketScan) -> Fraction:
         if self._use_timestamps:
             return Fraction(found.frames)
-        left = found.frames - self.reading.start * self._rate
-        return min(left, self.reading.duration * self._rate) if self.reading.duration else left
+        rate = self.reading.rate or found.average_rate or self._rate
+        left = found.frames - self.reading.start * rate
+        return min(left, self.reading.duration * rate) if self.reading.duration else left
 
     def _picture(self, timed: Timed) -> Picture:
         size: Size = timed.frame.height, timed.frame.width
-        if size not in self._known_sizes:
+        if (shape := self._framing.shape(size, timed.pixel_aspect)) not in self._known_shapes:
             check_input_size(self.name, size)
-            self._known_sizes.add(size)
+            self._known_shapes.add(shape)
             if self._scanned:  # otherwise the reader decides what to do about it
-                log.warning(
-                    "%s: the size changes to %s; it is fitted in", self.name, size_text(size)
-                )
-        stated = self._stated_aspect if size == self._first_size else None
-        picture = to_picture(timed.frame, self._siting)
-        return replace(picture, pixel_aspect=stated or timed.pixel_aspect).turned(self._turn)
+                text = f"{size_text(shape[0])}, with a pixel aspect of {shape[1]}"
+                log.warning("%s: the size changes to %s; it is fitted in", self.name, text)
+        return self._framing.picture(timed)

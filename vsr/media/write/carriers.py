@@ -9,7 +9,7 @@ import av
 from av.container import OutputContainer
 from av.stream import Stream
 
-from vsr.media.read.demux import Packet
+from vsr.media.read.clocks import LONGEST_STEP_BACK, Packet, has_flag
 
 _BITS_PER_CHANNEL = 96000
 _USUAL_LAYOUTS = {
@@ -22,6 +22,7 @@ _USUAL_LAYOUTS = {
     7: "6.1",
     8: "7.1",
 }
+_USUAL_CUE = Fraction(2)  # seconds
 _LEAST_GAP = Fraction(1, 20)  # seconds; anything less is taken for rounding in the timestamps
 
 
@@ -29,6 +30,8 @@ class Carrier(Protocol):
     """Turns an input track's packets into those of `stream`."""
 
     stream: Any
+    #: The packets that could not be decoded, or had no place in time.
+    lost: int
 
     def carry(self, packet: Packet) -> Iterator[Packet]: ...
 
@@ -40,26 +43,43 @@ class Copier:
 
     def __init__(self, source: Stream, output: OutputContainer) -> None:
         self.stream = output.add_stream_from_template(source, opaque=True)
+        self.lost = 0
+        self._source = source
+        # Matroska lets packets share a time, as it must where they are shorter than its tick.
+        shares = has_flag(output, av.format.Flags.ts_nonstrict) and source.type == "audio"
+        self._least_step = 0 if shares else 1
         self._latest: int | None = None
         self._next = 0
 
     def carry(self, packet: Packet) -> Iterator[Packet]:
-        time = next(each for each in (packet.pts, packet.dts, self._next) if each is not None)
+        is_cue, tick = self._source.type == "subtitle", self.stream.time_base
+        if is_cue and not packet.duration and self._source.codec_context.name == "dvdsub":
+            packet.duration = round(self._shown_for(packet) / packet.time_base)
+        ratio = packet.time_base / tick
+        stamp = packet.dts if packet.pts is None else packet.pts
+        time = self._next if stamp is None else round(stamp * ratio)
         if self._latest is not None:
-            # Muxers refuse a time that does not rise, even after rounding to milliseconds.
-            step = max(round(Fraction(1, 1000) / packet.time_base), 1)
-            if time <= self._latest and self.stream.type == "subtitle":
-                time = self._latest + step
-            elif time < self._latest - step:
+            if not is_cue and (self._latest - time) * tick > LONGEST_STEP_BACK:
+                self.lost += 1
                 return
-            time = max(time, self._latest + 1)
-        self._latest, self._next = time, time + (packet.duration or 0)
+            time = max(time, self._latest + self._least_step)
+        packet.duration = round((packet.duration or 0) * ratio)
+        self._latest, self._next = time, time + packet.duration
         packet.pts = packet.dts = time
         packet.stream = self.stream
+        packet.time_base = tick
         yield packet
 
     def finish(self) -> Iterator[Packet]:
         return iter(())
+
+    def _shown_for(self, packet: Packet) -> Fraction:
+        """A DVD's cue holds its own duration, and MP4 hides a last one that states none."""
+        decoder: Any = self._source.codec_context
+        with suppress(av.FFmpegError):
+            if (cue := decoder.decode2(packet)) is not None and 0 < cue.end_display_time < 10**6:
+                return Fraction(cue.end_display_time, 1000)
+        return _USUAL_CUE
 
 
 class AudioConverter:
@@ -83,21 +103,24 @@ class AudioConverter:
         self._resampler: av.AudioResampler | None = None
         self._shape: tuple[str, str, int] | None = None
         self._next: int | None = None
+        self.lost = 0
 
     def carry(self, packet: Packet) -> Iterator[Packet]:
-        with suppress(av.InvalidDataError):
-            for frame in self._decoder.decode(packet):
-                time = (
-                    None if frame.pts is None else round(frame.pts * packet.time_base / self._tick)
-                )
-                if self._next is None or (time and (time - self._next) * self._tick > _LEAST_GAP):
-                    self._next = time or 0
-                if (shape := (frame.format.name, frame.layout.name, frame.rate)) != self._shape:
-                    yield from self._encode(None)
-                    stream, self._shape = self.stream, shape
-                    self._resampler = av.AudioResampler(stream.format, stream.layout, stream.rate)
-                frame.pts = None
-                yield from self._encode(frame)
+        try:
+            frames = self._decoder.decode(packet)
+        except av.FFmpegError:
+            self.lost += self._shape is not None  # a recording can begin within a packet
+            return
+        for frame in frames:
+            time = None if frame.pts is None else round(frame.pts * packet.time_base / self._tick)
+            if self._next is None or (time and (time - self._next) * self._tick > _LEAST_GAP):
+                self._next = time or 0
+            if (shape := (frame.format.name, frame.layout.name, frame.rate)) != self._shape:
+                yield from self._encode(None)
+                stream, self._shape = self.stream, shape
+                self._resampler = av.AudioResampler(stream.format, stream.layout, stream.rate)
+            frame.pts = None
+            yield from self._encode(frame)
 
     def finish(self) -> Iterator[Packet]:
         yield from self._encode(None)
@@ -120,19 +143,22 @@ class SubtitleConverter:
         self._decoder.open(strict=False)
         self.stream = output.add_stream(encoder, time_base=Fraction(1, 1000))
         self.stream.codec_context.subtitle_header = self._decoder.subtitle_header
-        self._latest = -1
+        self._latest, self.lost = -1, 0
 
     def carry(self, packet: Packet) -> Iterator[Packet]:
-        with suppress(av.InvalidDataError):
+        try:
             cue = self._decoder.decode2(packet)
             if cue is None or not len(cue) or packet.pts is None:
                 return
             converted = self.stream.codec_context.encode_subtitle(cue)
-            converted.stream, converted.time_base = self.stream, Fraction(1, 1000)
-            self._latest = max(round(packet.pts * packet.time_base * 1000), self._latest + 1)
-            converted.pts = converted.dts = self._latest
-            converted.duration = round((packet.duration or 0) * packet.time_base * 1000)
-            yield converted
+        except av.FFmpegError:
+            self.lost += 1
+            return
+        converted.stream, converted.time_base = self.stream, Fraction(1, 1000)
+        self._latest = max(round(packet.pts * packet.time_base * 1000), self._latest + 1)
+        converted.pts = converted.dts = self._latest
+        converted.duration = round((packet.duration or 0) * packet.time_base * 1000)
+        yield converted
 
     def finish(self) -> Iterator[Packet]:
         return iter(())

@@ -71,7 +71,7 @@ _HDR_PARAMETERS = {
 
 def choose_codec(asked: Encoding, container: Format, source: Description) -> Codec:
     """The codec with the user's settings. The default keeps alpha and depth where it can."""
-    wishes = [*_WITH_ALPHA * source.layout.alpha, *["hevc"] * (source.layout.depth > 8)]
+    wishes = [*_WITH_ALPHA * source.layout.alpha, *["hevc", "av1"] * (source.layout.depth > 8)]
     name = asked.codec or next(
         each for each in [*wishes, *container.video] if each in container.video
     )
@@ -114,6 +114,12 @@ def stored_layout(codec: Codec, source: Layout) -> Layout:
         full = source.alpha or source.subsampling == (1, 1)
         return planar_layout(Layout(10, False, (1, 2 - full), alpha=source.alpha), (10,))
     return Layout(8 if source.depth == 8 else 10, source.full_range)
+
+
+def takes_depth(codec: Codec, layout: Layout) -> bool:
+    """Whether this build of the encoder has that many bits, which for libvpx is an option."""
+    formats = av.Codec(codec.encoder, "w").video_formats or ()
+    return any(each.components and each.components[0].bits >= layout.depth for each in formats)
 
 
 def keeps_hdr_metadata(codec: Codec) -> bool:

@@ -54,7 +54,7 @@ class Geometry:
         """A picture of another shape than the source's usual one is fitted in, between bars."""
         usual = _shape(self.source_size) * self.source_aspect
         wider = _shape(picture.size) * picture.pixel_aspect / usual
-        if picture.size == self.source_size or abs(wider - 1) < _UNNOTICED:
+        if abs(wider - 1) < _UNNOTICED:
             return Placement(self.size, self.frame)
         height, width = self.size
         size = min(_even(height / wider), height), min(_even(width * wider), width)

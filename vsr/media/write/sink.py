@@ -14,6 +14,8 @@ from vsr.media.write.geometry import Geometry
 #: Takes a finished picture and its number in the whole output.
 Write = Callable[[Picture, int], None]
 
+_LEAST_DIFFERENCE = 0.15  # seconds
+
 
 class Sink(ABC):
     """An output whose settings have been checked. Nothing is written until a piece is."""
@@ -54,15 +56,35 @@ class Sink(ABC):
 
     @abstractmethod
     def join(self, pieces: Sequence[Path], result: Path) -> None:
-        """Make `result` from the pieces' files. This can be interrupted and done again."""
+        """Make `result` from the pieces' files. This can be interrupted and done again.
+
+        Whatever `result` then turns out to lack is added to the source's `damage`.
+        """
+
+    def compare_with_source(self, frames: int, end: float | None = None) -> None:
+        """Count it as damage if the joined output's frames, or its end, are not the source's."""
+        if self.source.extent is None:
+            return
+        planned, planned_end = self.source.extent
+        if frames != planned:
+            self.source.damage.append(f"the output has {frames} frames, and should have {planned}")
+        elif end is not None and abs(end - planned_end) > _LEAST_DIFFERENCE:
+            self.source.damage.append(
+                f"the output's video ends at {end:.2f} s, and should at {float(planned_end):.2f} s"
+            )
+
+    def note_changes_of_shape(self) -> None:
+        if self.source.description.sizes_vary:
+            self.notices.append("the picture size changes; every frame is fitted to one size")
+        if self.source.description.aspects_vary:
+            self.notices.append("the pixel aspect changes; each part keeps its shape, between bars")
 
     def note_video_conversions(self) -> None:
         """Add the notices that every output with one size, layout and rate needs."""
         source, stored = self.source.description, self.layout
         if source.rate_assumed:
             self.notices.append(f"assuming {source.rate} fps; set another rate with --fps")
-        if source.sizes_vary:
-            self.notices.append("the picture size changes; every frame is fitted to one size")
+        self.note_changes_of_shape()
         if source.layout.alpha and not stored.alpha:
             self.notices.append("transparency is dropped; .mkv, .mov or a folder can keep it")
         if source.layout.depth > stored.depth:

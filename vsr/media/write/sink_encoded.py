@@ -2,9 +2,10 @@
 
 import heapq
 import math
+import mmap
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from io import BytesIO
 from pathlib import Path
@@ -21,10 +22,13 @@ from vsr.media.priority import keeping_priority
 from vsr.media.read.demux import Packet
 from vsr.media.read.source import Description, Source
 from vsr.media.write import encoders
+from vsr.media.write.audit import Audit
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.packet_log import Record, read_records, write_record
 from vsr.media.write.sink import Sink, Write
 from vsr.media.write.tracks import Tracks
+
+_LEAST_MEMORY, _MOST_MEMORY_PER_PIXEL = 256 << 20, 100  # bytes; each thread has a stack and a heap
 
 
 class EncodedSink(Sink):
@@ -39,6 +43,11 @@ class EncodedSink(Sink):
         description, colour = source.description, source.description.colour
         codec = encoders.choose_codec(asked, container, description)
         self.layout = encoders.stored_layout(codec, description.layout)
+        if not encoders.takes_depth(codec, self.layout):
+            raise OutputError(
+                f"{source.name}: has {description.layout.depth} bits, and this build of "
+                f"{codec.encoder} writes only 8; use --codec av1"
+            )
         self.bits_per_pixel = codec.bits_per_pixel
         self.geometry, self.notices = plan_geometry(
             description,
@@ -77,6 +86,7 @@ class EncodedSink(Sink):
             with self._encoder():
                 return
         except (av.FFmpegError, ValueError) as error:
+            self._blame_memory(error)
             raise OutputError(
                 f"{self.label} cannot encode {size_text(self.geometry.frame)} on this machine "
                 f"({getattr(error, 'strerror', error)}); choose another --codec or size"
@@ -84,22 +94,32 @@ class EncodedSink(Sink):
 
     @contextmanager
     def piece(self, file: BinaryIO, result: Path) -> Iterator[Write]:
-        with self._encoder() as encoder:
-            writer = _PieceWriter(encoder, file, self.video)
-            yield writer.write
-            writer.store(encoder.encode(None))
+        try:
+            with self._encoder() as encoder:
+                writer = _PieceWriter(encoder, file, self.video)
+                yield writer.write
+                writer.store(encoder.encode(None))
+        except (av.ExternalError, av.error.MemoryError) as error:
+            self._blame_memory(error)
+            raise OutputError(
+                f"{self.label} failed ({error.strerror}); choose another --codec"
+            ) from error
 
     def join(self, pieces: Sequence[Path], result: Path) -> None:
         kind, name = self.video.container, str(result.absolute())
+        audit = Audit(kind)
         try:
-            with av.open(name, "w", kind.muxer, container_options=kind.options) as output:
+            with av.open(name, "w", kind.muxer, container_options=self.tracks.options) as output:
                 stream = self.video.add_stream(output)
                 with self.tracks.added_to(output, stream) as others:
                     with keeping_priority():
                         output.start_encoding()
+                    audit.expect(list(output.streams))
                     video = self._packets(pieces, stream)
                     for packet in heapq.merge(video, others, key=_decoding_time):
+                        audit.add(packet)
                         output.mux(packet)
+            frames, end, differences = audit.compare(result)
         except av.FFmpegError as error:
             if isinstance(error, OSError):
                 raise
@@ -107,6 +127,19 @@ class EncodedSink(Sink):
                 f"{self.source.name}: its tracks cannot be written as {kind.muxer} "
                 f"({error.strerror}); the upscaled pieces are kept in {result.parent}"
             ) from error
+        self.compare_with_source(frames, end)
+        self.source.damage += [*self.tracks.losses, *differences]
+
+    def _blame_memory(self, error: Exception) -> None:
+        """Encoders give one error for everything, so see whether their memory is to be had."""
+        needed = _LEAST_MEMORY + math.prod(self.geometry.frame) * _MOST_MEMORY_PER_PIXEL
+        if not isinstance(error, MemoryError):
+            with suppress(OSError), mmap.mmap(-1, needed, access=mmap.ACCESS_COPY):
+                return
+        raise OutputError(
+            f"{self.source.name}: there is too little memory to encode "
+            f"{size_text(self.geometry.frame)}; free some, or choose a smaller size"
+        ) from error
 
     @contextmanager
     def _encoder(self) -> Iterator[av.VideoCodecContext]:

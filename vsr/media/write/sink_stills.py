@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from vsr.errors import OutputError
 from vsr.media.colour import to_rgb
 from vsr.media.picture import Layout, Picture, size_text
+from vsr.media.read.filenames import written_suffix
 from vsr.media.read.source import Source
 from vsr.media.read.stills import StillSource, swap_red_and_blue
 from vsr.media.write.compose import Placement
@@ -43,7 +45,8 @@ class StillSink(Sink):
         description, self._sizing, self._suffix = source.description, sizing, suffix
         self._from_stills = isinstance(source, StillSource)
         self.geometry, self.notices = plan_geometry(description, sizing, states_aspect=False)
-        own_suffix = source.files[0].suffix.lower() if self._from_stills else ".png"
+        own_suffix = written_suffix(source.files[0]).lower() if self._from_stills else ".png"
+        self._stems = Counter(file.stem.lower() for file in source.files)
         self._usual_suffix = kind = suffix or own_suffix
         self.layout = _stored_layout(description.layout, kind)
         self.bits_per_pixel = 4 if kind in (".jpg", ".jpeg") else 1.5 * self.layout.depth
@@ -62,8 +65,8 @@ class StillSink(Sink):
         self.notices += [
             f"{kind} is written without {what}" for what, lost in losses.items() if lost
         ]
-        if description.sizes_vary and not self._from_stills:
-            self.notices.append("the picture size changes; every frame is fitted to one size")
+        if not self._from_stills:
+            self.note_changes_of_shape()
 
     @property
     def label(self) -> str:
@@ -88,7 +91,7 @@ class StillSink(Sink):
                 file.write(data)
                 return
             result.mkdir(exist_ok=True)
-            name = picture.name or f"{number + 1:06d}.png"
+            name = self._name_for(picture) if picture.name else f"{number + 1:06d}.png"
             file.write(os.fsencode(name) + b"\0")
             with (result / name).open("wb") as image:
                 image.write(data)
@@ -100,9 +103,17 @@ class StillSink(Sink):
     def join(self, pieces: Sequence[Path], result: Path) -> None:
         if self._suffix:
             shutil.copyfile(pieces[0], result)
+        else:
+            self.compare_with_source(sum(file.stat().st_size > 0 for file in result.iterdir()))
+
+    def _name_for(self, picture: Picture) -> str:
+        own = Path(picture.name or "frame.png")
+        if (suffix := written_suffix(own)) == own.suffix:
+            return own.name
+        return (own.name if self._stems[own.stem.lower()] > 1 else own.stem) + suffix
 
     def _suffix_for(self, picture: Picture) -> str:
-        return self._suffix or Path(picture.name or "frame.png").suffix.lower()
+        return self._suffix or Path(self._name_for(picture)).suffix.lower()
 
     def _encode(self, picture: Picture) -> bytes:
         suffix = self._suffix_for(picture)

@@ -61,8 +61,7 @@ class UncompressedSink(Sink):
 
     @contextmanager
     def piece(self, file: BinaryIO, result: Path) -> Iterator[Write]:
-        geometry = self.geometry
-        header = y4m.header(geometry.frame, self.layout, self._rate, geometry.pixel_aspect)
+        header = self._header()
 
         def write(picture: Picture, number: int) -> None:
             if self._headers:
@@ -78,3 +77,12 @@ class UncompressedSink(Sink):
             for path in pieces:
                 with path.open("rb") as piece:
                     shutil.copyfileobj(piece, joined, 1 << 20)
+        chroma = 2 * math.prod(self.layout.chroma_size(self.geometry.frame))
+        samples = math.prod(self.geometry.frame) + chroma * bool(self.layout.subsampling)
+        each = samples * self.layout.integer_type.itemsize + len(y4m.FRAME) * self._headers
+        self.compare_with_source(
+            (result.stat().st_size - len(self._header()) * self._headers) // each
+        )
+
+    def _header(self) -> bytes:
+        return y4m.header(self.geometry.frame, self.layout, self._rate, self.geometry.pixel_aspect)

@@ -11,7 +11,7 @@ from vsr.media.formats import AVI, FORMATS, MP4, UNCOMPRESSED_SUFFIXES, Format
 from vsr.media.limits import check_output_size
 from vsr.media.picture import size_text
 from vsr.media.read.demux import RAW_SUFFIX
-from vsr.media.read.filenames import IMAGE_SUFFIXES
+from vsr.media.read.filenames import IMAGE_SUFFIXES, STILL_SUFFIXES, written_suffix
 from vsr.media.read.source import PIPE, Source
 from vsr.media.read.stills import StillSource
 from vsr.media.write.encoders import Encoding, choose_codec
@@ -71,7 +71,7 @@ class Target:
             raise OutputError(f"{path}: the folder {parent} cannot be written to")
         if not path.exists():
             return
-        stills = (each for each in inputs if each.suffix.lower() in IMAGE_SUFFIXES)
+        stills = (each for each in inputs if each.suffix.lower() in STILL_SUFFIXES)
         taken = {each.resolve().parent for each in stills} if self.is_folder else inputs
         if any(path.samefile(each) for each in taken):
             raise OutputError(f"{path}: this would overwrite the input; choose another output")
@@ -108,7 +108,7 @@ def default_target(
 def _default_suffix(source: Source, path: Path, asked: Encoding) -> str:
     own, wants_encoder = path.suffix.lower(), asked != Encoding()
     if isinstance(source, StillSource) and not wants_encoder:
-        return "" if source.is_folder else path.suffix
+        return "" if source.is_folder else written_suffix(path)
     if own in UNCOMPRESSED_SUFFIXES and not wants_encoder:
         return ".y4m"
 

@@ -1,29 +1,41 @@
 """Everything in a file besides the film: which parts an output can keep, and copying them."""
 
+from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from io import BytesIO
+from itertools import islice
 from typing import Any, Literal
 
 import av
 from av.container import InputContainer, OutputContainer
-from av.stream import Disposition, Stream
+from av.stream import Stream
 
-from vsr.media.formats import MATROSKA, MP4, Format
-from vsr.media.read.demux import Packet, is_poster, read_packets, shift_packet
+from vsr.media.formats import MATROSKA, MP4, WEBM, Format
+from vsr.media.read.demux import (
+    DEEP_PROBE,
+    Packet,
+    has_unlisted_tracks,
+    is_poster,
+    read_packets,
+    shift_packet,
+)
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
 from vsr.media.write.carriers import AudioConverter, Carrier, Copier, SubtitleConverter
+from vsr.media.write.metadata import (
+    chapters_of,
+    copy_tags,
+    has_phone_tags,
+    lasting,
+    with_phone_keys,
+)
 
 Action = Literal["copy", "convert", "attach", "drop"]
 
 _COVERS = {"mjpeg": ("cover.jpg", "image/jpeg"), "png": ("cover.png", "image/png")}
-# Tags that describe the old file's encoding, and would be false of the new one.
-_STALE_TAGS = (
-    *("encoder", "duration", "bps", "number_of_", "_statistics", "alpha_mode", "rotate"),
-    *("major_brand", "minor_version", "compatible_brands", "vendor_id"),
-)
+_PACKETS_TRIED = 300  # TrueHD can be decoded only from one packet in 128
 _INTERLEAVING = 10  # seconds by which one track can lag another in the file
 
 
@@ -35,9 +47,14 @@ class Tracks:
         self._format = container
         self._actions: dict[int, Action] = {}
         self.notices: list[str] = []
+        #: The muxer's.
+        self.options = container.options
+        #: What could not be carried over after all, once the packets have been taken.
+        self.losses: list[str] = []
+        self._undecodable: set[int] = set()
         if self._source is None:
             return
-        with self._source.opened() as opened:
+        with self._source.opened(deep=self._source.has_late_tracks) as opened:
             for stream in _others(opened, self._source):
                 action = self._actions[stream.index] = self._choose(stream)
                 if action == "convert":
@@ -48,6 +65,13 @@ class Tracks:
                     self.notices.append(f"{_label(stream)} is dropped: {self._why(stream)}")
             if opened.chapters() and not container.chapters:
                 self.notices.append(f"the chapters are dropped: {container.muxer} has none")
+            if has_phone_tags(opened):
+                self._plan_phone_tags(opened)
+            if self._source.has_late_tracks and _hides_tracks(opened):
+                self.notices.append(
+                    f"tracks that begin after the first {DEEP_PROBE >> 20} MB are dropped; "
+                    "to keep them, remux the file as Matroska first"
+                )
 
     @property
     def loses_nothing(self) -> bool:
@@ -59,21 +83,31 @@ class Tracks:
         if (source := self._source) is None:
             yield iter(())
             return
-        with source.opened() as opened:
-            output.metadata.update(_lasting(opened.metadata))
-            _copy_tags(opened.streams[source.stream_index], video)
+        with source.opened(deep=source.has_late_tracks) as opened:
+            tags = lasting(opened.metadata)
+            output.metadata.update(
+                tags if self.options is self._format.options else with_phone_keys(tags)
+            )
+            copy_tags(opened.streams[source.stream_index], video)
             if source.reading.start:  # it would name the wrong frame
                 video.metadata.pop("timecode", None)
                 output.metadata.pop("timecode", None)
             if self._format.chapters:
-                output.set_chapters(list(_chapters(opened, source)))
+                output.set_chapters(list(chapters_of(opened, source)))
             carriers = {}
             for index, action in self._actions.items():
                 if action in ("copy", "convert"):
                     carriers[index] = self._carrier(action, opened.streams[index], output)
-                    _copy_tags(opened.streams[index], carriers[index].stream)
+                    copy_tags(opened.streams[index], carriers[index].stream)
             self._attach_covers(source, output)
             yield self._packets(opened, source, carriers) if carriers else iter(())
+
+    def _plan_phone_tags(self, opened: InputContainer) -> None:
+        copied = (opened.streams[i] for i, action in self._actions.items() if action == "copy")
+        if self._format.is_quicktime and not any(map(is_poster, copied)):  # it would be lost
+            self.options = {"movflags": self.options["movflags"] + "+use_metadata_tags"}
+        elif self._format not in (MATROSKA, WEBM):
+            self.notices.append("the phone's tags, such as place and date, are dropped; try .mkv")
 
     def _choose(self, stream: Stream) -> Action:
         kind, codec = self._format, _codec(stream)
@@ -86,8 +120,24 @@ class Tracks:
         allowed = kind.audio if stream.type == "audio" else kind.subtitles
         if (allowed is None or codec in allowed) and self._works("copy", stream):
             return "copy"
+        if stream.type == "audio" and not self._decodes(stream.index):
+            self._undecodable.add(stream.index)
+            return "drop"
         convertible = stream.type == "audio" or (kind.subtitle_encoder and stream.codec.text_sub)
         return "convert" if convertible and self._works("convert", stream) else "drop"
+
+    def _decodes(self, index: int) -> bool:
+        """Whether any of a track's first packets gives sound. An empty track passes."""
+        assert self._source is not None
+        with self._source.opened(deep=self._source.has_late_tracks) as opened:
+            own = (each for each in read_packets(opened) if each.stream.index == index)
+            empty = True
+            for packet in islice(own, _PACKETS_TRIED):
+                empty = False
+                with suppress(av.FFmpegError):
+                    if packet.decode():
+                        return True
+            return empty
 
     def _works(self, action: Action, stream: Stream) -> bool:
         """Whether a header can be written. FFmpeg accepts some streams and then fails on them."""
@@ -95,7 +145,7 @@ class Tracks:
             with av.open(BytesIO(), "w", self._format.muxer) as trial:
                 if stream.type == "attachment":
                     trial.add_stream("flac")
-                _copy_tags(stream, self._carrier(action, stream, trial).stream)
+                copy_tags(stream, self._carrier(action, stream, trial).stream)
                 trial.start_encoding()
         except (av.FFmpegError, ValueError):
             return False
@@ -104,6 +154,12 @@ class Tracks:
     def _why(self, stream: Stream) -> str:
         if stream.type == "video" and not is_poster(stream):
             return "only one video track is upscaled"
+        if stream.index in self._undecodable:
+            return "it cannot be decoded, so it may be damaged" + "; .mkv can hold it as it is" * (
+                self._format is not MATROSKA
+            )
+        if stream.type in ("audio", "subtitle") and stream.codec_context is None:
+            return "its format cannot be read"
         if stream.type == "data" or self._format is MATROSKA:
             return "it cannot be copied"
         return f"{self._format.muxer} cannot hold it; try .mkv"
@@ -153,23 +209,32 @@ class Tracks:
                 if index in lead_in:
                     yield from carriers[index].carry(lead_in.pop(index))
                 yield from carriers[index].carry(packet)
-        for carrier in carriers.values():
+        self.losses = []
+        for index, carrier in carriers.items():
             yield from carrier.finish()
+            if carrier.lost:
+                label = _label(opened.streams[index])
+                self.losses.append(f"{label} is damaged: {carrier.lost} of its packets are missing")
 
 
 def all_dropped(source: Source, kind: str) -> list[str]:
     """The notice for an output that holds nothing but pictures."""
     if not isinstance(source, VideoSource) or source.is_pipe:
         return []
-    with source.opened() as opened:
+    with source.opened(deep=source.has_late_tracks) as opened:
         lost = [*map(_label, _others(opened, source)), *["the chapters"] * bool(opened.chapters())]
     return [f"{kind} holds only pictures; dropped: {', '.join(lost)}"] if lost else []
+
+
+def _hides_tracks(container: InputContainer) -> bool:
+    deque(read_packets(container), maxlen=0)
+    return has_unlisted_tracks(container)
 
 
 def _others(container: InputContainer, source: VideoSource) -> Iterator[Stream]:
     for stream in container.streams:
         # The muxer makes timecode and chapter tracks afresh, from the tags and the chapters.
-        is_chapters = stream.name == "bin_data" and container.chapters()
+        is_chapters = stream.type == "data" and stream.name == "bin_data" and container.chapters()
         rebuilt = stream.type == "data" and ("timecode" in stream.metadata or is_chapters)
         if stream.index != source.stream_index and not rebuilt:
             yield stream
@@ -187,16 +252,6 @@ def _label(stream: Stream) -> str:
     return f"{kind}{track} {stream.index}" + (f" ({known})" if known else "")
 
 
-def _lasting(tags: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}
-
-
-def _copy_tags(old: Stream, new: Stream) -> None:
-    new.metadata.clear()
-    new.metadata.update(_lasting(old.metadata))
-    new.disposition = Disposition(old.disposition)
-
-
 def _trim(packet: Packet, end: Fraction | None) -> None:
     """Cut a subtitle to the part that lies within the output."""
     if packet.pts is not None and packet.duration:
@@ -204,14 +259,3 @@ def _trim(packet: Packet, end: Fraction | None) -> None:
         packet.pts = packet.dts = max(packet.pts, 0)
         limit = stop if end is None else round(end / packet.time_base)
         packet.duration = min(stop, limit) - packet.pts
-
-
-def _chapters(container: InputContainer, source: VideoSource) -> Iterator[Any]:
-    for chapter in container.chapters():
-        tick, length = chapter["time_base"] or Fraction(1, 1000), source.reading.duration
-        start, end = (
-            time - round(source.origin / tick) for time in (chapter["start"], chapter["end"])
-        )
-        end = end if length is None else min(end, round(length / tick))
-        if end > max(start, 0) or end == start >= 0:
-            yield {**chapter, "start": max(start, 0), "end": end}

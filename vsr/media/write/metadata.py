@@ -1,0 +1,51 @@
+"""Tags and chapters, as they are to be in the output."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from vsr.media.read.video import VideoSource
+
+# Tags that describe the old file's encoding, and would be false of the new one.
+_STALE_TAGS = (
+    *("encoder", "duration", "bps", "number_of_", "_statistics", "alpha_mode", "rotate"),
+    *("major_brand", "minor_version", "compatible_brands", "vendor_id"),
+)
+_PHONE_TAGS = ("com.apple.", "com.android.", "com.samsung.", "com.xiaomi.")
+
+
+def has_phone_tags(container: InputContainer) -> bool:
+    """Whether it has a phone's place, date or make, whose keys only `use_metadata_tags` writes."""
+    return any(key.lower().startswith(_PHONE_TAGS) for key in container.metadata)
+
+
+def with_phone_keys(tags: dict[str, str]) -> dict[str, str]:
+    """Matroska stores keys in capitals, and phones read them only as they wrote them."""
+    return {
+        key.lower().replace("iso6709", "ISO6709") if key.isupper() else key: value
+        for key, value in tags.items()
+    }
+
+
+def lasting(tags: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}
+
+
+def copy_tags(old: Stream, new: Stream) -> None:
+    new.metadata.clear()
+    new.metadata.update(lasting(old.metadata))
+    new.disposition = Disposition(old.disposition)
+
+
+def chapters_of(container: InputContainer, source: VideoSource) -> Iterator[Any]:
+    for chapter in container.chapters():
+        tick, length = chapter["time_base"] or Fraction(1, 1000), source.reading.duration
+        start, end = (
+            time - round(source.origin / tick) for time in (chapter["start"], chapter["end"])
+        )
+        end = end if length is None else min(end, round(length / tick))
+        if end > max(start, 0) or end == start >= 0:
+            yield {**chapter, "start": max(start, 0), "end": end}
