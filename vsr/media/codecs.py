@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,6 +17,10 @@ from vsr.media.quantisers import EXPORT_QUANTISERS, frame_quantiser
 Planes = NDArray[np.uint8]
 
 _LEAST_SIDE = 64  # x265 wants one whole coding tree unit
+_LEAST_HEVC_WIDTH = 72  # and in a picture only one unit wide, it reads memory that it never wrote
+_AVX_512 = 13  # OpenCV's number for it
+# x264's AVX-512 code gives other frames from one run to the next.
+_X264_INSTRUCTIONS = "asm=AVX2:" if cv2.checkHardwareSupport(_AVX_512) else ""
 _RATE = 25  # CRF depends on the frame rate
 
 
@@ -96,6 +101,7 @@ def encode(
     check_preset(preset)
     multiple = ENCODERS[codec].multiple
     height, width = (max(side + -side % multiple, _LEAST_SIDE) for side in luma.shape[1:])
+    width = max(width, _LEAST_HEVC_WIDTH) if codec == "hevc" else width
     if chroma is None:
         chroma = np.full((len(luma), 2, 1, 1), 128, np.uint8)
     luma, chroma = _padded(luma, height, width), _padded(chroma, height // 2, width // 2)
@@ -163,8 +169,8 @@ def _options(
     options = {"preset": preset} | ({"crf": str(crf)} if qp is None else {"qp": str(int(qp))})
     if codec == "hevc":
         options["x265-params"] = f"log-level=none:pools=none:frame-threads=1:{parameters}"
-    elif parameters:
-        options["x264-params"] = parameters
+    else:
+        options["x264-params"] = _X264_INSTRUCTIONS + parameters
     return options
 
 
