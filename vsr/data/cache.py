@@ -38,6 +38,8 @@ class Cache(Generic[Key, Value]):
                 entry.set_result(self._make(key))
             except BaseException as error:
                 entry.set_exception(error)
+                with self._lock:
+                    del self._entries[key]
                 raise
             self._account(key, self._cost(entry.result()))
         return entry.result()

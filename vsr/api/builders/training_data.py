@@ -81,12 +81,24 @@ def training_scenes(data: Entry, scale: int) -> tuple[Scenes, Scenes]:
         training = [each for each in training if each not in validation]
     elif training and not validation:
         log.warning("too little footage to hold any out, so validation uses the training footage")
+    if validation and not any(map(_can_be_read, validation)):
+        log.warning("no held-out footage can be read, so validation uses the training footage")
+        validation = []
     scenes: Scenes = build(data["scenes"], footage=training)
     if training:
         log.info("Training on %d clips and %d photographs.", len(scenes.clips), len(scenes.photos))
     else:
         log.info("No data.root was given, so training is on procedural scenes.")
     return scenes, Scenes(validation or training, clip_share=0.8, procedural_share=0)
+
+
+def _can_be_read(footage: Footage) -> bool:
+    try:
+        footage.read(0, 1)
+    except InputError as error:
+        log.warning("skipped %s", error)
+        return False
+    return True
 
 
 def validation_shots(data: Entry, scenes: Scenes, degrader: Degrader) -> list[Shot]:

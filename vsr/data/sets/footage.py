@@ -1,7 +1,7 @@
 """Finds the videos, frame folders and photographs under a folder, and checks each one."""
 
 import re
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -29,6 +29,7 @@ from vsr.media.ycbcr import ycbcr_of
 _SIDECARS = frozenset(
     {".txt", ".md", ".json", ".csv", ".tsv", ".yaml", ".db", ".ini", ".srt", ".flo"}
 )
+_LEAST_LENGTH = 0.8  # of the declared one, which may be that of the sound
 _LEAST_LIKENESS = 0.5  # 1 for equal thumbnails, about 0 for unrelated ones
 
 
@@ -44,31 +45,51 @@ class Footage:
     files: tuple[Path, ...] = ()
 
     def read(
-        self, start: int = 0, count: int | None = None, *, colour: bool = False
+        self,
+        start: int = 0,
+        count: int | None = None,
+        *,
+        colour: bool = False,
+        on_damage: Callable[[str], None] = lambda _: None,
     ) -> NDArray[np.uint8]:
         """Up to `count` frames from about frame `start`, as `[T, H, W]` of luma.
 
         With `colour` they are `[T, H, W, 3]` of Y, Cb and Cr, with chroma on luma's pixel centres.
+        They end where the footage can no longer be read, and `on_damage` is told why.
         """
         size, convert = (self.height, self.width), ycbcr_of if colour else luma_of
         while True:
-            frames, found = [], "no frame can be decoded"
-            with closing(self._pictures(start)) as pictures:
-                for picture in islice(pictures, count):
-                    if picture.size != size:
-                        found = f"is {size_text(picture.size)}, not {size_text(size)} as expected"
-                        break
-                    frames.append(convert(picture))
+            frames, problem = [], None
+            try:
+                with closing(self._pictures(start)) as pictures:
+                    for picture in islice(pictures, count):
+                        if picture.size != size:
+                            raise InputError(
+                                f"{self.path}: is {size_text(picture.size)}, "
+                                f"not {size_text(size)} as expected"
+                            )
+                        frames.append(convert(picture))
+            except InputError as error:
+                problem = str(error)
+            if not frames and start <= 0:
+                raise InputError(problem or f"{self.path}: no frame can be decoded")
+            if problem:
+                on_damage(problem)
             if frames:
                 return np.stack(frames)
-            if start <= 0:
-                raise InputError(f"{self.path}: {found}; replace the clip, or leave it out")
             start //= 2  # a video's declared length is only an estimate
 
     def _pictures(self, start: int) -> Generator[Picture, None, None]:
         if self.files:
-            return (read_still(file) for file in self.files[start:])
-        return read_pictures(self.path, start / self.rate, strict=False)
+            yield from map(read_still, self.files[start:])
+            return
+        seconds, declared = 0.0, self.frames / self.rate
+        with closing(read_pictures(self.path, start / self.rate)) as pictures:
+            for picture in pictures:
+                seconds = float(picture.time + picture.duration)
+                yield picture
+        if self.frames > 1 and start / self.rate + seconds < _LEAST_LENGTH * declared:
+            raise InputError(f"{self.path}: ends before the {declared:.1f} s that it declares")
 
 
 @dataclass(frozen=True)

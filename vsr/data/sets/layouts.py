@@ -78,7 +78,13 @@ def _frame_folders(folders: list[Path]) -> tuple[list[Footage], list[str]]:
         if len(files := tuple(frame_files(folder)) if folder.is_dir() else ()) < 2:
             problems.append(f"{folder}: its frames are missing")
             continue
-        height, width = (clips[0].height, clips[0].width) if clips else read_image(files[0]).shape
+        try:
+            height, width = (
+                (clips[0].height, clips[0].width) if clips else read_image(files[0]).shape
+            )
+        except InputError as error:
+            problems.append(str(error))
+            continue
         clips.append(Footage(folder, len(files), height, width, files=files))
     return clips, problems
 

@@ -1,6 +1,8 @@
 """Draws short high-resolution clips from footage, photographs and procedural pictures."""
 
+import logging
 from collections.abc import Sequence
+from functools import partial
 
 import cv2
 import numpy as np
@@ -10,6 +12,7 @@ from vsr.data.sets.footage import Footage
 from vsr.data.synthetic.drawings import drawing
 from vsr.data.synthetic.filming import film, flash_or_fade, occlude
 from vsr.data.synthetic.procedural import procedural_picture
+from vsr.errors import InputError
 from vsr.media.read.luma import Luma
 
 _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
@@ -18,6 +21,9 @@ _OCCLUDED_SHARE = 0.4
 _FULL_RANGE_SHARE = 0.1
 _SLOW_PAN_SHARE = 0.7
 _SOFTNESS = 0.4, 1.9  # the range of sigma, which covers that of the blurs in `mixed`
+_MOST_DRAWS = 1000
+
+log = logging.getLogger(__name__)
 
 
 class Scenes:
@@ -30,6 +36,9 @@ class Scenes:
     `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
     all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
+
+    Damaged footage is named once. What cannot be read is drawn again, in the same way each time, so
+    that a scene still depends only on its random generator.
     """
 
     def __init__(
@@ -56,15 +65,12 @@ class Scenes:
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
         self._decoded = Cache(self._read, _CACHE_BYTES, lambda frames: frames.nbytes)
+        self._named: set[Footage] = set()
+        self._unreadable: set[Footage] = set()
 
     def draw(self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int) -> Luma:
         """Up to `frames` frames of at most `side` pixels each way; whole pictures for None."""
-        kind = rng.random()
-        if kind < self.clip_share:
-            clip = self._real(rng, frames, side)
-        else:
-            procedural = kind >= 1 - self.procedural_share
-            clip = self._filmed(rng, frames, side, scale, procedural)
+        clip = self._readable(rng, frames, side, scale)
         if self.soft_share and rng.random() < self.soft_share:
             sigma = rng.uniform(*_SOFTNESS)
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
@@ -90,10 +96,33 @@ class Scenes:
         noise = rng.standard_normal(clip.shape, np.float32) * rng.uniform(0, self.sensor_noise)
         return np.asarray((clip + noise).round().clip(0, 255), np.uint8)
 
+    def _readable(
+        self, rng: np.random.Generator, frames: int, side: int | None, scale: int
+    ) -> Luma:
+        for _ in range(_MOST_DRAWS):
+            try:
+                if (kind := rng.random()) < self.clip_share:
+                    return self._real(rng, frames, side)
+                return self._filmed(rng, frames, side, scale, kind >= 1 - self.procedural_share)
+            except InputError as error:
+                problem = str(error)
+                if len(self._unreadable) == len(self.clips) + len(self.photos):
+                    break
+        raise InputError(f"{problem}; no other footage can be read either")
+
     def _read(self, footage: Footage, start: int = 0, count: int | None = None) -> Luma:
-        return (
-            footage.read(start, count, colour=True) if self.colour else footage.read(start, count)
-        )
+        name = partial(self._name, footage, "the damaged part of")
+        try:
+            return footage.read(start, count, colour=self.colour, on_damage=name)
+        except InputError as error:
+            self._unreadable.add(footage)
+            self._name(footage, "the unreadable", str(error))
+            raise
+
+    def _name(self, footage: Footage, what: str, problem: str) -> None:
+        if footage not in self._named:
+            self._named.add(footage)
+            log.warning("skipped %s %s", what, problem)
 
     def _real(self, rng: np.random.Generator, frames: int, side: int | None) -> Luma:
         footage = self.clips[rng.choice(len(self.clips), p=self._clip_odds)]
