@@ -1,15 +1,27 @@
 """Range checks on settings. Each returns the value, or raises an error that names the setting."""
 
 import math
+from collections.abc import Mapping
 
 from vsr.errors import SettingError
+
+_LARGEST = 10**15  # the libraries below count and index in 64 bits
 
 
 def whole(name: str, value: int, *, least: int = 1, most: float = math.inf) -> int:
     """`value` once it is known to be a whole number in range."""
+    if most == math.inf:
+        refuse_huge({name: value})
     if isinstance(value, bool) or not isinstance(value, int) or not least <= value <= most:
         raise SettingError(f"{name} must be a whole number {_span(least, most)}, got {value!r}")
     return value
+
+
+def refuse_huge(settings: Mapping[str, object]) -> None:
+    """For whole numbers that have no upper bound of their own."""
+    for name, value in settings.items():
+        if isinstance(value, int) and value > _LARGEST:
+            raise SettingError(f"{name} is too large: {value}")
 
 
 def number(

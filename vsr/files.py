@@ -1,5 +1,6 @@
 """Files that appear under their name only when they are whole."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_whole(path: Path, content: bytes | str) -> None:
     """Write bytes, or text as UTF-8."""
     with replacing(path) as unfinished:
-        unfinished.write_bytes(
-            content.encode("utf-8", "replace") if isinstance(content, str) else content
+        write_to_disk(
+            unfinished, content.encode("utf-8", "replace") if isinstance(content, str) else content
         )
+
+
+def write_to_disk(path: Path, content: bytes) -> None:
+    """Returns only when a power cut can no longer take the bytes."""
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())

@@ -6,13 +6,13 @@ Reading a weight file's header does not import torch.
 """
 
 import json
-import pickle
+import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from safetensors import SafetensorError, safe_open
+from safetensors import SafetensorError
 
 from vsr.errors import WeightsError
 from vsr.files import write_whole
@@ -25,10 +25,8 @@ FORMAT_VERSION = 1
 RUN_WEIGHTS, RUN_CHECKPOINT = "weights.safetensors", "last.ckpt"
 _HEADER_KEY = "vsr"
 _CHECKPOINT_SUFFIX = ".ckpt"
-_UNREADABLE = (
-    *(SafetensorError, pickle.UnpicklingError, RuntimeError, EOFError, OSError),
-    *(LookupError, TypeError, ValueError),
-)
+_UNREADABLE = SafetensorError, OSError, LookupError, TypeError, ValueError, RecursionError
+_LONGEST_HEADER = 100_000_000  # safetensors' own limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,26 +97,53 @@ def read_tensors(path: Path) -> dict[str, "Tensor"]:
         name: tensor.float() if tensor.is_floating_point() else tensor
         for name, tensor in _tensors(path).items()
     }
-    if not all(tensor.isfinite().all() for tensor in tensors.values()):
+    if not all_finite(tensors):
         raise WeightsError(f"{path}: the weights hold NaN or infinity; train them again")
     return tensors
 
 
-def _metadata(path: Path) -> Mapping[str, Any]:
-    if path.suffix == _CHECKPOINT_SUFFIX:
-        import torch
+def all_finite(tensors: Mapping[str, "Tensor"]) -> bool:
+    """Whether no tensor holds NaN or infinity."""
+    return all(tensor.isfinite().all() for tensor in tensors.values())
 
-        return torch.load(path, "cpu", weights_only=True, mmap=True)
-    with safe_open(path, framework="np") as file:
-        return file.metadata() or {}
+
+def read_checkpoint(path: Path) -> dict[str, Any]:
+    """All of a training checkpoint, once it is known to be whole and to have a `state_dict`."""
+    import torch
+
+    try:
+        with path.open("rb") as file:
+            if zipfile.ZipFile(file).testzip():  # torch writes checksums, but does not read them
+                raise zipfile.BadZipFile
+            file.seek(0)
+            saved = torch.load(file, "cpu", weights_only=True)
+    except PermissionError as error:
+        raise WeightsError(f"{path}: {error.strerror}") from error
+    except Exception as error:  # damaged bytes fail in every way
+        raise WeightsError(f"{path}: is damaged, or is not a vsr checkpoint") from error
+    tensors = saved.get("state_dict") if isinstance(saved, dict) else None
+    if not isinstance(tensors, dict) or not all(map(torch.is_tensor, tensors.values())):
+        raise WeightsError(f"{path}: has no state_dict, so it is not a vsr checkpoint")
+    return dict(saved)
+
+
+def _metadata(path: Path) -> Any:
+    if path.suffix == _CHECKPOINT_SUFFIX:
+        return read_checkpoint(path)
+    with path.open("rb") as file:  # safetensors opens only names that are UTF-8
+        length = min(int.from_bytes(file.read(8), "little"), _LONGEST_HEADER)
+        return json.loads(file.read(length))["__metadata__"]
 
 
 def _tensors(path: Path) -> Mapping[str, "Tensor"]:
     if path.suffix != _CHECKPOINT_SUFFIX:
-        from safetensors.torch import load_file
+        from safetensors.torch import load
 
-        return load_file(path)
-    saved = _metadata(path)["state_dict"].items()
+        try:
+            return load(path.read_bytes())
+        except _UNREADABLE as error:
+            raise WeightsError(f"{path}: the weight file is damaged or cut short") from error
+    saved = read_checkpoint(path)["state_dict"].items()
     return {
         name.removeprefix("model."): value for name, value in saved if name.startswith("model.")
     }

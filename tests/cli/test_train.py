@@ -9,6 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
+from vsr.api.builders.ranges import check_ranges
 from vsr.api.config.catalog import CHECKPOINTS, CONF, names
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
@@ -125,6 +126,7 @@ def test_every_experiment_composes_with_a_budget(experiment):
         config = compose("train", [f"experiment={experiment}", "run=somewhere"])
     values = OmegaConf.to_container(config, resolve=True)
     assert values["minutes"] or values["steps"]
+    check_ranges(values)
 
 
 @given(st.text("ab1 ,=:()[]{}$'\"\\é/", max_size=12).map("x{}".format))

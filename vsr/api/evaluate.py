@@ -14,6 +14,7 @@ from vsr.api.config.degradations import make_degrader
 from vsr.api.jobs.contenders import finished_clips, methods_to_run
 from vsr.api.jobs.papers import read_paper, related_figures
 from vsr.api.jobs.references import AnyPath, counterparts, find_clips
+from vsr.checks import refuse_huge
 from vsr.errors import InputError, OutputError, SettingError, VsrError
 from vsr.evaluation.protocol import Trial
 from vsr.evaluation.report import check_report_folder, write_json, write_report
@@ -79,6 +80,7 @@ def evaluate(
     crop = crop or 0
     if crop < 0 or (frames is not None and frames < 1):
         raise SettingError("--crop must be 0 or more, and --frames 1 or more")
+    refuse_huge({"--crop": crop, "--frames": frames})
     save = _saver(report, json)
     where, clips = choose_device(device), find_clips(references)
     small = {} if inputs is None else counterparts(clips, inputs)

@@ -9,6 +9,7 @@ from typing import Any
 
 import cv2
 
+from vsr.checks import refuse_huge
 from vsr.errors import InputError, OutputError, SettingError, WeightsError
 from vsr.hevc.drawing import draw_units
 from vsr.hevc.errors import DamagedStream, StreamError
@@ -74,6 +75,7 @@ def inspect(
     """
     if pictures is not None and pictures < 1:
         raise SettingError(f"--pictures must be 1 or more, got {pictures}")
+    refuse_huge({"--pictures": pictures})
     source = open_source(file)
     if source.path is None or source.is_pipe:
         raise InputError(f"{source.name}: a pipe cannot be inspected; give a file")
@@ -110,6 +112,7 @@ def draw_map(
     path, image = Path(file), Path(output)
     if frame < 0:
         raise SettingError(f"--frame counts from 0, got {frame}")
+    refuse_huge({"--frame": frame})
     if image.suffix.lower() != ".png":
         raise OutputError(f"{image}: the map is a PNG picture; end its name with .png")
     Target(image, overwrite=overwrite).check([path] if path.exists() else [])

@@ -13,6 +13,7 @@ from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.choice import Choice, choose, default_scale, label_of
 from vsr.api.config.degradations import make_degrader
 from vsr.api.config.reuse import once
+from vsr.api.config.sizes import TooLarge
 from vsr.checks import whole
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
@@ -117,7 +118,12 @@ def _assemble(
     steps = 0 if BACK_PROJECTION in saved.entry else changes.pop(BACK_PROJECTION, 0)
     whole(BACK_PROJECTION, steps, least=0)
     blueprint = saved.changed(changes)
-    module = blueprint.build(scale, degrader)
+    try:
+        module = blueprint.build(scale, degrader)
+    except TooLarge as error:
+        if file is None or changes:
+            raise
+        raise WeightsError(f"{file}: {error}") from error
     if not isinstance(module, Method):
         raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
     if file is not None:

@@ -11,15 +11,17 @@ from typing import Any
 import torch
 import yaml
 
+from vsr.api.builders.ranges import check_ranges
 from vsr.api.builders.resuming import PATH_KEYS, RUN_CONFIG, as_begun
 from vsr.api.builders.settings import flattened, with_both_names
 from vsr.api.builders.starting import shaped_as_init_weights
 from vsr.api.config.catalog import CONF, Entry, build
 from vsr.files import write_whole
 from vsr.training.budget import Budget
+from vsr.training.checkpoints import checkpoint_to_resume, load_weights
 from vsr.training.processes import StopOnSigterm, is_leader
 from vsr.training.run import ProgressLines, RunSummary, checkpoint_saver, fit, trainer_in
-from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, save_weights
+from vsr.weights import RUN_WEIGHTS, save_weights
 
 __all__ = ["PATH_KEYS", "train"]
 
@@ -43,29 +45,32 @@ def train(
     """
     config = with_both_names(config, stated or ())
     stated = flattened(config).keys() if stated is None else stated
-    checkpoint = folder / RUN_CHECKPOINT
-    if resuming := checkpoint.exists():
-        config, choices = as_begun(folder, config, choices, stated)
+    check_ranges(config)
+    if checkpoint := checkpoint_to_resume(folder):
+        config, choices = as_begun(checkpoint, config, choices, stated)
     else:
         config = shaped_as_init_weights(config, choices, stated)
     budget = Budget(minutes=config["minutes"], steps=config["steps"], **config["schedule"])
 
     # The model and its data, from the builder that conf/task names.
     torch.manual_seed(config["seed"])
-    start = config | {"init_weights": None} if resuming else config
+    start = config | {"init_weights": None} if checkpoint else config
     task, header = build(config["task"], config=start, choices=choices)
     groups = {group: name for group, name in choices.items() if not group.startswith("hydra/")}
     task.header = replace(header, recipe={"choices": groups})
     data = task.datamodule
+    if checkpoint:  # settings that do not fit it must not be saved as the run's
+        load_weights(task, checkpoint)
+
+    saver = checkpoint_saver(folder, config["checkpoint_minutes"])
+    callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
+    trainer = trainer_in(folder, partial(build, config["trainer"]), callbacks)
 
     if is_leader():
         folder.mkdir(parents=True, exist_ok=True)
         write_whole(folder / RUN_CONFIG, yaml.safe_dump(config, sort_keys=False))
     log.info("The run is in %s. To resume it, repeat the command with run=%s", folder, folder)
 
-    saver = checkpoint_saver(folder, config["checkpoint_minutes"])
-    callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
-    trainer = trainer_in(folder, partial(build, config["trainer"]), callbacks)
     summary = fit(trainer, task, data, budget, checkpoint)
 
     path = folder / RUN_WEIGHTS

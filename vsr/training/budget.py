@@ -31,6 +31,7 @@ class Budget(Callback):
         self.warmup_steps, self.decay_share = warmup_steps, decay_share
         self.seconds = 0.0
         self._last_tick: float | None = None
+        self._rates: list[float] = []
 
     def tick(self) -> None:
         """Add the time since the last tick. The first one starts the clock."""
@@ -48,7 +49,13 @@ class Budget(Callback):
         falling = (1 - self.progress(step)) / self.decay_share if self.decay_share else 1.0
         return min((step + 1) / (self.warmup_steps + 1), 1.0, falling)
 
+    def on_fit_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        self._rates = [group["lr"] for group in _groups(trainer)]
+
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
+        # A checkpoint has brought back its own rates by now, but the configured ones count.
+        for group, rate in zip(_groups(trainer), self._rates, strict=True):
+            group["initial_lr"] = rate
         self.tick()
 
     def on_before_optimizer_step(
@@ -74,3 +81,7 @@ class Budget(Callback):
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         self.seconds = state_dict["seconds"]
+
+
+def _groups(trainer: Trainer) -> list[dict[str, Any]]:
+    return [group for optimizer in trainer.optimizers for group in optimizer.param_groups]

@@ -8,6 +8,8 @@ from typing import Any
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import ModelCheckpoint
 
+from vsr.training.task import Diverged
+
 # Set by torchrun, SLURM and Lightning's own launcher.
 _RANKS = ("RANK", "SLURM_PROCID", "NODE_RANK", "LOCAL_RANK")
 
@@ -49,5 +51,7 @@ class Saver(ModelCheckpoint):
     def on_exception(
         self, trainer: Trainer, pl_module: LightningModule, exception: BaseException
     ) -> None:
+        if isinstance(exception, Diverged):
+            return
         if trainer.world_size == 1 or isinstance(exception, Terminated):
             super().on_exception(trainer, pl_module, exception)

@@ -6,15 +6,18 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import torch
 from lightning import Callback, LightningModule, Trainer
+from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.loggers import TensorBoardLogger
 
+from vsr.errors import SettingError
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.training.budget import Budget
+from vsr.training.checkpoints import WholeCheckpoints, checkpoint_to_resume, load_weights
 from vsr.training.data import TrainingData
 from vsr.training.processes import Saver, StopOnSigterm
 from vsr.training.task import Task
@@ -51,7 +54,8 @@ def trainer_in(
 ) -> Trainer:
     """A quiet trainer for one endless epoch, which logs to TensorBoard in `folder`."""
     _quieten_lightning()
-    return make_trainer(
+    make = partial(
+        make_trainer,
         default_root_dir=folder,
         logger=TensorBoardLogger(folder, name="", version="tensorboard", default_hp_metric=False),
         callbacks=callbacks,
@@ -63,21 +67,26 @@ def trainer_in(
         use_distributed_sampler=False,
         inference_mode=False,
     )
+    try:
+        trainer = make()
+    except (MisconfigurationException, TypeError, ValueError) as error:
+        raise SettingError(f"trainer: {error}") from error
+    trainer.strategy.checkpoint_io = WholeCheckpoints()
+    return trainer
 
 
 def fit(
-    trainer: Trainer, task: Task, data: TrainingData | None, budget: Budget, checkpoint: Path
+    trainer: Trainer, task: Task, data: TrainingData | None, budget: Budget, start: Path | None
 ) -> RunSummary:
-    """Train until `budget` is spent, going on from `checkpoint` if it exists, then validate."""
+    """Train until `budget` is spent, going on from the checkpoint `start`, then validate."""
     keep_freed_memory()
     data = None if task.makes_own_batches else data
     steps = task.fit_directly(budget)
+    if steps is None and start is not None:
+        steps = _restore_if_finished(task, budget, start)
     if steps is None:
-        steps = _restore_if_finished(task, budget, checkpoint)
-    if steps is None:
-        start = checkpoint if checkpoint.exists() else None
         trainer.fit(task, datamodule=data, ckpt_path=start, weights_only=True)
-        trainer.save_checkpoint(checkpoint)
+        trainer.save_checkpoint(Path(trainer.default_root_dir, RUN_CHECKPOINT))
         steps = trainer.global_step
     else:
         trainer.validate(task, datamodule=data, verbose=False)
@@ -96,21 +105,18 @@ def run_task(
     saver = checkpoint_saver(folder, checkpoint_minutes)
     callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
     trainer = trainer_in(folder, make_trainer, callbacks)
-    return fit(trainer, task, task.datamodule, budget, folder / RUN_CHECKPOINT)
+    return fit(trainer, task, task.datamodule, budget, checkpoint_to_resume(folder))
 
 
 def _restore_if_finished(task: Task, budget: Budget, checkpoint: Path) -> int | None:
-    """The steps of a run that has nothing left to do, whose weights are then loaded; else None."""
-    if not checkpoint.exists():
-        return None
-    saved = torch.load(checkpoint, "cpu", weights_only=True)
+    """The steps of a run that has nothing left to do; else None. It loads the weights."""
+    saved = load_weights(task, checkpoint)
     budget.load_state_dict(saved["callbacks"][budget.state_key])
     steps = int(saved["global_step"])
     if budget.progress(steps) < 1:
         log.info("Resuming from step %d.", steps)
         return None
     log.info("This run has already spent its budget; raise minutes= or steps= to go on.")
-    task.load_state_dict(saved["state_dict"])
     return steps
 
 
@@ -156,6 +162,7 @@ def _quieten_lightning() -> None:
         ".*does not have many workers",
         ".*resuming from a checkpoint that ended",
         ".*exists and is not empty",
+        ".*dirpath has changed",
         ".*LeafSpec",
         ".*overridden `transfer_batch_to_device`",
         ".*in eval mode at the start of training",

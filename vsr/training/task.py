@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
 
 import torch
 from torch import Tensor, nn
@@ -15,11 +15,22 @@ from vsr.methods import Network
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
 from vsr.training.own_batches import OwnBatches
-from vsr.weights import WeightsHeader, as_metadata
+from vsr.weights import WeightsHeader, all_finite, as_metadata
 
 CHECKPOINT_VERSION = 1
 
 MakeOptimizer = Callable[[Iterable[nn.Parameter]], Optimizer]
+
+
+class Diverged(SettingError):
+    """The loss or the weights are no longer finite. No checkpoint is written of them."""
+
+    @classmethod
+    def at(cls, step: int) -> Self:
+        return cls(
+            f"training diverged at step {step}; repeat the command with a lower optimizer.lr, "
+            "and if it diverges again at once, with another run= too"
+        )
 
 
 class Task(OwnBatches, ABC):
@@ -55,7 +66,7 @@ class Task(OwnBatches, ABC):
     def training_step(self, sample: Any) -> Tensor:
         loss = self.loss_on(sample)
         if not loss.isfinite():
-            raise SettingError(f"training diverged at step {self.global_step}; lower optimizer.lr")
+            raise Diverged.at(self.global_step)
         self.log("train/loss", loss, batch_size=1)
         return loss
 
@@ -69,6 +80,8 @@ class Task(OwnBatches, ABC):
                 module.autocast = torch.bfloat16 if half else None
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if not all_finite(checkpoint["state_dict"]):
+            raise Diverged.at(self.global_step)
         checkpoint["vsr_format_version"] = CHECKPOINT_VERSION
         if self.header is not None:
             checkpoint.update(as_metadata(self.header))

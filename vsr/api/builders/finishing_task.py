@@ -10,7 +10,8 @@ from torch import Tensor, nn
 
 from vsr.api.builders.tasks import optimizer_from, start_from
 from vsr.api.builders.training_data import VALIDATION_SEED, training_scenes
-from vsr.api.config.catalog import Entry, build
+from vsr.api.config.catalog import Entry, build, defaults_of
+from vsr.api.config.sizes import WithinMemory
 from vsr.api.load import load
 from vsr.data.batches.colour_shots import colour_example
 from vsr.data.batches.crops import CropSampler, Example
@@ -32,7 +33,7 @@ def chroma(
     if config["scale"] != 2 or not config["data"]["scenes"].get("colour"):
         raise SettingError("the chroma stage doubles colour scenes; use experiment=chroma")
     make = partial(colour_example, degrader=build(config["degradation"], scale=1))
-    return _task("chroma", ChromaRestorer(**network), network, make, config, half=half)
+    return _task("chroma", ChromaRestorer, network, make, config, half=half)
 
 
 def sharpener(
@@ -49,12 +50,12 @@ def sharpener(
     make = partial(
         restored_example, degrader=build(config["degradation"], scale=2), restore=restore
     )
-    return _task("sharpener", Sharpener(**network), network, make, config, half=half)
+    return _task("sharpener", Sharpener, network, make, config, half=half)
 
 
 def _task(
     name: str,
-    stage: nn.Module,
+    network: Callable[..., nn.Module],
     settings: Mapping[str, int],
     make: Callable[..., Example],
     config: Entry,
@@ -62,6 +63,9 @@ def _task(
     half: bool,
 ) -> tuple[Task, WeightsHeader]:
     scale, data, sampling = config["scale"], config["data"], config["data"]["sampler"]
+    _refuse_sequence_settings(name, sampling)
+    with WithinMemory(name, settings):
+        stage = network(**settings)
     start_from(stage, config["init_weights"], name, scale)
     scenes, held_out = training_scenes(data, scale)
     held_out.colour = scenes.colour
@@ -84,3 +88,13 @@ def _task(
     loss, optimizer = build(config["loss"]), optimizer_from(config)
     task = FinishingTask(stage, batches, loss, optimizer, frames=sampler.frames, half=half)
     return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))
+
+
+def _refuse_sequence_settings(name: str, sampling: Entry) -> None:
+    """These stages have no state, and learn on single crops."""
+    defaults = defaults_of(sampling)
+    for key in ("carry", "long_sequence_every", "picture_every"):
+        if sampling.get(key) != defaults.get(key):
+            raise SettingError(f"the {name} stage does not use data.sampler.{key}; leave it out")
+    if sampling["crop"] is None:
+        raise SettingError(f"the {name} stage learns on crops, so data.sampler.crop cannot be null")

@@ -10,6 +10,7 @@ from typing import Any
 
 import yaml
 
+from vsr.api.builders.ranges import check_ranges
 from vsr.api.builders.settings import (
     flattened,
     group_file_settings,
@@ -20,7 +21,7 @@ from vsr.api.builders.settings import (
 )
 from vsr.api.config.catalog import CONF, Entry, defaults_of
 from vsr.errors import SettingError
-from vsr.weights import RUN_CHECKPOINT, WeightsHeader, read_header
+from vsr.weights import WeightsHeader, read_header
 
 RUN_CONFIG = "config.yaml"
 #: Config keys whose values are paths.
@@ -31,24 +32,40 @@ _HARDWARE = ("checkpoint_minutes", "data.sampler.workers")
 _FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, "trainer")
 # Arguments of the trainer that belong to the recipe, and so stay unless the user sets them.
 _OF_THE_RECIPE = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
+_RATE = "optimizer.lr"
+# The file ends with the last of these, so one that was cut short lacks it.
+_BUILT = (
+    "task",
+    "method",
+    "degradation",
+    "data.scenes",
+    "data.sampler",
+    "loss",
+    "optimizer",
+    "trainer",
+)
 
 log = logging.getLogger(__name__)
 
 
 def as_begun(
-    folder: Path, config: Entry, choices: Mapping[str, Any], stated: Collection[str]
+    checkpoint: Path, config: Entry, choices: Mapping[str, Any], stated: Collection[str]
 ) -> tuple[Entry, Mapping[str, Any]]:
-    """The config and the choices with which the run in `folder` goes on.
+    """The config and the choices with which the run that wrote `checkpoint` goes on.
 
     A setting that is newer than the run is left to its constructor's default. A `stated` one that
-    differs from the run's is refused, unless it is the budget, a path or the hardware.
+    differs from the run's is refused, unless it is the budget, a path, the hardware or a lower
+    learning rate, which is the remedy for divergence.
     """
+    folder = checkpoint.parent
     if not (path := folder / RUN_CONFIG).exists():
         return config, choices
     saved = _with_todays_targets(with_both_names(_read(path)), config, path)
-    header = read_header(folder / RUN_CHECKPOINT)
-    chosen = _choices_in(header, saved)
+    chosen = _choices_in(read_header(checkpoint), saved)
     before, now = flattened(saved), flattened(config)
+    if _RATE in stated and _RATE in before and now[_RATE] < before[_RATE]:
+        log.info("The run goes on with %s=%g, not %g.", _RATE, now[_RATE], before[_RATE])
+        saved, before[_RATE] = with_values(saved, {_RATE: now[_RATE]}), now[_RATE]
 
     for key, then, given in _stated_values(saved, now, chosen, choices, stated):
         if then != given:
@@ -70,17 +87,20 @@ def as_begun(
 def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
     """Let `overrides` set the keys of the run that they resume, which a recipe may have lost."""
     runs = [word.partition("=")[2].strip("'\"") for word in overrides if key_of(word) == "run"]
-    files = [Path(run, name) for run in runs[-1:] for name in (RUN_CONFIG, RUN_CHECKPOINT)]
-    if not files or not all(file.is_file() for file in files):
+    if not (
+        runs and (path := Path(runs[-1], RUN_CONFIG)).is_file() and any(path.parent.glob("*.ckpt"))
+    ):
         return list(overrides)
-    saved = {key for key in flattened(_read(files[0])) if "." in key and key not in PATH_KEYS}
+    saved = {key for key in flattened(_read(path)) if "." in key and key not in PATH_KEYS}
     return [f"++{word}" if word.partition("=")[0] in saved else word for word in overrides]
 
 
 def _read(path: Path) -> Entry:
-    with suppress(OSError, ValueError, yaml.YAMLError):
+    with suppress(OSError, ValueError, yaml.YAMLError, SettingError):
         if isinstance(config := yaml.safe_load(path.read_text("utf-8")), dict):
-            return config
+            check_ranges(config)
+            if {f"{section}._target_" for section in _BUILT} <= flattened(config).keys():
+                return config
     raise SettingError(f"{path}: is damaged; delete it to resume with this command's settings")
 
 

@@ -126,6 +126,7 @@ class Blueprint:
         from torch import nn
 
         from vsr.api.config.flows import build_flow
+        from vsr.api.config.sizes import WithinMemory
 
         arguments: dict[str, Any] = {"scale": scale}
         if self.flow is not None:
@@ -135,7 +136,8 @@ class Blueprint:
             arguments["degradation"] = degrader.operator
             if self.entry.get("noise_std", 0) is None:
                 arguments["noise_std"] = degrader.noise_std
-        module = build(self.entry, **arguments)
+        with WithinMemory(self.name, self.entry):
+            module = build(self.entry, **arguments)
         if not isinstance(module, nn.Module):
             raise SettingError(f"{self.name}: its _target_ must build a vsr.methods.Method")
         return module

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from vsr.api.config.catalog import Entry, build, settings_of, with_settings
 from vsr.api.config.shipped import DOWNLOAD, RANDOM, shipped_weights
+from vsr.api.config.sizes import WithinMemory
 from vsr.errors import SettingError, WeightsError
 from vsr.flow import FlowEstimator, FlowNet2SD, Raft
 from vsr.flow.published import check_flow_scale, read_checkpoint
@@ -33,7 +34,9 @@ def flow_settings(name: str, entry: Entry) -> Entry:
 
 def build_flow(name: str, entry: Entry) -> FlowEstimator:
     """The estimator that `entry` describes, with the weights that it names."""
-    estimator = build({"_target_": entry["_target_"], **flow_settings(name, entry)})
+    settings = flow_settings(name, entry)
+    with WithinMemory(name, settings):
+        estimator = build({"_target_": entry["_target_"], **settings})
     if not isinstance(estimator, FlowEstimator):
         raise SettingError(f"{name}: its _target_ must build a vsr.flow.FlowEstimator")
     weights, file = entry.get("weights", RANDOM), _file(name, entry)

@@ -10,6 +10,7 @@ from vsr.api.config.choice import weights_file
 from vsr.api.config.degradations import make_degrader
 from vsr.api.config.reuse import once
 from vsr.api.config.shipped import GENERAL, choose_shipped
+from vsr.api.config.sizes import WithinMemory
 from vsr.api.jobs.options import LEARNED, RESAMPLE, Look
 from vsr.api.jobs.recipe import weights_digest
 from vsr.api.load import Loaded, fill
@@ -67,7 +68,8 @@ def _read(name: str, make: Callable[..., Stage], file: Path) -> Stage:
     if (header := read_header(file)).method != name:
         raise WeightsError(f"{file}: these weights are for {header.method}, not {name}")
     try:
-        stage = make(**header.settings)
+        with WithinMemory(f"{file}: {name}", header.settings):
+            stage = make(**header.settings)
     except TypeError as error:
         raise WeightsError(f"{file}: the weight file's header is damaged") from error
     fill(stage, file)

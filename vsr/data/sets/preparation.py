@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from vsr.checks import refuse_huge
 from vsr.data.sets.footage import Footage
 from vsr.data.sets.prepared import Scene
 from vsr.data.stages import to_bytes
@@ -44,6 +45,7 @@ class Cutting:
     colour: bool = True
 
     def __post_init__(self) -> None:
+        refuse_huge({"--height": self.height, "--min-frames": self.least_frames})
         if self.height < _LEAST_SIDE or self.least_frames < 2:
             raise SettingError(
                 f"--height must be {_LEAST_SIDE} or more, and --min-frames 2 or more"

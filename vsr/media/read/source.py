@@ -15,6 +15,7 @@ PIPE = "-"
 DEFAULT_RATE = Fraction(25)
 FIELD_ORDERS = ("auto", "tff", "bff")
 DEINTERLACE_MODES = ("auto", "on", "off", "telecine")
+_LATEST_START = 10**9  # seconds; in nanoseconds it still fits 64 bits
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Reading:
             raise unknown_name("--field-order", str(self.field_order), FIELD_ORDERS)
         if self.field_order != "auto" and self.deinterlace == "off":
             raise SettingError("--field-order has no use with --deinterlace off; leave one out")
+        if self.start > _LATEST_START:
+            raise SettingError("--start is later than any video ends")
         if self.duration == 0:
             raise SettingError("--duration must be more than 0")
 
