@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from vsr.api.fuse import fuse
     from vsr.api.list_methods import list_methods
     from vsr.api.load import load
+    from vsr.api.preview import preview
     from vsr.api.upscale import upscale
     from vsr.api.upscale_many import upscale_many
 
@@ -26,6 +27,7 @@ __all__ = [
     "fuse",
     "list_methods",
     "load",
+    "preview",
     "upscale",
     "upscale_many",
 ]

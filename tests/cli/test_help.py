@@ -48,7 +48,7 @@ def test_the_settings_shown_are_those_that_set_takes(capsys):
     assert main(["methods", "fsat"]) == 2 and "did you mean 'fast'" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("command", ["upscale", "fuse", "evaluate", "export"])
+@pytest.mark.parametrize("command", ["upscale", "preview", "fuse", "evaluate", "export"])
 def test_degradation_lists_its_values(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

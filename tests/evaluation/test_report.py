@@ -1,14 +1,11 @@
 import csv
 import json
-import os
-import shutil
-import subprocess
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
 import vsr
+from tests.browser import Page, needs_browser, seen_in_browser
 from tests.helpers import moving_luma, write_luma_video
 from vsr.cli.main import main
 from vsr.errors import OutputError
@@ -24,19 +21,6 @@ def footage(tmp_path):
     for seed, name in enumerate(["plain", AWKWARD]):
         write_luma_video(folder / f"{name}.mkv", moving_luma(4, seed=seed))
     return folder
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        self.text += data
 
 
 def read_csv(folder):
@@ -59,10 +43,8 @@ def test_the_three_files_agree_work_offline_and_keep_names_as_text(footage, tmp_
     assert float(rows["fast", f"'{AWKWARD}"]["psnr"]) == result["fast"].clips[AWKWARD].psnr
 
 
+@needs_browser
 def test_the_slider_works_in_a_browser(footage, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("needs Chromium on PATH")
     vsr.evaluate(footage / "plain.mkv", ["fast"], report=tmp_path)
     user = """<script>addEventListener("load", () => {
       const [left, right] = document.querySelectorAll("select"), seen = {};
@@ -77,15 +59,7 @@ def test_the_slider_works_in_a_browser(footage, tmp_path):
       seen.changed = picture.src !== first;
       document.body.dataset.seen = JSON.stringify(seen);
     })</script>"""
-    (page := tmp_path / "driven.html").write_text(
-        (tmp_path / "index.html").read_text("utf-8") + user, "utf-8"
-    )
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
-    assert json.loads(dict(Page(dom).tags)["body"]["data-seen"]) == {
+    assert seen_in_browser(tmp_path / "index.html", user) == {
         "start": ["bicubic", "fast"],
         "broken": 0,
         "clip": "inset(0px 0px 0px 20%)",

@@ -14,6 +14,7 @@ from vsr.cli.console import BAD_INPUT, reporting
 COMMANDS = (
     "demo",
     "upscale",
+    "preview",
     "fuse",
     "evaluate",
     "inspect",

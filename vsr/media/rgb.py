@@ -1,5 +1,6 @@
 """Short RGB clips to and from ordinary video files, for pictures that people look at."""
 
+from collections import deque
 from pathlib import Path
 
 import av
@@ -11,6 +12,7 @@ from vsr.media.codecs import ENCODERS
 from vsr.media.colour import BT601, from_rgb, to_rgb
 from vsr.media.picture import Layout
 from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading
 from vsr.media.write.compose import Placement, compose
 from vsr.media.ycbcr import ycbcr_of
 
@@ -46,11 +48,11 @@ def write_rgb(
         container.mux(stream.encode(None))
 
 
-def read_rgb(path: Path) -> list[NDArray[np.uint8]]:
-    """Every frame of a video as `[H, W, 3]`."""
-    source, frames = open_source(path), []
+def read_rgb(path: Path, *, last: int | None = None) -> list[NDArray[np.uint8]]:
+    """Every frame of a video, or its `last` few, as `[H, W, 3]`."""
+    source, frames = open_source(path, Reading(deinterlace="off")), []
     colour, layout = source.description.colour, Layout(subsampling=(1, 1), siting=(0, 0), rgb=True)
-    for picture in source.pictures():
+    for picture in deque(source.pictures(), last):
         whole = Placement(picture.size, picture.size)
         planes = compose(picture.unit_luma()[0], picture, layout, whole)
         frames.append(to_rgb(planes, colour.matrix if colour.converts_to_rgb else BT601))

@@ -16,6 +16,7 @@ from vsr.api.batch.results import FileResult
 from vsr.api.jobs.opening import Job, open_job
 from vsr.errors import InputError, OutputError, SettingError, VsrError, WeightsError
 from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading
 from vsr.media.write.encoders import Encoding
 
 #: From a file's title to a block, within which the function is told the frames done and expected.
@@ -85,7 +86,7 @@ class Runner:
     def _open(self, item: Item) -> Job:
         own: dict[str, object] = {"input": item.input, "output_dir": item.destination}
         if item.stays_picture:
-            own |= {"start": None, "duration": None, "deinterlace": "auto"}
+            own |= {"start": None, "duration": None, "deinterlace": "auto", "field_order": "auto"}
         job = open_job(SimpleNamespace(**vars(self._asked) | own), in_batch=True)
         if item.stays_picture:
             return replace(job, request=replace(job.request, encoding=Encoding()))
@@ -112,7 +113,7 @@ class Runner:
 def _is_whole(output: Path, job: Job) -> bool:
     """For an output that the ledger lacks, such as that of a single `upscale`."""
     try:
-        made = open_source(output).description.frames or 0
+        made = open_source(output, Reading(deinterlace="off")).description.frames or 0
     except InputError:
         return False
     # Counts are estimates, and a damaged input gives fewer frames than it has packets.

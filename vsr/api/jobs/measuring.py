@@ -1,6 +1,6 @@
 """The damage of a whole input, from a few of its frames."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from fractions import Fraction
 from itertools import islice
@@ -22,8 +22,13 @@ _FRAMES_AT_EACH = 4
 
 def measured_damage(source: Source) -> dict[str, Any]:
     """What `vsr inspect` reports as `measured`."""
+    return damage_of(_sample(source))
+
+
+def damage_of(pictures: Iterable[Picture]) -> dict[str, Any]:
+    """The typical noise, blocking and quantiser of these pictures."""
     lumas, chroma_noise, quantisers = [], [], []
-    for picture in _sample(source):
+    for picture in pictures:
         lumas.append(measure_damage(torch.from_numpy(picture.unit_luma())))
         if picture.chroma:
             chroma_noise.append(

@@ -5,21 +5,18 @@ import io
 import json
 from pathlib import Path
 
-from vsr.errors import OutputError
 from vsr.evaluation import columns
-from vsr.evaluation.report.page import GENERATOR, render_page
+from vsr.evaluation.report.page import render_page
+from vsr.evaluation.report.pages import PAGE, check_page_folder
 from vsr.evaluation.results import Evaluation
 from vsr.files import write_whole
 
-PAGE, JSON, CSV = "index.html", "scores.json", "scores.csv"
+JSON, CSV = "scores.json", "scores.csv"
 
 
 def check_report_folder(folder: Path) -> None:
     """Refuse a place where a report cannot go, or would replace a page that is not a report."""
-    if folder.exists() and not folder.is_dir():
-        raise OutputError(f"{folder}: is a file; --report takes a folder")
-    if (page := folder / PAGE).exists() and GENERATOR.encode() not in page.read_bytes():
-        raise OutputError(f"{page}: exists and is not a vsr report; choose another folder")
+    check_page_folder(folder, "evaluate", flag="--report", kind="report")
 
 
 def write_report(result: Evaluation, folder: Path, *, with_page: bool = True) -> None:

@@ -1,19 +1,18 @@
-"""The report's page: one file, with its pictures, style and script inside it.
+"""The report's page.
 
 `page.html` has the markup. This prepares the figures and pictures that it shows.
 """
 
-from base64 import b64encode
 from typing import NamedTuple
 
 import cv2
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vsr.evaluation import columns
+from vsr.evaluation.report.pages import data_url, generator_tag, render
 from vsr.evaluation.results import Evaluation, MethodScores
 from vsr.media.read.luma import Luma
 
-GENERATOR = '<meta name="generator" content="vsr evaluate">'
+GENERATOR = generator_tag("evaluate")
 _CLIPS_WITH_PICTURES = 16
 
 
@@ -34,16 +33,10 @@ class _Clip(NamedTuple):
 
 def render_page(result: Evaluation) -> str:
     """The whole of `index.html`."""
-    templates = Environment(
-        loader=PackageLoader("vsr.evaluation", "report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return templates.get_template("page.html").render(
+    return render(
+        "page.html",
+        "evaluate",
         result=result,
-        generator=GENERATOR,
         titles=list(columns.TITLES),
         means=_rows(result, None),
         speed_plot=_speed_plot(result),
@@ -90,12 +83,8 @@ def _clip(result: Evaluation, name: str, *, with_pictures: bool) -> _Clip:
 
 
 def _png(luma: Luma) -> str:
-    return _data_url("png", cv2.imencode(".png", luma)[1].tobytes())
+    return data_url("png", cv2.imencode(".png", luma)[1].tobytes())
 
 
 def _svg(text: str) -> str:
-    return _data_url("svg+xml", text.encode("utf-8", "replace"))
-
-
-def _data_url(kind: str, content: bytes) -> str:
-    return f"data:image/{kind};base64,{b64encode(content).decode()}"
+    return data_url("svg+xml", text.encode("utf-8", "replace"))

@@ -1,17 +1,16 @@
-for (const figure of document.querySelectorAll(".compare")) {
-  const [left, right] = figure.querySelectorAll("select");
-  const [leftPicture, rightPicture] = figure.querySelectorAll("img");
-  const slider = figure.querySelector("input");
-  // The pictures are stored once, in the left list: best method first, reference last.
+// Sets up the markup of slider.html. `draw` is given the two lists' values whenever anything moves.
+function compare(figure, leftIndex, rightIndex, draw) {
+  const [left, right] = figure.querySelectorAll(".choices select");
+  const divider = figure.querySelector(".pictures input");
+  // The options can hold whole pictures, so the page has them once.
   for (const option of left.options) right.append(option.cloneNode(true));
-  const worst = left.options.length - 2;
-  left.selectedIndex = worst;
-  right.selectedIndex = worst > 0 ? 0 : 1;
+  left.selectedIndex = leftIndex;
+  right.selectedIndex = rightIndex;
   const show = () => {
-    leftPicture.src = left.value;
-    rightPicture.src = right.value;
-    figure.style.setProperty("--divider", `${slider.value}%`);
+    figure.style.setProperty("--divider", `${divider.value}%`);
+    draw(left.value, right.value);
   };
   figure.addEventListener("input", show);
   show();
+  return { right, divider, show };
 }

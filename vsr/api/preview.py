@@ -1,0 +1,130 @@
+"""`vsr.preview`: a page that shows what each model and look would make of a video."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from vsr.api.jobs.opening import open_job
+from vsr.api.jobs.options import Location
+from vsr.api.previewing.choices import Choice, offer
+from vsr.api.upscale import changed_options, with_defaults
+from vsr.errors import InputError, OutputError
+from vsr.files import write_whole
+
+__all__ = ["Choice", "Preview", "preview"]
+
+FORMAT_VERSION = 1
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Preview:
+    """What the page says. Lanczos is the first choice, and what was asked for the second."""
+
+    page: Path
+    choices: tuple[Choice, ...]
+    #: The noise, blocking and quantiser, as `vsr inspect` reports them.
+    measured: dict[str, Any]
+    #: What the job would convert or drop, and what is wrong with the input.
+    notices: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> Choice:
+        return {choice.name: choice for choice in self.choices}[name]
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format_version": FORMAT_VERSION, **asdict(self), "page": str(self.page)}
+
+
+def preview(
+    input: Location,
+    output: Location | None = None,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> Preview:
+    """Try each model and look on a few moments, and write `index.html`. See docs/preview.md.
+
+    Args:
+        input: A video, a folder of frames or an image.
+        output: The page's folder, by default `NAME_preview` beside the input.
+        progress: Called with the choices tried, and their number.
+        options: Those of `vsr.upscale`. Every choice starts from them.
+    """
+    if misplaced := sorted(options.keys() & {"keep", "distributed"}):
+        raise TypeError(f"preview() takes no {misplaced[0]}")
+    if input == "-" or Path(input).is_fifo():
+        raise InputError(f"{input}: a pipe cannot be previewed; give a file")
+    job = open_job(with_defaults(input, **options))
+
+    # These load torch, which a wrong input should not have to wait for.
+    from vsr.api.config.choice import choose
+    from vsr.api.jobs.measuring import damage_of
+    from vsr.api.previewing.estimates import try_choices
+    from vsr.api.previewing.moments import find_moments
+    from vsr.api.previewing.page import render_preview
+    from vsr.evaluation.report.pages import PAGE, check_page_folder
+    from vsr.inference.devices import choose_device
+    from vsr.media.write.target import make_sink
+
+    source, asked = job.source, job.request
+    folder = _beside(Path(input)) if output is None else Path(output)
+    check_page_folder(folder, "preview", flag="--output", kind="preview")
+    target, device = job.default_target(), choose_device(next(iter(asked.devices), None))
+    sink = make_sink(source, target, asked.sizing(), asked.encoding)
+    scale = asked.sizing().method_scale(source.description.size)
+    method = choose(asked.method, scale=scale, weights=asked.weights, device=device).name
+
+    with _made(folder):
+        moments = find_moments(source)
+        measured = damage_of(moments.sample)
+        choices = offer(input, changed_options(options), method, measured["denoise"])
+        suffix = "" if target.path is None or target.is_folder else target.path.suffix
+        with _only_errors():
+            choices, trials = try_choices(moments, suffix, choices, progress)
+        notices = (*source.notices, *sink.notices, *dict.fromkeys(source.damage))
+        if source.description.colour.hdr:
+            notices += ("the page shows HDR pale; the output keeps its colours",)
+        page = render_preview(
+            sink, moments, choices, trials, measured, notices=notices, device=device.type
+        )
+        write_whole(folder / PAGE, page)
+    for notice in notices:
+        log.warning("%s: %s", source.name, notice)
+    return Preview(folder / PAGE, tuple(choices), measured, notices)
+
+
+def _beside(input: Path) -> Path:
+    path = input if input.name not in ("", "..") else input.resolve()
+    return path.with_name(f"{path.name if path.is_dir() else path.stem}_preview")
+
+
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """Makes the folder before the work, and removes a new one if the work fails."""
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(f"{folder}: {error.strerror}; name another with --output") from error
+    try:
+        yield
+    except BaseException:
+        if is_new:
+            folder.rmdir()
+        raise
+
+
+@contextmanager
+def _only_errors() -> Iterator[None]:
+    """Each trial is a job, and would announce itself."""
+    logger = logging.getLogger("vsr")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
