@@ -105,6 +105,15 @@ def test_soft_telecine_keeps_every_film_frame(reported, name):
     assert times == pytest.approx(np.arange(len(found)) * 1.001 / 24, abs=2e-3)
 
 
+def test_film_then_flagged_video_follows_its_flags(reported):
+    assert sum(1 for _ in open_source(reported / "film_then_video.mkv").pictures()) == 48 + 2 * 30
+
+
+@pytest.mark.parametrize("name", ["motion_photo.mp4", "4x3_then_16x9.ts", "soft_telecine.m2v"])
+def test_moving_test_cards_are_not_taken_for_combing(reported, name):
+    assert not any("interlaced" in each for each in open_source(reported / name).notices)
+
+
 def test_unflagged_fields(reported, upscale):
     result = upscale(reported / "unflagged_bff.avi")
     assert (result.frames, "bottom field first" in result.notices[0]) == (60, True)

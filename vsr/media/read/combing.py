@@ -8,7 +8,11 @@ on the combed pixels too. `idet` itself finds the repeated fields of telecine.
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
 from itertools import chain, groupby, islice
+from pathlib import Path
 from typing import NamedTuple
 
 import av
@@ -18,8 +22,9 @@ from av.container import InputContainer
 
 from vsr.media.picture import Plane
 from vsr.media.planes import to_picture
-from vsr.media.read.demux import read_packets
+from vsr.media.read.demux import main_video, open_container, read_packets
 from vsr.media.read.filters import filtered
+from vsr.media.read.source import Reading
 
 ORDERS = ("tff", "bff")
 _PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)  # shares of the duration; films open on black
@@ -78,8 +83,22 @@ def fields_of(before: Plane, frame: Plane, after: Plane) -> str | None:
     return "progressive" if total(own, moving) < _SMOOTHER * woven else None
 
 
-def sample_fields(container: InputContainer, stream: av.VideoStream, frames: int) -> list[Sample]:
-    """A few runs from all over a video of about that many `frames`."""
+def sample_fields(path: Path, reading: Reading, rate: Fraction) -> tuple[Sample, ...]:
+    """A few runs from all over the file, so that an excerpt gets the verdict of the whole."""
+    stat, whole = path.stat(), replace(reading, start=Fraction(0), duration=None)
+    return _remembered(path.absolute(), (stat.st_ino, stat.st_size, stat.st_mtime_ns), whole, rate)
+
+
+@lru_cache(maxsize=16)  # previews and measurements open many excerpts of one file
+def _remembered(
+    path: Path, version: object, reading: Reading, rate: Fraction
+) -> tuple[Sample, ...]:
+    with open_container(str(path), path, reading) as container:
+        frames = round((container.duration or 0) * rate / av.time_base)
+        return tuple(_samples(container, main_video(str(path), container), frames))
+
+
+def _samples(container: InputContainer, stream: av.VideoStream, frames: int) -> list[Sample]:
     stream.codec_context.thread_type = "AUTO"  # type: ignore[assignment]
     samples = []
     for run in _runs(container, stream, frames):
@@ -110,9 +129,13 @@ def _decoded(container: InputContainer, stream: av.VideoStream) -> Iterator[av.V
 
 
 def _judge(frames: Iterator[av.VideoFrame]) -> Sample:
-    first = next(frames)
-    lumas, repeats, flagged = [], [], first.interlaced_frame
-    for frame in filtered(chain([first], frames), [("idet", "rep_thres=2")]):
+    lumas, repeats, flags = [], [], []
+
+    def noting_flag(frame: av.VideoFrame) -> av.VideoFrame:  # idet overwrites it
+        flags.append(frame.interlaced_frame)
+        return frame
+
+    for frame in filtered(map(noting_flag, frames), [("idet", "rep_thres=2")]):
         lumas.append(columns_of(frame))
         repeats.append(frame.metadata["lavfi.idet.repeated.current_frame"])
     kinds = list(map(fields_of, lumas, lumas[1:], lumas[2:]))
@@ -121,10 +144,11 @@ def _judge(frames: Iterator[av.VideoFrame]) -> Sample:
     # A third leaves room for film, of whose frames only some are combed.
     enough = max(_LEAST_FRAMES, len(kinds) // 3)
     if kinds.count(combed) >= max(1 if telecined else enough, 5 * kinds.count(other)):
+        flagged = any(flag for flag, kind in zip(flags[1:], kinds, strict=False) if kind == combed)
         return Sample(combed, telecined, flagged)
     # One frame can be misjudged at a scene cut.
     clean = kinds.count("progressive") >= enough and sum(map(kinds.count, ORDERS)) <= 1
-    return Sample("progressive" if clean else None, False, flagged)
+    return Sample("progressive" if clean else None, False, all(flags))
 
 
 def _is_pulldown(repeats: Iterable[str]) -> bool:

@@ -263,15 +263,11 @@ class VideoSource(Source):
                 f"{self.name}: has {float(self._rate):.5g} frames a second, so it is not telecined "
                 "film, which has 29.97; leave --deinterlace out"
             )
-        flags, samples = [frame.interlaced_frame, *found.interlaced], list[Sample]()
-        can_look = found.frames and self.path and self._format not in ANIMATIONS
-        if can_look and needs_a_look(self.reading, frame, self._rate, any(flags)):
-            assert self.path is not None
-            # Of the whole file, so that an excerpt shows what the whole would become.
-            with open_container(self.name, self.path, self.reading) as container:
-                frames = round((container.duration or 0) * self._rate / av.time_base)
-                stream = container.streams.video[self._video_number]
-                samples = sample_fields(container, stream, frames)
+        flags = [frame.interlaced_frame, *found.interlaced]
+        samples: tuple[Sample, ...] = ()
+        can_look = found.frames and self._format not in ANIMATIONS
+        if self.path and can_look and needs_a_look(self.reading, frame, self._rate, any(flags)):
+            samples = sample_fields(self.path, self.reading, self._rate)
         self._fields = plan_fields(self.reading, self._rate, flags, self._stated_order, samples)
         self.reading = self._fields.as_reading(self.reading)
         self.notices += filter(None, [self._fields.notice])
