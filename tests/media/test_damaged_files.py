@@ -50,7 +50,8 @@ def _no_hang():
 
 def packets_in(path, kind):
     with av.open(str(path), metadata_errors="replace") as container:
-        return [(x.pos, x.size) for x in container.demux() if x.size and x.stream.type == kind]
+        shown = (x for x in container.demux() if x.size and not x.is_discard)
+        return [(x.pos, x.size) for x in shown if x.stream.type == kind]
 
 
 def damaged(path, seed):
@@ -90,7 +91,7 @@ def test_damage_is_survived_and_a_loss_is_told(tmp_path, capsys, sound_files, na
                 )
 
 
-@pytest.mark.parametrize("frame", [1, 2, 8, 14])
+@pytest.mark.parametrize("frame", [1, 8, 14])
 @pytest.mark.parametrize("name", ["h264.mp4", "hevc.mp4", "bare.hevc"])
 def test_a_frame_that_the_decoder_drops_gives_exit_3(tmp_path, capsys, sound_files, name, frame):
     data = bytearray(sound_files[name].read_bytes())
@@ -101,6 +102,17 @@ def test_a_frame_that_the_decoder_drops_gives_exit_3(tmp_path, capsys, sound_fil
     code = upscale_command(path, output := tmp_path / "out.mkv")
     assert len(packets_in(output, "video")) < FRAMES
     assert (code, "frames are missing" in capsys.readouterr().err) == (3, True)
+
+
+@pytest.mark.parametrize("frame", [2, 7, 14])
+def test_a_lost_start_code_gives_exit_3(tmp_path, capsys, sound_files, frame):
+    data = bytearray(sound_files["bare.hevc"].read_bytes())
+    start, _ = packets_in(sound_files["bare.hevc"], "video")[frame]
+    data[data.index(b"\0\0\1", start) + 2] ^= 4
+    (path := tmp_path / "in.hevc").write_bytes(data)
+    assert upscale_command(path, output := tmp_path / "out.mkv") == 3
+    assert len(packets_in(output, "video")) < FRAMES
+    assert "damaged" in capsys.readouterr().err
 
 
 def test_a_frame_lost_before_the_first_comes_out(tmp_path, reported):

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from vsr.api.jobs.options import Look, check_piece_seconds
 from vsr.api.jobs.results import Upscaled
 from vsr.errors import InputError, SettingError
+from vsr.hevc.bare import note_hidden_damage
 from vsr.media.read.folders import folder_contents
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, Source, parse_rate, parse_size, parse_time
@@ -58,6 +59,7 @@ def open_job(asked: SimpleNamespace, *, in_batch: bool = False) -> Job:
     target = None if asked.output is None else Target.at(asked.output, overwrite=asked.overwrite)
     if target is not None:
         target.check(source.files)
+    note_hidden_damage(source)
 
     from vsr.api.jobs.upscale_job import Request
 

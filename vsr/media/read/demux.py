@@ -111,13 +111,12 @@ def has_unlisted_tracks(container: InputContainer) -> bool:
     level = av.logging.get_level()
     av.logging.set_level(av.logging.INFO)
     try:
-        listed = re.findall(
-            r"^ *Stream #0:(\d+)\S*: (?:Audio|Subtitle)", container.dumps_format(), re.M
-        )
+        description = container.dumps_format()  # type: ignore[attr-defined]
     except UnicodeError:
         return False
     finally:
         av.logging.set_level(level)
+    listed = re.findall(r"^ *Stream #0:(\d+)\S*: (?:Audio|Subtitle)", description, re.M)
     return any(int(index) >= len(container.streams) for index in listed)
 
 

@@ -171,7 +171,7 @@ def _pixels(image: Image.Image, data: bytes) -> Plane | None:
     pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None or pixels.dtype.kind != "u":
         return pixels
-    peak = np.iinfo(pixels.dtype).max
+    peak = (1 << 8 * pixels.itemsize) - 1
     if image.format == "AVIF" and pixels.dtype == np.uint16:
         return avif_in_16_bits(pixels, data)
     if tags.get(ExifTags.Base.ExtraSamples) == _PREMULTIPLIED and pixels.shape[2:] == (4,):

@@ -46,6 +46,8 @@ class VideoSource(Source):
 
     #: The time on the file's clock that becomes 0 in the output, for every stream.
     origin: Fraction
+    #: FFmpeg's name for the container.
+    format: str
     #: Whether some tracks are found only if the file is opened with `deep`.
     has_late_tracks = False
 
@@ -131,9 +133,9 @@ class VideoSource(Source):
         stream, reading = main_video(self.name, container), self.reading
         self.stream_index = stream.index
         self._video_number = container.streams.video.index(stream)
-        self._format = container.format.name
+        self.format = container.format.name
         self.codec: str = stream.codec_context.name
-        is_raw = self._format == "rawvideo"
+        is_raw = self.format == "rawvideo"
         self._use_timestamps = is_raw or not has_flag(container, av.format.Flags.no_timestamps)
         self._rate_assumed = is_raw and reading.rate is None
         rates = [stream.guessed_rate, stream.average_rate, DEFAULT_RATE]
@@ -160,7 +162,7 @@ class VideoSource(Source):
 
     def _choose_seek(self) -> None:
         for margin in _SEEK_MARGINS:
-            if not self._use_timestamps or self._format in COUNTED or self.reading.start <= margin:
+            if not self._use_timestamps or self.format in COUNTED or self.reading.start <= margin:
                 break
             self._seek_to = self._begin - margin
             with suppress(av.FFmpegError), self.opened() as container:
@@ -223,7 +225,7 @@ class VideoSource(Source):
         self._first_time = first.time
         if self.reading.start or first.time < self.origin + Fraction(1, 10**6):
             self.origin = self._begin = first.time
-        if self._format in ANIMATIONS and found.frames > 1 and not found.average_rate:
+        if self.format in ANIMATIONS and found.frames > 1 and not found.average_rate:
             self._rate = 1 / first.duration
         self._plan_fields(frame, found)
         factor = RATE_FACTORS[self._fields.mode]
@@ -265,7 +267,7 @@ class VideoSource(Source):
             )
         flags = [frame.interlaced_frame, *found.interlaced]
         samples: tuple[Sample, ...] = ()
-        can_look = found.frames and self._format not in ANIMATIONS
+        can_look = found.frames and self.format not in ANIMATIONS
         if self.path and can_look and needs_a_look(self.reading, frame, self._rate, any(flags)):
             samples = sample_fields(self.path, self.reading, self._rate)
         self._fields = plan_fields(self.reading, self._rate, flags, self._stated_order, samples)
@@ -277,13 +279,13 @@ class VideoSource(Source):
         self.has_late_tracks, damage = found.late_tracks, found.damage
         if any(self._framing.crop):
             self.notices.append("the pictures are cropped, in place of the crop tag")
-        if self._format.startswith("matroska"):
+        if self.format.startswith("matroska"):
             self.notices += matroska.edition_notices(self.path)
             if not self.reading.is_excerpt:
                 damage = damage or matroska.damage_in(self.path)
         self.damage += filter(None, [damage])
         lost = found.unkeyed * (first.frame.key_frame and found.unkeyed < found.frames)
-        if self._use_timestamps and self._format != "avi":
+        if self._use_timestamps and self.format != "avi":
             lost = int((found.times < float(first.time - self._tick)).sum())
         if lost and not self.reading.start:
             self.notices.append(

@@ -99,7 +99,7 @@ def _read_back(path: Path, kind: Format) -> dict[tuple[str, int], Tally]:
 
 def _names(streams: list[Stream]) -> dict[int, tuple[str, int]]:
     """Each track's kind and its number among those, which muxers keep where they add others."""
-    names = {}
+    names: dict[int, tuple[str, int]] = {}
     for kind in ("video", "audio", "subtitle"):
         own = (each for each in streams if each.type == kind and not is_poster(each))
         names |= {stream.index: (kind, number) for number, stream in enumerate(own, 1)}

@@ -52,7 +52,7 @@ class Copier:
         self._next = 0
 
     def carry(self, packet: Packet) -> Iterator[Packet]:
-        is_cue, tick = self._source.type == "subtitle", self.stream.time_base
+        is_cue, tick = self._source.type == "subtitle", self.stream.time_base or packet.time_base
         if is_cue and not packet.duration and self._source.codec_context.name == "dvdsub":
             packet.duration = round(self._shown_for(packet) / packet.time_base)
         ratio = packet.time_base / tick
