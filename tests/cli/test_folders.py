@@ -84,6 +84,7 @@ def test_a_tree_comes_out_right_after_an_interruption(monkeypatch, capsys):
     assert shelve("moved", "--json") == 0 and not calls
     result = json.loads(capsys.readouterr().out)
     assert (result["skipped"], result["others"]) == (9, ["moved/b/notes.txt"])
+    assert [each["input"] for each in result["files"] if each["damage"]] == ["moved/b/cut.mkv"]
 
 
 def test_no_failure_stops_the_rest(monkeypatch, capsys):

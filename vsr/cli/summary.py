@@ -12,10 +12,7 @@ def summarise(batch: Batch) -> None:
     if len(batch.files) == 1 and not (batch.own_outputs or batch.others):
         return
     for each in batch.damaged:
-        assert each.upscaled is not None
-        log.info(
-            "Damaged, and done as far as it decodes: %s: %s", each.input, each.upscaled.damage[0]
-        )
+        log.info("Damaged, and done as far as it decodes: %s: %s", each.input, each.damage[0])
     for each in batch.failed:
         log.info("Failed: %s", each.error)
     left_out = {

@@ -146,7 +146,8 @@ def upscale_all(
     summarise(batch)
     if as_json and leads:
         print_json(batch.as_json())
-    return BAD_INPUT if batch.failed else DAMAGED_INPUT if batch.damaged else 0
+    damaged = any(each.damage for each in batch.done)
+    return BAD_INPUT if batch.failed else DAMAGED_INPUT if damaged else 0
 
 
 def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> FileResult:
@@ -162,6 +163,7 @@ def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> Fil
     except (InputError, OutputError) as error:
         result = FileResult(Path(input), "failed", error=" ".join(str(error).splitlines()))
     else:
-        result = FileResult(Path(input), "done", made.output, None, made, time.monotonic() - began)
+        seconds = time.monotonic() - began
+        result = FileResult(Path(input), "done", made.output, None, made, seconds, made.damage)
     report(result)
     return result

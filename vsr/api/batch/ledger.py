@@ -5,7 +5,7 @@ docs/formats.md gives its format.
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -28,6 +28,8 @@ class Entry:
     input: str
     digest: str
     options: Mapping[str, str]
+    #: What was wrong with the input.
+    damage: Sequence[str] = ()
 
 
 class Ledger:

@@ -23,6 +23,8 @@ class FileResult:
     #: Set if it was done in this run.
     upscaled: Upscaled | None = None
     seconds: float = 0.0
+    #: What was wrong with the input, also if an earlier run did it.
+    damage: tuple[str, ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         return (asdict(self.upscaled) if self.upscaled else {}) | {
@@ -30,6 +32,7 @@ class FileResult:
             "status": self.status,
             "output": self.output and str(self.output),
             "error": self.error,
+            "damage": self.damage,
             "seconds": round(self.seconds, 2),
         }
 
@@ -58,8 +61,8 @@ class Batch:
 
     @property
     def damaged(self) -> list[FileResult]:
-        """Those of `done` that could not be decoded in full."""
-        return [each for each in self.files if each.upscaled and each.upscaled.damage]
+        """Those of `done` and `skipped` that could not be decoded in full."""
+        return [each for each in self.files if each.damage]
 
     def as_json(self) -> dict[str, Any]:
         return {

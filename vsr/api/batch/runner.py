@@ -62,7 +62,8 @@ class Runner:
         digest = content_digest(path) if path.is_file() or (item.input and path.is_dir()) else ""
         finished = self._ledger.finished(item.destination, name, digest, self._options)
         if finished and not overwrite:
-            return FileResult(path, "skipped", finished)
+            damage = tuple(self._ledger.entries[finished].damage)
+            return FileResult(path, "skipped", finished, damage=damage)
 
         job = self._open(item)
         target = job.default_target()
@@ -78,10 +79,11 @@ class Runner:
 
         with self._progress_for(title) as progress:
             upscaled = replace(job, target=replace(target, path=output)).run(progress)
+        entry = replace(entry, damage=upscaled.damage)
         self._ledger.note(entry)
         if recorded and self._leads:
             self._ledger.store(entry)
-        return FileResult(path, "done", output, upscaled=upscaled)
+        return FileResult(path, "done", output, upscaled=upscaled, damage=upscaled.damage)
 
     def _open(self, item: Item) -> Job:
         own: dict[str, object] = {"input": item.input, "output_dir": item.destination}

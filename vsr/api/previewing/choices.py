@@ -46,7 +46,7 @@ def offer(input: Location, given: dict[str, Any], method: str, denoise: float) -
     offers = {BASELINE: ("Plain resizing, as a player does", plain | {"method": BASELINE})}
     name = f"{method}, as asked" if method == BASELINE else method
     offers[name] = "With your options" if is_own else advised[method]["footage"], asked
-    looks = {
+    looks: dict[str, tuple[str, dict[str, float]]] = {
         "crisp": ("Steeper edges and stronger texture", {"sharpness": 0.7}),
         "grainy": ("Keeps film grain and noise", {"denoise": 0}),
         "smooth": (

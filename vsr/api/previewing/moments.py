@@ -86,7 +86,8 @@ def _most_telling(places: list[Excerpt]) -> dict[str, Excerpt]:
     # A fade or a title card shows nothing, and a cut would pass for motion.
     left = [it for it in places if detail[it] >= max(detail.values()) / 5 and not _has_cut(it)]
     measures = {"Most detail": detail.__getitem__, "Most motion": _motion, "Most damage": _damage}
-    left, chosen = left or list(places), {}
+    left = left or list(places)
+    chosen: dict[str, Excerpt] = {}
     for reason, measure in measures.items():
         unseen = [it for it in left if not any(_alike(it, each) for each in chosen.values())]
         if left:

@@ -48,7 +48,7 @@ class Bench:
     def try_all(self, request: Request) -> Trials:
         moments = self._moments
         # The small excerpt goes first, and takes the time that a model's first call costs.
-        loop = moments.loop and self._try(request, moments.loop, LOOP_FRAMES)
+        loop = self._try(request, moments.loop, LOOP_FRAMES) if moments.loop else None
         timed = stills = [self._try(request, each, 1) for each in moments.stills.values()]
         if sum(each.seconds for each in stills) * moments.typical[0].share < _LEAST_TIMED_SECONDS:
             timed = [self._try(request, moments.typical[0], 0)]
