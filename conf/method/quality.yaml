@@ -4,7 +4,7 @@ about:
   summary: Runs a larger cell both ways and refines the result; the default on a GPU
   suits:
     footage: Clips that deserve the most detail
-    machine: A GPU, where it is the default; on a CPU about four times as slow as fast
+    machine: A GPU, where it is the default; on a CPU several times as slow as fast
   trained: true
   gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
 flow: dis

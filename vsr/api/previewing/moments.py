@@ -23,7 +23,7 @@ STILL_FRAMES = 3
 LOOP_FRAMES, LOOP_WARM_UP = 20, 6
 _PLACES, _TYPICAL_PLACES, _TYPICAL_FRAMES = 9, 3, 20
 _SAME_SHOT = 0.04  # the mean difference of two thumbnails, in 0..1
-_LARGEST_STILL, _LARGEST_LOOP = (480, 864), (176, 304)
+_LARGEST_STILL, _LARGEST_LATER_STILL, _LARGEST_LOOP = (480, 864), (352, 576), (176, 304)
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ def find_moments(source: Source) -> Moments:
 
     places = spread(_PLACES, STILL_FRAMES, lambda each: each.part(_LARGEST_STILL, each.focus()))
     stills = _most_telling(places)
+    for reason, each in list(stills.items())[1:]:
+        stills[reason] = each.part(_LARGEST_LATER_STILL, each.focus())
     loop = None
     if total > STILL_FRAMES:
         loop = read(next(iter(stills.values())).time, LOOP_WARM_UP + LOOP_FRAMES)

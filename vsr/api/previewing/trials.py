@@ -53,6 +53,8 @@ class Bench:
         if sum(each.seconds for each in stills) * moments.typical[0].share < _LEAST_TIMED_SECONDS:
             timed = [self._try(request, moments.typical[0], 0)]
         seconds = sum(each.seconds for each in timed) / sum(each.frames for each in timed)
+        if loop:  # starting up inflates both, and the stills most for a method that looks ahead
+            seconds = min(seconds, loop.seconds / loop.frames)
         return Trials(stills, loop, seconds)
 
     def whole_size(self, request: Request) -> tuple[float, float]:
