@@ -140,6 +140,8 @@ def test_the_moments_are_those_with_detail_motion_and_damage(tmp_path):
     found = moments.find_moments(open_source(write_luma_video(tmp_path / "film.mkv", luma)))
     places = {reason: list(scenes)[int(it.time * 25) // 10] for reason, it in found.stills.items()}
     assert places == {reason: reason for reason in scenes if reason.startswith("Most")}
+    shown = np.array([each.luma for each in found.loop.held], float)
+    assert np.ptp(shown.mean((1, 2))) < 1, "the loop has a cut"
 
 
 def test_a_large_picture_is_tried_in_part_and_estimated_in_whole(without_models, monkeypatch):

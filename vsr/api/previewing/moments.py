@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -72,12 +73,13 @@ def find_moments(source: Source) -> Moments:
     stills = _most_telling(places)
     for reason, each in list(stills.items())[1:]:
         stills[reason] = each.part(_LARGEST_LATER_STILL, each.focus())
-    loop = None
-    if total > STILL_FRAMES:
-        loop = read(next(iter(stills.values())).time, LOOP_WARM_UP + LOOP_FRAMES)
+    around = (read(each.time, LOOP_WARM_UP + LOOP_FRAMES) for each in stills.values())
+    scenes = (_longest_scene(each) for each in around if each)
+    parts = (each.part(_LARGEST_LOOP, each.focus()) for each in scenes)
+    loop = max(parts, key=lambda each: len(each.held), default=None)
     return Moments(
         stills,
-        loop.part(_LARGEST_LOOP, loop.focus()) if loop and loop.held[1:] else None,
+        loop if loop and len(loop.held) > STILL_FRAMES else None,
         spread(_TYPICAL_PLACES, _TYPICAL_FRAMES, lambda each: each.part(_LARGEST_STILL)),
         [picture for each in places for picture in each.held[-2:]],
     )
@@ -106,8 +108,14 @@ def _alike(first: Excerpt, second: Excerpt) -> bool:
 
 
 def _has_cut(excerpt: Excerpt) -> bool:
-    starts_scene = CutDetector()
-    return any([starts_scene(torch.from_numpy(each.unit_luma())) for each in excerpt.held][1:])
+    return len(_longest_scene(excerpt).held) < len(excerpt.held)
+
+
+def _longest_scene(excerpt: Excerpt) -> Excerpt:
+    starts_scene, held = CutDetector(), excerpt.held
+    cuts = [n for n, each in enumerate(held) if starts_scene(torch.from_numpy(each.unit_luma()))]
+    start, stop = max(pairwise([0, *cuts, len(held)]), key=lambda span: span[1] - span[0])
+    return Excerpt(excerpt.whole, excerpt.time + held[start].time - held[0].time, held[start:stop])
 
 
 def _motion(excerpt: Excerpt) -> float:
