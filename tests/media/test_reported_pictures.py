@@ -18,6 +18,7 @@ from tests.media.files import Probed, make_video, scene
 from tests.media.inputs import tagged, video
 from vsr.errors import InputError, OutputError
 from vsr.media.picture import Layout, Picture
+from vsr.media.read.folders import folder_contents
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
 
@@ -218,6 +219,7 @@ def test_a_folder_of_film_frames(tmp_path, upscale, suffix, codec, stored, shown
         encoder.height, encoder.width, encoder.pix_fmt = *TINY, stored
         (packet,) = [*encoder.encode(frame.reformat(format=stored)), *encoder.encode(None)]
         (folder / f"{number}.{suffix}").write_bytes(bytes(packet))
+    assert folder_contents(folder).holds_frames(named=False)
     Image.new("RGB", TINY[::-1]).save(folder / "2.png")
     result = upscale(folder)
     names = {file.name for file in result.output.iterdir()}

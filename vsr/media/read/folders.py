@@ -13,7 +13,8 @@ import av
 from PIL import ExifTags, Image
 
 from vsr.errors import VsrError
-from vsr.media.read.filenames import is_image, natural_key
+from vsr.media.read.filenames import FILM_FRAME_SUFFIXES, is_image, natural_key
+from vsr.media.read.rare_stills import film_frame_format
 from vsr.media.read.source import Reading
 from vsr.media.read.video import VideoSource
 
@@ -102,9 +103,15 @@ def _sampled_headers(pictures: list[Path]) -> list[_Header]:
     headers = []
     for path in pictures[:: max(len(pictures) // 4, 1)]:
         try:
+            if path.suffix.lower() in FILM_FRAME_SUFFIXES:
+                stored, _ = film_frame_format(path)
+                headers.append(_Header((stored.width, stored.height), False, False))
+                continue
             with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-                animated = image.format in ("PNG", "WEBP") and getattr(image, "is_animated", False)
+                animated = image.format in ("PNG", "WEBP", "AVIF") and getattr(
+                    image, "is_animated", False
+                )
                 headers.append(_Header(image.size, animated, ExifTags.Base.Make in image.getexif()))
-        except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        except (VsrError, OSError, ValueError, SyntaxError, Image.DecompressionBombError):
             continue  # its job will say what is wrong with it
     return headers
