@@ -23,11 +23,15 @@ chroma: auto
 codec: null
 crf: null
 preset: null
+bitrate: null
+encoder_options: null  # such as {tune:film,g:50}
 
 start: null
 duration: null
 deinterlace: auto
 field_order: auto
+crop: null
+filter: null
 input_size: null
 input_format: yuv420p
 fps: null

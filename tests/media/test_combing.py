@@ -136,6 +136,22 @@ def test_no_false_alarm(tmp_path, name, noise):
     assert (source.notices, source.description.rate) == ([], NTSC)
 
 
+@pytest.mark.parametrize(
+    ("stored", "left_alone"),
+    [
+        ({"options": {"qp": "0"}}, True),
+        ({"codec": "ffv1", "pix_fmt": "yuv444p"}, True),
+        ({"codec": "ffv1", "pix_fmt": "gray"}, True),
+        ({"codec": "ffv1", "pix_fmt": "bgr0"}, True),
+        ({"codec": "ffv1", "pix_fmt": "yuv422p"}, False),  # as tape is captured
+    ],
+)
+def test_processed_frames_go_by_their_flags_unless_asked(tmp_path, stored, left_alone):
+    path = make_video(tmp_path / "in.mkv", interlaced(moments(20), "bff"), **stored)
+    assert open_source(path).description.frames == (10 if left_alone else 20)
+    assert moments_in(open_source(path, Reading(deinterlace="on")))[1:-1] == whole(range(1, 19))
+
+
 def test_the_field_order_can_be_given(tmp_path, capsys):
     path = make_video(tmp_path / "in.mp4", interlaced(moments(20), "tff"), **CLEAN)
     swapped = moments_in(open_source(path, Reading(field_order="bff")))

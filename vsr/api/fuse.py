@@ -37,6 +37,8 @@ def fuse(
     codec: str | None = None,
     crf: float | None = None,
     preset: str | None = None,
+    bitrate: str | int | None = None,
+    encoder_options: Mapping[str, Any] | None = None,
     duration: str | float | None = None,
     overwrite: bool = False,
     tile: int | None = None,
@@ -67,6 +69,7 @@ def fuse(
     piece_seconds = check_piece_seconds(piece_seconds)
     wanted = None if size is None else parse_size(size, "--size")
     reading = Reading(duration=None if duration is None else parse_time(duration, "--duration"))
+    encoding = Encoding.parse(codec, crf, preset, bitrate, encoder_options)
     for path in paths:
         if path == "-" or Path(path).is_fifo():
             raise InputError(f"{path}: a copy is read more than once, so it cannot be a pipe")
@@ -75,7 +78,7 @@ def fuse(
     target.check([file for source in sources for file in source.files])
     lead = max(sources, key=lambda source: prod(source.description.size))
     sizing = Sizing(size=wanted or lead.description.size)
-    sink = make_sink(lead, target, sizing, Encoding(codec, crf, preset and str(preset)))
+    sink = make_sink(lead, target, sizing, encoding)
 
     # Loading torch takes seconds, which a wrong input or output should not have to wait for.
     from vsr.api.jobs.fuse_job import FusionJob

@@ -35,10 +35,14 @@ def upscale(
     codec: str | None = None,
     crf: float | None = None,
     preset: str | None = None,
+    bitrate: str | int | None = None,
+    encoder_options: Mapping[str, Any] | None = None,
     start: str | float | None = None,
     duration: str | float | None = None,
     deinterlace: str = "auto",
     field_order: str = "auto",
+    crop: str | tuple[int, int, int, int] | None = None,
+    filter: str | None = None,
     input_size: str | tuple[int, int] | None = None,
     input_format: str = "yuv420p",
     fps: str | float | Fraction | None = None,
@@ -65,6 +69,10 @@ def upscale(
         sharpness: From 0, which is faithful, to 1, which is crisp.
         chroma: `auto`, `learned`, `resample`, or the weights of a chroma stage.
         device: One device, or several to share the pieces among.
+        bitrate: In place of `crf`: bits a second, or text such as `4M`.
+        encoder_options: FFmpeg's options for the encoder, such as `{"tune": "film"}`.
+        crop: `auto` for black bars, or the pixels to remove at the left, top, right and bottom.
+        filter: A chain of FFmpeg's filters, which follows `crop` and precedes the method.
         keep: Paths that even `overwrite` must not replace, such as the other files of a batch.
         distributed: Share the job with the other processes that `torchrun` started, all of which
             must make the same call.

@@ -29,6 +29,7 @@ EXAMPLES = """
   vsr upscale old.avi --sharpness 0.7
   vsr upscale noisy.mpg clean.mp4 --scale 1              # clean up at the same size
   vsr upscale film.mkv preview.mp4 --start 12:30 --duration 5
+  vsr upscale dvd.vob small.mp4 --crop auto --bitrate 4M
   vsr upscale *.mp4 --output-dir upscaled --scale 4
   vsr upscale shelf --output-dir upscaled --recursive    # repeat it to go on
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | vsr upscale - - | ffmpeg -i - out.mp4
@@ -37,6 +38,7 @@ _PASSED_ON = (
     *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
     *("denoise", "deblock", "sharpness", "chroma"),
     *("start", "duration", "deinterlace", "field_order", "input_size", "input_format", "fps"),
+    *("crop", "filter"),
     *("tile", "compile", "piece_seconds"),
 )
 
@@ -84,6 +86,8 @@ def add_options(parser: ArgumentParser) -> None:
         "--deinterlace", metavar="MODE", help="auto (default), on, off, or telecine to restore film"
     )
     add("--field-order", metavar="ORDER", help="auto (default), tff or bff: which field is first")
+    add("--crop", metavar="auto|L,T,R,B", help="remove black bars, or so many pixels at each side")
+    add("--filter", metavar="CHAIN", help="FFmpeg filters to run first, as in deblock,hue=s=1.2")
     add("--input-size", metavar="WxH", help="the size of raw .yuv input")
     add("--input-format", metavar="F", help="the pixel format of raw .yuv input (yuv420p)")
     add("--fps", metavar="N", help="the rate of an input that has none (25)")

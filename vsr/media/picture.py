@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Plane = NDArray[Any]
 Size = tuple[int, int]  # height, width
+Margins = tuple[int, int, int, int]  # left, top, right, bottom
 
 
 class Levels(NamedTuple):

@@ -16,6 +16,7 @@ from vsr.api.jobs.options import Look, check_piece_seconds
 from vsr.api.jobs.results import Upscaled
 from vsr.errors import InputError, SettingError
 from vsr.hevc.bare import note_hidden_damage
+from vsr.media.edit.syntax import parse_chain, parse_crop
 from vsr.media.read.folders import folder_contents
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, Source, parse_rate, parse_size, parse_time
@@ -55,8 +56,9 @@ def open_job(asked: SimpleNamespace, *, in_batch: bool = False) -> Job:
     fields = request_fields(asked)
     if not in_batch and os.path.isdir(asked.input):  # noqa: PTH112
         _check_frames(Path(asked.input))
-    source = open_source(asked.input, reading_of(asked))
     target = None if asked.output is None else Target.at(asked.output, overwrite=asked.overwrite)
+    as_image = target is not None and target.is_one_image
+    source = open_source(asked.input, reading_of(asked), as_image=as_image)
     if target is not None:
         target.check(source.files)
     note_hidden_damage(source)
@@ -68,11 +70,15 @@ def open_job(asked: SimpleNamespace, *, in_batch: bool = False) -> Job:
 
 def reading_of(asked: SimpleNamespace) -> Reading:
     """The arguments that concern reading the input, checked."""
+    if asked.filter is not None:
+        parse_chain(asked.filter)
     return Reading(
         start=Fraction(0) if asked.start is None else parse_time(asked.start, "--start"),
         duration=None if asked.duration is None else parse_time(asked.duration, "--duration"),
         deinterlace=asked.deinterlace,
         field_order=asked.field_order,
+        crop=None if asked.crop is None else parse_crop(asked.crop),
+        filter=asked.filter,
         rate=None if asked.fps is None else parse_rate(asked.fps),
         raw_size=None if asked.input_size is None else parse_size(asked.input_size, "--input-size"),
         raw_format=asked.input_format,
@@ -83,7 +89,6 @@ def request_fields(asked: SimpleNamespace) -> dict[str, Any]:
     """The other arguments, checked as far as they can be without torch, as a `Request` has them."""
     if asked.overwrite not in (True, False):  # the text "no" would count as true
         raise SettingError(f"overwrite must be true or false, got {asked.overwrite!r}")
-    preset = None if asked.preset is None else str(asked.preset)
     return {
         "scale": asked.scale,
         "height": asked.height,
@@ -93,7 +98,9 @@ def request_fields(asked: SimpleNamespace) -> dict[str, Any]:
         "degradation": asked.degradation,
         "settings": dict(asked.settings or {}),
         "devices": list(asked.device) if isinstance(asked.device, list | tuple) else [asked.device],
-        "encoding": Encoding(asked.codec, asked.crf, preset),
+        "encoding": Encoding.parse(
+            asked.codec, asked.crf, asked.preset, asked.bitrate, asked.encoder_options
+        ),
         "output_dir": None if asked.output_dir is None else Path(asked.output_dir),
         "overwrite": asked.overwrite,
         "keep": [Path(each) for each in asked.keep],

@@ -7,7 +7,7 @@ from vsr.api.config.reuse import reusing_models
 from vsr.api.jobs.opening import request_fields
 from vsr.api.jobs.upscale_job import Request
 from vsr.api.previewing.choices import Choice
-from vsr.api.previewing.moments import Moments
+from vsr.api.previewing.moments import Moments, duration_of
 from vsr.api.previewing.trials import Bench, Trials, size_against
 from vsr.api.upscale import with_defaults
 from vsr.errors import SettingError, WeightsError
@@ -38,9 +38,12 @@ def try_choices(
                     raise
                 results[number] = replace(choices[number], error=str(error))
         sizes = bench.whole_size(requests[BASELINE])
-    frames = moments.typical[0].whole.description.frames or 1
+    whole, bitrate = moments.typical[0].whole, requests[ASKED].encoding.bitrate
+    frames = whole.description.frames or 1
     for number, each in trials.items():
         size = size_against(each, trials[BASELINE], sizes)
+        if bitrate:  # an encoder needs more than a few frames to settle on it
+            size = round(bitrate * duration_of(whole) / 8)
         results[number] = replace(
             choices[number], seconds=frames * each.seconds_per_frame, bytes=size
         )

@@ -96,7 +96,9 @@ def _from_time(whole: Source, time: Fraction) -> Source:
     assert whole.path is not None
     length = whole.reading.duration and whole.reading.duration - time
     later = replace(whole.reading, start=whole.reading.start + time, duration=length)
-    return open_source(whole.path, later) if time else whole
+    source = open_source(whole.path, later) if time else whole
+    source.edit_clock = time
+    return source
 
 
 def _cropped(picture: Picture, spans: list[tuple[int, int]]) -> Picture:

@@ -13,6 +13,7 @@ from vsr.api.previewing.excerpts import Excerpt
 from vsr.api.previewing.moments import LOOP_FRAMES, STILL_FRAMES, Moments, duration_of
 from vsr.media.picture import Plane
 from vsr.media.rgb import read_rgb
+from vsr.media.write.encoder_options import LEAST_BITRATE
 from vsr.media.write.target import Target
 
 _SECONDS_BETWEEN_KEY_FRAMES = 6  # pieces end after 5 to 10 seconds, and scenes sooner
@@ -93,6 +94,9 @@ def size_against(trials: Trials, baseline: Trials, sizes: tuple[float, float]) -
 def _for_part(request: Request, excerpt: Excerpt) -> Request:
     """Compiling would take longer than the preview, and a part is enlarged as the whole is."""
     request = replace(request, output_dir=None, devices=request.devices[:1], compile=False)
+    if bitrate := request.encoding.bitrate:
+        share = max(round(bitrate * excerpt.share), LEAST_BITRATE)
+        request = replace(request, encoding=replace(request.encoding, bitrate=share))
     whole, part = excerpt.whole.description.size, excerpt.description.size
     if part == whole or request.sizing().scale:
         return request

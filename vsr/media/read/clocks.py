@@ -37,6 +37,11 @@ def clock_for(container: InputContainer) -> Callable[[Packet], None]:
     return lambda _: None
 
 
+def shown_for(delay: Fraction) -> Fraction:
+    """Browsers show a frame of 10 ms or less for 100 ms, and animations are made to look right."""
+    return _SHOWN_FOR if delay <= _TOO_SHORT else delay
+
+
 def has_flag(container: Any, flag: av.format.Flags) -> bool:
     return bool(container.format.flags & flag.value)
 
@@ -50,7 +55,7 @@ def shift_packet(packet: Packet, seconds: Fraction) -> None:
 
 
 class _BrowserClock:
-    """Browsers show a frame of 10 ms or less for 100 ms, and animations are made to look right."""
+    """Gives each frame the delay of `shown_for`."""
 
     def __init__(self) -> None:
         self._added = Fraction(0)

@@ -1,6 +1,7 @@
 """Frames through a chain of FFmpeg's filters."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import chain
 
@@ -26,10 +27,11 @@ def filtered(
         colorspace=str(int(first.colorspace)),
         range=str(int(first.color_range)),
     )
-    nodes = [graph.add(name, arguments) for name, arguments in filters]
+    nodes = [graph.add(name, arguments or None) for name, arguments in filters]
     graph.link_nodes(source, *nodes, graph.add("buffersink")).configure()
     for frame in chain([first], frames, [None]):
-        graph.vpush(frame)
+        with suppress(av.EOFError):  # a filter can end before its input does
+            graph.vpush(frame)
         while True:
             try:
                 result = graph.vpull()

@@ -40,11 +40,24 @@ def is_ntsc(rate: Fraction) -> bool:
     return 29 < rate < 31
 
 
-def needs_a_look(reading: Reading, frame: av.VideoFrame, rate: Fraction, flagged: bool) -> bool:
+def is_processed(stream: av.VideoStream) -> bool:
+    """Whether it is stored as no camera, disc or broadcast stores fields.
+
+    RGB, 4:4:4, grey and H.264's lossless profile hold frames that were rendered, or that somebody
+    has worked on and chose to leave as they are.
+    """
+    stored = stream.codec_context.format
+    has_full_chroma = stored is not None and stored.chroma_width(4) == 4  # as grey and RGB count
+    return has_full_chroma or (stream.profile or "").startswith("High 4:4:4")
+
+
+def needs_a_look(
+    reading: Reading, frame: av.VideoFrame, rate: Fraction, *, flagged: bool, processed: bool
+) -> bool:
     """Whether the pictures could change the plan."""
     if reading.deinterlace != "auto":
         return reading.deinterlace != "off" and reading.field_order == "auto"
-    return flagged or (frame.height <= _TALLEST and rate < _FASTEST)
+    return flagged or (frame.height <= _TALLEST and rate < _FASTEST and not processed)
 
 
 def plan_fields(

@@ -2,14 +2,16 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 
 from vsr.errors import SettingError, unknown_name
 from vsr.media.colour import Colour
-from vsr.media.picture import Layout, Picture, Size
+from vsr.media.picture import Layout, Margins, Picture, Size
 
 PIPE = "-"
 DEFAULT_RATE = Fraction(25)
@@ -30,6 +32,9 @@ class Reading:
     raw_size: Size | None = None
     raw_format: str = "yuv420p"
     field_order: str = field(default="auto", repr=False)
+    #: Of the upright picture. Opening a source turns `auto` into margins.
+    crop: Margins | str | None = field(default=None, repr=False)
+    filter: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.deinterlace not in DEINTERLACE_MODES:
@@ -46,7 +51,10 @@ class Reading:
     @property
     def label(self) -> str:
         """What a job's pieces depend on. An option at its default adds nothing to release 1's."""
-        return repr(self) + (f", {self.field_order}" if self.field_order != "auto" else "")
+        later = [self.field_order] * (self.field_order != "auto")
+        later += [f"crop {self.crop}"] * bool(self.crop)
+        later += [f"filter {self.filter}"] * bool(self.filter)
+        return ", ".join([repr(self), *later])
 
     @property
     def end(self) -> Fraction | None:
@@ -90,6 +98,10 @@ class Source(ABC):
     has_metadata: bool = False
     #: How many pictures there are, and when the last ends, once they have been read that far.
     extent: tuple[int, Fraction] | None = None
+    #: Crops and filters its pictures, given the time that the filters see for the first.
+    edit: Callable[[Iterator[Picture], Fraction], Iterator[Picture]] | None = None
+    #: That time, which is later in a part that stands for the whole job.
+    edit_clock = Fraction(0)
 
     def __init__(self, path: Path | None, reading: Reading) -> None:
         self.path, self.reading = path, reading
@@ -110,6 +122,23 @@ class Source(ABC):
     @abstractmethod
     def pictures(self) -> Generator[Picture, None, None]:
         """The upright, progressive pictures in order. Every call gives the same ones."""
+
+    def sample(self, count: int) -> Iterator[Picture]:
+        """About `count` pictures from all over the source."""
+        step = max((self.description.frames or 0) // count, 1)
+        with closing(self.pictures()) as pictures:
+            yield from islice(pictures, 0, None, step)
+
+    def edited(self, pictures: Generator[Picture, None, None]) -> Generator[Picture, None, None]:
+        """The source's own `pictures` after its `edit`."""
+        with closing(pictures):
+            if self.edit is None:
+                yield from pictures
+                return
+            for count, picture in enumerate(self.edit(pictures, self.edit_clock), 1):
+                if picture.last:
+                    self.extent = count, picture.time + picture.duration
+                yield picture
 
 
 def parse_time(value: str | float | Fraction, flag: str) -> Fraction:

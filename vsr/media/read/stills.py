@@ -82,7 +82,13 @@ class StillSource(Source):
         return self._files
 
     def pictures(self) -> Generator[Picture, None, None]:
-        step = self.description.tick
+        return self.edited(self._pictures())
+
+    def sample(self, count: int) -> Iterator[Picture]:
+        return map(read_still, self._files[:: max(len(self._files) // count, 1)])
+
+    def _pictures(self) -> Generator[Picture, None, None]:
+        step = 1 / (self.reading.rate or DEFAULT_RATE)
         self.extent = len(self._files), len(self._files) * step
         for index, file in enumerate(self._files):
             last = index == len(self._files) - 1
@@ -95,7 +101,7 @@ class StillSource(Source):
             self.notices += ["linear light is converted to sRGB, and clipped at white"] * linear
             channels = len(stored.components)
             return (stored.height, stored.width), channels > 2, channels in (2, 4)
-        with _header(file) as image:
+        with opened_image(file) as image:
             if getattr(image, "is_animated", False) and image.format != "MPO":
                 self.notices.append(f"only the first picture in {file.name} is used")
             if image.mode == "CMYK":
@@ -110,7 +116,7 @@ def is_animated_png(path: Path) -> bool:
     """Whether a file with an image's name is in fact a video."""
     if _is_film_frame(path):
         return False
-    with _header(path) as image:
+    with opened_image(path) as image:
         return image.format in ("PNG", "AVIF") and getattr(image, "is_animated", False)
 
 
@@ -137,7 +143,7 @@ def _is_film_frame(path: Path) -> bool:
 
 def _decoded(path: Path) -> tuple[Plane, Turn, bytes | None, bytes | None]:
     """OpenCV's pixels, what makes them upright, the colour profile and the EXIF block."""
-    with _header(path) as image:
+    with opened_image(path) as image:
         is_tiff = image.format == "TIFF"  # OpenCV turns these itself, and their tags are not EXIF
         data = path.read_bytes()
         # Pillow decodes a whole PNG to look for EXIF data after its pixels.
@@ -193,7 +199,8 @@ def swap_red_and_blue(pixels: Plane) -> Plane:
 
 
 @contextmanager
-def _header(path: Path) -> Iterator[Image.Image]:
+def opened_image(path: Path) -> Iterator[Image.Image]:
+    """The file with its header read. Damage that the block meets is an `InputError`."""
     try:
         enable_heif(path)
         with warnings.catch_warnings(action="ignore"):

@@ -27,7 +27,13 @@ from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
 from vsr.media.read.fields import RATE_FACTORS, progressive, progressive_when_needed
 from vsr.media.read.framing import Framing
-from vsr.media.read.interlacing import STATED_ORDERS, is_ntsc, needs_a_look, plan_fields
+from vsr.media.read.interlacing import (
+    STATED_ORDERS,
+    is_ntsc,
+    is_processed,
+    needs_a_look,
+    plan_fields,
+)
 from vsr.media.read.scan import PacketScan, scan_packets
 from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
 
@@ -94,6 +100,7 @@ class VideoSource(Source):
         if seconds:
             later._begin = later.origin = self._first_time + seconds
             later.reading = replace(self.reading, start=self.reading.start + seconds)
+            later.edit_clock = self.edit_clock + seconds
             later._choose_seek()
         return later
 
@@ -108,6 +115,25 @@ class VideoSource(Source):
             yield container
 
     def pictures(self) -> Generator[Picture, None, None]:
+        return self.edited(self._pictures())
+
+    def sample(self, count: int) -> Iterator[Picture]:
+        """Key frames, where the file can be searched and has enough of them."""
+        about, seen = self.description, set()
+        places = count * (self._use_timestamps and self.format not in COUNTED)
+        length = (about.frames or 0) / (about.average_rate or about.rate)
+        for place in range(places if (about.frames or 0) > 4 * count else 0):
+            with suppress(av.FFmpegError), self.opened() as container:
+                time = self._first_time + length * place / places
+                container.seek(math.floor(time * av.time_base))
+                first = next(self._decoded(container, read_packets(container), []), None)
+                if first is not None and first.time not in seen:
+                    seen.add(first.time)
+                    yield self._framing.picture(first)
+        if len(seen) < count // 4:
+            yield from super().sample(count)
+
+    def _pictures(self) -> Generator[Picture, None, None]:
         with closing(self._frames()) as frames:
             mode = self._fields.mode
             rebuilt = progressive(frames, mode, self._rate, self._fields.order)
@@ -158,7 +184,7 @@ class VideoSource(Source):
         self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
         self._begin = self.origin + reading.start
         self._end = None if reading.end is None else self.origin + reading.end
-        self._framing = Framing(stream)
+        self._framing, self._processed = Framing(stream), is_processed(stream)
 
     def _choose_seek(self) -> None:
         for margin in _SEEK_MARGINS:
@@ -268,7 +294,8 @@ class VideoSource(Source):
         flags = [frame.interlaced_frame, *found.interlaced]
         samples: tuple[Sample, ...] = ()
         can_look = found.frames and self.format not in ANIMATIONS
-        if self.path and can_look and needs_a_look(self.reading, frame, self._rate, any(flags)):
+        known = {"flagged": any(flags), "processed": self._processed}
+        if self.path and can_look and needs_a_look(self.reading, frame, self._rate, **known):
             samples = sample_fields(self.path, self.reading, self._rate)
         self._fields = plan_fields(self.reading, self._rate, flags, self._stated_order, samples)
         self.reading = self._fields.as_reading(self.reading)

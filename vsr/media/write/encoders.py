@@ -2,8 +2,10 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Self
 
 import av
 from av.video.reformatter import ColorRange
@@ -15,6 +17,7 @@ from vsr.media.formats import AVI, Format
 from vsr.media.picture import Layout, Size
 from vsr.media.planes import pixel_format
 from vsr.media.read.source import Description
+from vsr.media.write.encoder_options import Options, merged, parse_bitrate, parse_options
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,26 @@ class Encoding:
     codec: str | None = None
     crf: float | None = None
     preset: str | None = None
+    #: In bits a second.
+    bitrate: int | None = None
+    options: Options = ()
+
+    @classmethod
+    def parse(
+        cls,
+        codec: str | None,
+        crf: float | None,
+        preset: str | int | None,
+        bitrate: str | float | None,
+        options: Mapping[str, object] | None,
+    ) -> Self:
+        """From the arguments of `vsr.upscale`."""
+        own = () if options is None else parse_options(options)
+        levels = {"--crf": crf, "--bitrate": bitrate, "qp": dict(own).get("qp")}
+        if len(given := [name for name, level in levels.items() if level is not None]) > 1:
+            raise SettingError(f"{given[0]} and {given[1]} both set the quality; leave one out")
+        rate = None if bitrate is None else parse_bitrate(bitrate)
+        return cls(codec, crf, None if preset is None else str(preset), rate, own)
 
 
 @dataclass(frozen=True)
@@ -40,6 +63,19 @@ class Codec:
     presets: tuple[str, ...] = ()
     crf_option: str = "crf"
     preset_option: str = "preset"
+    #: In place of `crf`.
+    bitrate: int | None = None
+    options: Options = ()
+
+    @property
+    def level(self) -> tuple[str, str] | None:
+        """The option that sets the quality, unless one of `options` does."""
+        if self.bitrate is not None:
+            return "b", str(self.bitrate)
+        if self.crf is None or "qp" in dict(self.options):
+            return None
+        crf = self.crf if self.family in ("h264", "hevc") else round(self.crf)
+        return self.crf_option, f"{crf:g}"
 
 
 def _numbers(stop: int) -> tuple[str, ...]:
@@ -86,6 +122,8 @@ def choose_codec(asked: Encoding, container: Format, source: Description) -> Cod
         raise SettingError(
             f"{name} takes neither --crf nor --preset; leave them out or set --codec"
         )
+    if codec.crf is None and asked.bitrate is not None:
+        raise SettingError(f"{name} takes no --bitrate; leave it out or set --codec")
     if asked.crf is not None and not (
         isinstance(asked.crf, int | float) and 0 <= asked.crf <= codec.largest_crf
     ):
@@ -93,7 +131,8 @@ def choose_codec(asked: Encoding, container: Format, source: Description) -> Cod
     if asked.preset is not None and asked.preset not in codec.presets:
         raise unknown_name(f"{name} preset", asked.preset, codec.presets)
     crf = codec.crf if asked.crf is None else asked.crf
-    return replace(codec, crf=crf, preset=asked.preset or codec.preset)
+    preset = asked.preset or codec.preset
+    return replace(codec, crf=crf, preset=preset, bitrate=asked.bitrate, options=asked.options)
 
 
 def planar_layout(source: Layout, depths: tuple[int, ...]) -> Layout:
@@ -162,9 +201,10 @@ class VideoSettings:
     def _options(self) -> dict[str, str]:
         codec = self.codec
         options = {"chroma_sample_location": "left"} if self.layout.siting[1] else {}
-        if codec.crf is not None and codec.preset is not None:
-            crf = codec.crf if codec.family in ("h264", "hevc") else round(codec.crf)
-            options |= {codec.crf_option: f"{crf:g}", codec.preset_option: codec.preset}
+        if codec.level is not None:
+            options.update([codec.level])
+        if codec.preset is not None:
+            options[codec.preset_option] = codec.preset
         if self.container is AVI:
             options["bf"] = "0"  # AVI has no times by which to reorder frames
         # Without cpu-independent, x264's AVX-512 code gives other frames from one run to the next.
@@ -182,7 +222,7 @@ class VideoSettings:
         if keeps_hdr_metadata(codec) and (parameters := self._hdr_parameters()):
             key = _HDR_PARAMETERS[codec.encoder][0]
             options[key] = ":".join(filter(None, [options.get(key), *parameters]))
-        return options
+        return merged(options, codec.options)
 
     def _hdr_parameters(self) -> list[str]:
         _, display_key, levels_key = _HDR_PARAMETERS[self.codec.encoder]

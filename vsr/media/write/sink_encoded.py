@@ -14,7 +14,7 @@ from typing import BinaryIO
 import av
 from av.video.frame import PictureType
 
-from vsr.errors import OutputError
+from vsr.errors import OutputError, SettingError
 from vsr.media.formats import AVI, Format
 from vsr.media.picture import Picture, size_text
 from vsr.media.planes import pixel_format, to_frame
@@ -23,6 +23,7 @@ from vsr.media.read.demux import Packet
 from vsr.media.read.source import Description, Source
 from vsr.media.write import encoders
 from vsr.media.write.audit import Audit
+from vsr.media.write.encoder_options import complaints, unused_by
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.packet_log import Record, read_records, write_record
 from vsr.media.write.sink import Sink, Write
@@ -56,6 +57,9 @@ class EncodedSink(Sink):
             states_aspect=container.is_quicktime or codec.family in ("h264", "hevc"),
             multiple=self.layout.subsampling or (1, 1),
         )
+        if codec.bitrate is not None:
+            pixels = math.prod(self.geometry.frame) * (description.average_rate or description.rate)
+            self.bits_per_pixel = float(codec.bitrate / pixels)
         self.video = encoders.VideoSettings(
             codec,
             container,
@@ -78,10 +82,16 @@ class EncodedSink(Sink):
     @property
     def label(self) -> str:
         codec = self.video.codec
-        quality = "" if codec.crf is None else f", CRF {codec.crf:g}, preset {codec.preset}"
-        return f"{codec.encoder} {pixel_format(self.layout)}{quality}"
+        parts = [f"{codec.encoder} {pixel_format(self.layout)}"]
+        if codec.level is not None:
+            rate = codec.bitrate
+            parts += [f"{rate / 1000:.10g} kb/s" if rate else f"CRF {codec.crf:g}"]
+        parts += [f"preset {codec.preset}"] * (codec.preset is not None)
+        return ", ".join([*parts, *map("=".join, codec.options)])
 
     def check(self) -> None:
+        if self.video.codec.options:
+            self._check_options()
         try:
             with self._encoder():
                 return
@@ -129,6 +139,23 @@ class EncodedSink(Sink):
             ) from error
         self.compare_with_source(frames, end)
         self.source.damage += [*self.tracks.losses, *differences]
+
+    def _check_options(self) -> None:
+        codec = self.video.codec
+        try:
+            with complaints() as said, self._encoder() as encoder:
+                unused = unused_by(encoder, codec.options)
+        except (av.FFmpegError, ValueError) as error:
+            self._blame_memory(error)
+            said, unused = said or [str(getattr(error, "strerror", error))], []
+        if unused:
+            raise SettingError(
+                f"{codec.encoder} has no option {unused[0]!r}; "
+                f"ffmpeg -h encoder={codec.encoder} lists those that --encoder-option takes"
+            )
+        if said:
+            given = " ".join(map("=".join, codec.options))
+            raise SettingError(f"{codec.encoder} does not take {given} ({said[0].rstrip('.')})")
 
     def _blame_memory(self, error: Exception) -> None:
         """Encoders give one error for everything, so see whether their memory is to be had."""

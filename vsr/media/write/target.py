@@ -14,9 +14,11 @@ from vsr.media.read.demux import RAW_SUFFIX
 from vsr.media.read.filenames import IMAGE_SUFFIXES, STILL_SUFFIXES, written_suffix
 from vsr.media.read.source import PIPE, Source
 from vsr.media.read.stills import StillSource
+from vsr.media.read.webp import WebpSource
 from vsr.media.write.encoders import Encoding, choose_codec
 from vsr.media.write.geometry import Sizing
 from vsr.media.write.sink import Sink
+from vsr.media.write.sink_animated import ANIMATION_SUFFIXES, AnimatedSink
 from vsr.media.write.sink_encoded import EncodedSink
 from vsr.media.write.sink_stills import StillSink
 from vsr.media.write.sink_uncompressed import UncompressedSink
@@ -52,6 +54,12 @@ class Target:
             return self.path is None or self.path.is_fifo() or self.path.is_char_device()
         except OSError:
             return False
+
+    @property
+    def is_one_image(self) -> bool:
+        """Whether its format has no animated kind."""
+        suffix = "" if self.path is None or self.is_folder else self.path.suffix.lower()
+        return suffix in IMAGE_SUFFIXES - ANIMATION_SUFFIXES.keys()
 
     def check(self, inputs: list[Path]) -> None:
         """Raise `OutputError` unless the output may be written, and would replace no input."""
@@ -109,6 +117,8 @@ def _default_suffix(source: Source, path: Path, asked: Encoding) -> str:
     own, wants_encoder = path.suffix.lower(), asked != Encoding()
     if isinstance(source, StillSource) and not wants_encoder:
         return "" if source.is_folder else written_suffix(path)
+    if isinstance(source, WebpSource) and not wants_encoder:
+        return path.suffix
     if own in UNCOMPRESSED_SUFFIXES and not wants_encoder:
         return ".y4m"
 
@@ -130,20 +140,35 @@ def make_sink(source: Source, target: Target, sizing: Sizing, asked: Encoding) -
     suffix = "" if target.path is None else target.path.suffix.lower()
     if suffix in FORMATS and not (target.is_folder or target.is_pipe):
         return EncodedSink(source, sizing, FORMATS[suffix], asked)
-    if target.is_pipe and suffix in FORMATS:
+    if target.is_pipe and suffix in (*FORMATS, ".gif", ".apng"):
         raise OutputError(f"{target.name}: only y4m and raw YUV can be written to a pipe")
     sink: Sink
     if target.is_folder:
         sink = StillSink(source, sizing, None)
     elif target.is_pipe or suffix in UNCOMPRESSED_SUFFIXES:
         sink = UncompressedSink(source, sizing, headers=suffix != RAW_SUFFIX)
+    elif _is_animation(source, suffix):
+        if asked != Encoding():
+            raise SettingError(f"{target.name}: the encoding options are for video; leave them out")
+        sink = AnimatedSink(source, sizing, suffix)
     elif suffix not in IMAGE_SUFFIXES:
-        known = " ".join([*FORMATS, *UNCOMPRESSED_SUFFIXES, *sorted(IMAGE_SUFFIXES)])
+        images = sorted({*IMAGE_SUFFIXES, *ANIMATION_SUFFIXES})
+        known = " ".join([*FORMATS, *UNCOMPRESSED_SUFFIXES, *images])
         raise OutputError(f"{target.name}: cannot write {suffix}; use a folder or one of {known}")
     elif source.description.frames == 1:
         sink = StillSink(source, sizing, suffix)
     else:
         raise OutputError(f"{target.name}: an image holds one frame; name a video or a folder")
+    if asked.bitrate or asked.options:
+        raise SettingError(f"--bitrate and --encoder-option have no use for {sink.label}")
     if asked != Encoding():
         sink.notices.append(f"--codec, --crf and --preset are ignored for {sink.label}")
     return sink
+
+
+def _is_animation(source: Source, suffix: str) -> bool:
+    """A video's frames in one `.png` would more often be a slip than a wish, so that is `.apng`."""
+    if suffix not in ANIMATION_SUFFIXES or suffix not in IMAGE_SUFFIXES:
+        return suffix in ANIMATION_SUFFIXES
+    animated = source.path is not None and source.path.suffix.lower() in ANIMATION_SUFFIXES
+    return source.description.frames != 1 and (animated or suffix == ".webp")

@@ -1,0 +1,1 @@
+"""What is done to the upright, progressive pictures before they are upscaled."""
