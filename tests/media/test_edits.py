@@ -11,7 +11,7 @@ import vsr
 from tests.media.files import BARS, Probed, bars_in, make_video, upscale_command
 from vsr.api.previewing.choices import offer
 from vsr.cli.infer import main as infer
-from vsr.media.edit.syntax import parse_chain
+from vsr.media.read.edit.syntax import parse_chain
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
 

@@ -16,7 +16,7 @@ from vsr.api.jobs.options import Look, check_piece_seconds
 from vsr.api.jobs.results import Upscaled
 from vsr.errors import InputError, SettingError
 from vsr.hevc.bare import note_hidden_damage
-from vsr.media.edit.syntax import parse_chain, parse_crop
+from vsr.media.read.edit.syntax import parse_chain, parse_crop
 from vsr.media.read.folders import folder_contents
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, Source, parse_rate, parse_size, parse_time

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from vsr.errors import InputError
 from vsr.media.picture import Picture, size_text
 from vsr.media.read.filenames import frame_files, is_image, natural_key
+from vsr.media.read.images.stills import read_still
 from vsr.media.read.luma import (
     image_size,
     is_still,
@@ -22,7 +23,6 @@ from vsr.media.read.luma import (
     read_pictures,
     video_length,
 )
-from vsr.media.read.stills import read_still
 from vsr.media.ycbcr import ycbcr_of
 
 # Files that sit beside footage and are plainly not meant as footage.

@@ -11,7 +11,7 @@ import numpy as np
 from vsr.errors import VsrError
 from vsr.inference.job.folder import JobFolder
 from vsr.inference.job.pieces import Context, PieceFrame, cut_into_pieces
-from vsr.media.read.stills import still_size
+from vsr.media.read.images.stills import still_size
 from vsr.media.write.compose import compose
 from vsr.media.write.packet_log import read_records
 from vsr.media.write.sink import Sink

@@ -39,6 +39,9 @@ def decode(
 ) -> Iterator[Timed]:
     """Every frame that can be decoded. Those without a time follow on at `rate`."""
     decoder, tick = _decoder(stream), stream.time_base or 1 / rate
+    # Only slice threads, which are PyAV's default. With frame threads a damaged H.264, HEVC, MPEG-4
+    # or VP9 stream gives other frames, and fewer: an error while draining loses the rest. Pieces
+    # would then depend on the number of cores. FFV1 and ProRes are decoded in slices already.
     if not decoder.is_open:
         decoder.options = {**decoder.options, **EXPORT_QUANTISERS}
     # AVI stamps H.264 and HEVC in decoding order: the times are right, but on the wrong frames.

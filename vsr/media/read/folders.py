@@ -14,7 +14,7 @@ from PIL import ExifTags, Image
 
 from vsr.errors import VsrError
 from vsr.media.read.filenames import FILM_FRAME_SUFFIXES, is_image, natural_key
-from vsr.media.read.rare_stills import film_frame_format
+from vsr.media.read.images.rare_stills import film_frame_format
 from vsr.media.read.source import Reading
 from vsr.media.read.video import VideoSource
 

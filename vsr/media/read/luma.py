@@ -17,8 +17,8 @@ from vsr.errors import InputError
 from vsr.media.colour import from_rgb
 from vsr.media.picture import Picture, Size
 from vsr.media.read.filenames import frame_files, is_image
+from vsr.media.read.images.stills import is_animated_png, read_still, still_size
 from vsr.media.read.source import Reading
-from vsr.media.read.stills import is_animated_png, read_still, still_size
 from vsr.media.read.video import VideoSource
 
 Luma = NDArray[np.uint8]

@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 
 from vsr.errors import InputError
-from vsr.media.edit.edits import add_edits
+from vsr.media.read.edit.edits import add_edits
 from vsr.media.read.filenames import STILL_SUFFIXES
+from vsr.media.read.images.stills import StillSource, is_animated_png
+from vsr.media.read.images.webp import WebpSource, is_animated_webp
 from vsr.media.read.source import PIPE, Reading, Source
-from vsr.media.read.stills import StillSource, is_animated_png
 from vsr.media.read.video import VideoSource
-from vsr.media.read.webp import WebpSource, is_animated_webp
 
 
 def open_source(

@@ -1,10 +1,10 @@
-"""A video file or a y4m pipe as a source."""
+"""A video file or a y4m pipe as a source: its description, and its pictures."""
 
 import logging
 import math
 import sys
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import av
-from av.container import InputContainer
 
 from vsr.errors import InputError
 from vsr.media import tags
@@ -22,46 +21,34 @@ from vsr.media.picture import Layout, Picture, Size, Turn, size_text
 from vsr.media.quantisers import frame_quantiser
 from vsr.media.read import matroska
 from vsr.media.read.clocks import ANIMATIONS, COUNTED
-from vsr.media.read.combing import Sample, sample_fields
-from vsr.media.read.decoding import Timed, decode
-from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
-from vsr.media.read.fields import RATE_FACTORS, progressive, progressive_when_needed
-from vsr.media.read.framing import Framing
-from vsr.media.read.interlacing import (
-    STATED_ORDERS,
+from vsr.media.read.decoding import Timed
+from vsr.media.read.demux import Y4mPipe, open_container, read_packets
+from vsr.media.read.interlace.combing import Sample, sample_fields
+from vsr.media.read.interlace.fields import RATE_FACTORS, progressive, progressive_when_needed
+from vsr.media.read.interlace.interlacing import (
     is_ntsc,
-    is_processed,
     needs_a_look,
     plan_fields,
 )
 from vsr.media.read.scan import PacketScan, scan_packets
-from vsr.media.read.source import DEFAULT_RATE, Description, Reading, Source
-
-_LONGEST_PRIMING = 0.1  # seconds of sound before 0 that only start its decoder
-_SEEK_MARGINS = (0, 15)  # seconds; some formats land after the time that was asked for
+from vsr.media.read.source import Description, Reading
+from vsr.media.read.video_file import VideoFile
 
 log = logging.getLogger(__name__)
 
 
-class VideoSource(Source):
+class VideoSource(VideoFile):
     """The main video stream of a file. `path` None is standard input.
 
     Without `scan`, only the header and the first frame are looked at, so opening takes no longer
     for a long file. The description then knows of nothing later, and its frames are as declared.
     """
 
-    #: The time on the file's clock that becomes 0 in the output, for every stream.
-    origin: Fraction
-    #: FFmpeg's name for the container.
-    format: str
     #: Whether some tracks are found only if the file is opened with `deep`.
     has_late_tracks = False
 
     def __init__(self, path: Path | None, reading: Reading, *, scan: bool = True) -> None:
-        super().__init__(path, reading)
-        self._scanned = scan
-        self.is_pipe = path is None or not path.is_file()
-        self._seek_to: Fraction | None = None
+        super().__init__(path, reading, scan=scan)
         if self.is_pipe:
             pipe: Any = sys.stdin.buffer if path is None else path.open("rb")
             self._pipe = Y4mPipe(self.name, pipe)
@@ -104,16 +91,6 @@ class VideoSource(Source):
             later._choose_seek()
         return later
 
-    @contextmanager
-    def opened(self, *, deep: bool = False) -> Iterator[InputContainer]:
-        """The file, positioned at or before the first picture."""
-        assert self.path is not None
-        with open_container(self.name, self.path, self.reading, deep=deep) as container:
-            if self._seek_to is not None:
-                stream = container.streams.video[self._video_number]
-                container.seek(math.floor(self._seek_to / self._tick), stream=stream)
-            yield container
-
     def pictures(self) -> Generator[Picture, None, None]:
         return self.edited(self._pictures())
 
@@ -155,96 +132,12 @@ class VideoSource(Source):
                     quantiser=quantiser,
                 )
 
-    def _read_header(self, container: InputContainer) -> None:
-        stream, reading = main_video(self.name, container), self.reading
-        self.stream_index = stream.index
-        self._video_number = container.streams.video.index(stream)
-        self.format = container.format.name
-        self.codec: str = stream.codec_context.name
-        is_raw = self.format == "rawvideo"
-        self._use_timestamps = is_raw or not has_flag(container, av.format.Flags.no_timestamps)
-        self._rate_assumed = is_raw and reading.rate is None
-        rates = [stream.guessed_rate, stream.average_rate, DEFAULT_RATE]
-        if not self._use_timestamps:
-            rates = [reading.rate, stream.codec_context.framerate, *rates]
-        elif reading.rate is not None and not is_raw:
-            self.notices.append("--fps is ignored, since the input has its own timing")
-        if reading.raw_size is not None and not is_raw:
-            self.notices.append("--input-size is ignored, since the input states its size")
-        coded_rate = stream.codec_context.framerate
-        self._stated_order = STATED_ORDERS.get(stream.codec_context.field_order)
-        has_fields = self._stated_order or self.codec == "mpeg2video"
-        if coded_rate and has_fields and rates[0] == 2 * coded_rate:
-            rates = [coded_rate]  # the guess counted fields
-        self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
-        self._tick = (
-            stream.time_base if self._use_timestamps and stream.time_base else 1 / self._rate
-        )
-        start = Fraction(container.start_time or 0, av.time_base)
-        self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
-        self._begin = self.origin + reading.start
-        self._end = None if reading.end is None else self.origin + reading.end
-        self._framing, self._processed = Framing(stream), is_processed(stream)
-
-    def _choose_seek(self) -> None:
-        for margin in _SEEK_MARGINS:
-            if not self._use_timestamps or self.format in COUNTED or self.reading.start <= margin:
-                break
-            self._seek_to = self._begin - margin
-            with suppress(av.FFmpegError), self.opened() as container:
-                if (landed := self._first_time_in(container)) is not None and landed <= self._begin:
-                    return
-        self._seek_to = None
-
-    def _first_time_in(self, container: InputContainer) -> Fraction | None:
-        """The time of the first frame that can be decoded from the file's present position."""
-        packets = read_packets(container)
-        if self._scanned:
-            first = next(self._decoded(container, packets, []), None)
-            return first.time if first and first.frame.pts is not None else None
-        # Training seeks for every few frames, so it trusts the key frames' flags.
-        own = (each for each in packets if each.stream.index == self.stream_index)
-        key = next((each for each in own if each.is_keyframe), None)
-        stamp = None if key is None else key.dts if key.pts is None else key.pts
-        return None if stamp is None else stamp * self._tick
-
-    def _decoded(
-        self, container: InputContainer, packets: Iterator[Packet], damage: list[str]
-    ) -> Iterator[Timed]:
-        stream = container.streams.video[self._video_number]
-        return decode(
-            stream, packets, rate=self._rate, use_timestamps=self._use_timestamps, damage=damage
-        )
-
-    def _pipe_packets(self, container: InputContainer) -> Iterator[Packet]:
-        used = 0
-        for packet in read_packets(container, self.damage):
-            used = (packet.pos or 0) + packet.size
-            yield packet
-        if used < self._pipe.position and not self.damage:
-            self.damage.append("the stream ended early, in the middle of a frame")
-
     def _frames(self) -> Generator[Timed, None, None]:
         if self.is_pipe:
             yield from self._unread
             return
         with self.opened() as container:
             yield from self._decoded(container, read_packets(container, self.damage), self.damage)
-
-    def _shown(self, frames: Iterator[Timed]) -> Iterator[Timed]:
-        slack = Fraction(1, 2000)  # a file's start time is rounded
-        for timed in frames:
-            if self._end is not None and timed.time >= self._end - slack:
-                return
-            if not self.reading.start or timed.time >= self._begin - slack:
-                yield timed
-
-    def _first_shown(self, frames: Iterator[Timed]) -> Timed:
-        if (first := next(self._shown(frames), None)) is not None:
-            return first
-        if self.reading.is_excerpt:
-            raise InputError(f"{self.name}: no frame lies within --start and --duration")
-        raise InputError(f"{self.name}: the file has no video frame that can be decoded")
 
     def _describe(self, first: Timed, found: PacketScan) -> None:
         frame, framing = first.frame, self._framing

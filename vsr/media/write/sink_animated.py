@@ -16,10 +16,10 @@ from vsr.errors import OutputError
 from vsr.media.colour import to_rgb
 from vsr.media.picture import Layout, Picture, size_text
 from vsr.media.read.source import Source
+from vsr.media.write.carry.tracks import all_dropped
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.packet_log import Record, read_records, write_record
 from vsr.media.write.sink import Sink, Write
-from vsr.media.write.tracks import all_dropped
 
 ANIMATION_SUFFIXES = {".gif": "GIF", ".apng": "APNG", ".png": "APNG", ".webp": "WebP"}
 _LARGEST_SIDES = {"GIF": 65535, "APNG": 65535, "WebP": 16383}
@@ -138,7 +138,7 @@ def _write_gif(path: Path, frames: _Frames, plays: int) -> None:
                 looping = {} if plays == 1 else {"loop": max(plays - 1, 0)}
                 about = settings | looping | {"background": _CLEAR}
                 file.writelines(GifImagePlugin.getheader(indexed.copy(), info=about)[0])
-            file.writelines(GifImagePlugin.getdata(indexed, **settings))
+            file.writelines(GifImagePlugin.getdata(indexed, (0, 0), **settings))
         file.write(b";")
 
 

@@ -23,11 +23,11 @@ from vsr.media.read.demux import Packet
 from vsr.media.read.source import Description, Source
 from vsr.media.write import encoders
 from vsr.media.write.audit import Audit
+from vsr.media.write.carry.tracks import Tracks
 from vsr.media.write.encoder_options import complaints, unused_by
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.packet_log import Record, read_records, write_record
 from vsr.media.write.sink import Sink, Write
-from vsr.media.write.tracks import Tracks
 
 _LEAST_MEMORY, _MOST_MEMORY_PER_PIXEL = 256 << 20, 100  # bytes; each thread has a stack and a heap
 

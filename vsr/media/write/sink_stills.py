@@ -15,12 +15,12 @@ from vsr.errors import OutputError
 from vsr.media.colour import to_rgb
 from vsr.media.picture import Layout, Picture, size_text
 from vsr.media.read.filenames import written_suffix
+from vsr.media.read.images.stills import StillSource, swap_red_and_blue
 from vsr.media.read.source import Source
-from vsr.media.read.stills import StillSource, swap_red_and_blue
+from vsr.media.write.carry.tracks import all_dropped
 from vsr.media.write.compose import Placement
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.sink import Sink, Write
-from vsr.media.write.tracks import all_dropped
 
 _WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
 _WITH_16_BITS = (".png", ".tif", ".tiff", ".ppm", ".pgm")

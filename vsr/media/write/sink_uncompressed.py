@@ -15,10 +15,10 @@ from vsr.media.colour import assumed_matrix
 from vsr.media.picture import Picture
 from vsr.media.planes import pixel_format
 from vsr.media.read.source import Source
+from vsr.media.write.carry.tracks import all_dropped
 from vsr.media.write.encoders import planar_layout
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.sink import Sink, Write
-from vsr.media.write.tracks import all_dropped
 
 _MATRIX_NAMES = {1: "bt709", 5: "bt470bg", 6: "smpte170m", 9: "bt2020nc"}
 

@@ -12,9 +12,10 @@ from vsr.media.limits import check_output_size
 from vsr.media.picture import size_text
 from vsr.media.read.demux import RAW_SUFFIX
 from vsr.media.read.filenames import IMAGE_SUFFIXES, STILL_SUFFIXES, written_suffix
+from vsr.media.read.images.stills import StillSource
+from vsr.media.read.images.webp import WebpSource
 from vsr.media.read.source import PIPE, Source
-from vsr.media.read.stills import StillSource
-from vsr.media.read.webp import WebpSource
+from vsr.media.write.carry.tracks import Tracks
 from vsr.media.write.encoders import Encoding, choose_codec
 from vsr.media.write.geometry import Sizing
 from vsr.media.write.sink import Sink
@@ -22,7 +23,6 @@ from vsr.media.write.sink_animated import ANIMATION_SUFFIXES, AnimatedSink
 from vsr.media.write.sink_encoded import EncodedSink
 from vsr.media.write.sink_stills import StillSink
 from vsr.media.write.sink_uncompressed import UncompressedSink
-from vsr.media.write.tracks import Tracks
 
 
 @dataclass(frozen=True)

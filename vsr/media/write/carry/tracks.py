@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from fractions import Fraction
 from io import BytesIO
 from itertools import islice
 from typing import Any, Literal
@@ -19,24 +18,23 @@ from vsr.media.read.demux import (
     has_unlisted_tracks,
     is_poster,
     read_packets,
-    shift_packet,
 )
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
-from vsr.media.write.carriers import AudioConverter, Carrier, Copier, SubtitleConverter
-from vsr.media.write.metadata import (
+from vsr.media.write.carry.carriers import AudioConverter, Carrier, Copier, SubtitleConverter
+from vsr.media.write.carry.metadata import (
     chapters_of,
     copy_tags,
     has_phone_tags,
     lasting,
     with_phone_keys,
 )
+from vsr.media.write.carry.track_packets import carried_packets
 
 Action = Literal["copy", "convert", "attach", "drop"]
 
 _COVERS = {"mjpeg": ("cover.jpg", "image/jpeg"), "png": ("cover.png", "image/png")}
 _PACKETS_TRIED = 300  # TrueHD can be decoded only from one packet in 128
-_INTERLEAVING = 10  # seconds by which one track can lag another in the file
 
 
 class Tracks:
@@ -183,32 +181,7 @@ class Tracks:
     def _packets(
         self, opened: InputContainer, source: VideoSource, carriers: dict[int, Carrier]
     ) -> Iterator[Packet]:
-        end = source.reading.duration
-        # Sound from before the start is hidden by an edit list. Where there is none, only the last
-        # such packet is kept, which the decoder needs in order to start cleanly.
-        hides_lead_in = self._format.is_quicktime and not source.reading.start
-        lead_in: dict[int, Packet] = {}
-        for packet in read_packets(opened):
-            index, stream = packet.stream.index, packet.stream
-            if not is_poster(stream):
-                shift_packet(packet, -source.origin)
-            stamp = packet.dts if packet.pts is None else packet.pts
-            time = (stamp or 0) * packet.time_base
-            if end is not None and time > end + _INTERLEAVING:
-                break
-            if index not in carriers or (end is not None and time >= end):
-                continue
-            if packet.is_discard and time > 0:
-                continue
-            over = time < 0 and time + (packet.duration or 0) * packet.time_base <= 0
-            if stream.type == "subtitle" and not over:
-                _trim(packet, end)
-            if over and stream.type == "audio" and not hides_lead_in:
-                lead_in[index] = packet
-            elif not over or stream.type == "audio":
-                if index in lead_in:
-                    yield from carriers[index].carry(lead_in.pop(index))
-                yield from carriers[index].carry(packet)
+        yield from carried_packets(opened, source, carriers, self._format)
         self.losses = []
         for index, carrier in carriers.items():
             yield from carrier.finish()
@@ -250,12 +223,3 @@ def _label(stream: Stream) -> str:
     details = [stream.metadata.get("filename") or _codec(stream), stream.language]
     known = ", ".join(each for each in details if each and each != "und" and each.isprintable())
     return f"{kind}{track} {stream.index}" + (f" ({known})" if known else "")
-
-
-def _trim(packet: Packet, end: Fraction | None) -> None:
-    """Cut a subtitle to the part that lies within the output."""
-    if packet.pts is not None and packet.duration:
-        stop = packet.pts + packet.duration
-        packet.pts = packet.dts = max(packet.pts, 0)
-        limit = stop if end is None else round(end / packet.time_base)
-        packet.duration = min(stop, limit) - packet.pts

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import av
 
-from vsr.media.read.combing import ORDERS, Sample
+from vsr.media.read.interlace.combing import ORDERS, Sample
 from vsr.media.read.source import Reading
 
 #: FFmpeg's field orders.

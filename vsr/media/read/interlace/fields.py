@@ -7,9 +7,9 @@ from operator import itemgetter
 
 import av
 
-from vsr.media.read.combing import ORDERS, columns_of, fields_of
 from vsr.media.read.decoding import Timed
 from vsr.media.read.filters import TICK, filtered
+from vsr.media.read.interlace.combing import ORDERS, columns_of, fields_of
 
 #: Frames, each with the field order to filter it in, or None if it is whole already.
 _Marked = Iterator[tuple[str | None, Timed]]

@@ -19,7 +19,7 @@ from vsr.media.colour import from_rgb
 from vsr.media.limits import check_input_size, too_large
 from vsr.media.picture import Picture, Plane, Size, Turn
 from vsr.media.read.filenames import FILM_FRAME_SUFFIXES, frame_files
-from vsr.media.read.rare_stills import (
+from vsr.media.read.images.rare_stills import (
     avif_in_16_bits,
     enable_heif,
     film_frame_format,

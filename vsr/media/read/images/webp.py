@@ -13,8 +13,8 @@ from vsr.errors import InputError
 from vsr.media.colour import from_rgb
 from vsr.media.picture import Layout, Picture
 from vsr.media.read.clocks import shown_for
+from vsr.media.read.images.stills import opened_image
 from vsr.media.read.source import Description, Reading, Source
-from vsr.media.read.stills import opened_image
 
 _TICK = Fraction(1, 1000)
 

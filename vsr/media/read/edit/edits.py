@@ -5,9 +5,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from vsr.errors import InputError
-from vsr.media.edit.bars import find_bars
-from vsr.media.edit.chain import Chain
 from vsr.media.picture import Margins, Picture, Size, size_text
+from vsr.media.read.edit.bars import find_bars
+from vsr.media.read.edit.chain import Chain
 from vsr.media.read.source import Source
 
 _SAMPLES = 48

@@ -13,10 +13,10 @@ from av.video.reformatter import ColorRange
 
 from vsr.errors import InputError, SettingError
 from vsr.media.colour import BT601, from_rgb, to_rgb
-from vsr.media.edit.syntax import Filter, parse_chain
 from vsr.media.limits import check_input_size
 from vsr.media.picture import Layout, Picture, Size, size_text
 from vsr.media.planes import to_frame, to_picture
+from vsr.media.read.edit.syntax import Filter, parse_chain
 from vsr.media.read.filters import TICK, filtered
 from vsr.media.read.source import Description
 
@@ -31,6 +31,8 @@ class Chain:
 
     def __init__(self, name: str, text: str, before: Description) -> None:
         self._name, self._filters, self._before = name, parse_chain(text), before
+        if before.average_rate and "decimate" in dict(self._filters):  # it counts frames, not time
+            self._filters.insert(0, ("fps", str(before.rate)))
         blank = _blank(before.size, before.layout, before.pixel_aspect)
         made = self._tried(blank)
         size = made[0].height, made[0].width

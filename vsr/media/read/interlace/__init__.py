@@ -1,0 +1,1 @@
+"""Finding interlacing and telecine, and making progressive frames of them."""

@@ -1,0 +1,134 @@
+"""A video's header, its clock, and the way to the frames that were asked for."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+
+from vsr.errors import InputError
+from vsr.media.read.clocks import COUNTED
+from vsr.media.read.decoding import Timed, decode
+from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
+from vsr.media.read.framing import Framing
+from vsr.media.read.interlace.interlacing import (
+    STATED_ORDERS,
+    is_processed,
+)
+from vsr.media.read.source import DEFAULT_RATE, Reading, Source
+
+_LONGEST_PRIMING = 0.1  # seconds of sound before 0 that only start its decoder
+_SEEK_MARGINS = (0, 15)  # seconds; some formats land after the time that was asked for
+
+
+class VideoFile(Source):
+    """The part of `VideoSource` that deals in packets and decoded frames."""
+
+    #: The time on the file's clock that becomes 0 in the output, for every stream.
+    origin: Fraction
+    #: FFmpeg's name for the container.
+    format: str
+    _pipe: Y4mPipe
+
+    def __init__(self, path: Path | None, reading: Reading, *, scan: bool) -> None:
+        super().__init__(path, reading)
+        self._scanned = scan
+        self.is_pipe = path is None or not path.is_file()
+        self._seek_to: Fraction | None = None
+
+    @contextmanager
+    def opened(self, *, deep: bool = False) -> Iterator[InputContainer]:
+        """The file, positioned at or before the first picture."""
+        assert self.path is not None
+        with open_container(self.name, self.path, self.reading, deep=deep) as container:
+            if self._seek_to is not None:
+                stream = container.streams.video[self._video_number]
+                container.seek(math.floor(self._seek_to / self._tick), stream=stream)
+            yield container
+
+    def _read_header(self, container: InputContainer) -> None:
+        stream, reading = main_video(self.name, container), self.reading
+        self.stream_index = stream.index
+        self._video_number = container.streams.video.index(stream)
+        self.format = container.format.name
+        self.codec: str = stream.codec_context.name
+        is_raw = self.format == "rawvideo"
+        self._use_timestamps = is_raw or not has_flag(container, av.format.Flags.no_timestamps)
+        self._rate_assumed = is_raw and reading.rate is None
+        rates = [stream.guessed_rate, stream.average_rate, DEFAULT_RATE]
+        if not self._use_timestamps:
+            rates = [reading.rate, stream.codec_context.framerate, *rates]
+        elif reading.rate is not None and not is_raw:
+            self.notices.append("--fps is ignored, since the input has its own timing")
+        if reading.raw_size is not None and not is_raw:
+            self.notices.append("--input-size is ignored, since the input states its size")
+        coded_rate = stream.codec_context.framerate
+        self._stated_order = STATED_ORDERS.get(stream.codec_context.field_order)
+        has_fields = self._stated_order or self.codec == "mpeg2video"
+        if coded_rate and has_fields and rates[0] == 2 * coded_rate:
+            rates = [coded_rate]  # the guess counted fields
+        self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
+        self._tick = (
+            stream.time_base if self._use_timestamps and stream.time_base else 1 / self._rate
+        )
+        start = Fraction(container.start_time or 0, av.time_base)
+        self.origin = Fraction(0) if -_LONGEST_PRIMING < start < 0 else start
+        self._begin = self.origin + reading.start
+        self._end = None if reading.end is None else self.origin + reading.end
+        self._framing, self._processed = Framing(stream), is_processed(stream)
+
+    def _choose_seek(self) -> None:
+        for margin in _SEEK_MARGINS:
+            if not self._use_timestamps or self.format in COUNTED or self.reading.start <= margin:
+                break
+            self._seek_to = self._begin - margin
+            with suppress(av.FFmpegError), self.opened() as container:
+                if (landed := self._first_time_in(container)) is not None and landed <= self._begin:
+                    return
+        self._seek_to = None
+
+    def _first_time_in(self, container: InputContainer) -> Fraction | None:
+        """The time of the first frame that can be decoded from the file's present position."""
+        packets = read_packets(container)
+        if self._scanned:
+            first = next(self._decoded(container, packets, []), None)
+            return first.time if first and first.frame.pts is not None else None
+        # Training seeks for every few frames, so it trusts the key frames' flags.
+        own = (each for each in packets if each.stream.index == self.stream_index)
+        key = next((each for each in own if each.is_keyframe), None)
+        stamp = None if key is None else key.dts if key.pts is None else key.pts
+        return None if stamp is None else stamp * self._tick
+
+    def _decoded(
+        self, container: InputContainer, packets: Iterator[Packet], damage: list[str]
+    ) -> Iterator[Timed]:
+        stream = container.streams.video[self._video_number]
+        return decode(
+            stream, packets, rate=self._rate, use_timestamps=self._use_timestamps, damage=damage
+        )
+
+    def _pipe_packets(self, container: InputContainer) -> Iterator[Packet]:
+        used = 0
+        for packet in read_packets(container, self.damage):
+            used = (packet.pos or 0) + packet.size
+            yield packet
+        if used < self._pipe.position and not self.damage:
+            self.damage.append("the stream ended early, in the middle of a frame")
+
+    def _shown(self, frames: Iterator[Timed]) -> Iterator[Timed]:
+        slack = Fraction(1, 2000)  # a file's start time is rounded
+        for timed in frames:
+            if self._end is not None and timed.time >= self._end - slack:
+                return
+            if not self.reading.start or timed.time >= self._begin - slack:
+                yield timed
+
+    def _first_shown(self, frames: Iterator[Timed]) -> Timed:
+        if (first := next(self._shown(frames), None)) is not None:
+            return first
+        if self.reading.is_excerpt:
+            raise InputError(f"{self.name}: no frame lies within --start and --duration")
+        raise InputError(f"{self.name}: the file has no video frame that can be decoded")

@@ -1,0 +1,1 @@
+"""Carrying sound, subtitles, chapters and tags over to the output."""

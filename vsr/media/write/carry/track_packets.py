@@ -1,0 +1,59 @@
+"""The packets of sound and subtitles, cut to the output and moved to its clock."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from av.container import InputContainer
+
+from vsr.media.formats import Format
+from vsr.media.read.demux import (
+    Packet,
+    is_poster,
+    read_packets,
+    shift_packet,
+)
+from vsr.media.read.video import VideoSource
+from vsr.media.write.carry.carriers import Carrier
+
+_INTERLEAVING = 10  # seconds by which one track can lag another in the file
+
+
+def carried_packets(
+    opened: InputContainer, source: VideoSource, carriers: dict[int, Carrier], kind: Format
+) -> Iterator[Packet]:
+    """What `carriers`, which go by their streams' indices, make of them. They are not finished."""
+    end = source.reading.duration
+    # Sound from before the start is hidden by an edit list. Where there is none, only the last
+    # such packet is kept, which the decoder needs in order to start cleanly.
+    hides_lead_in = kind.is_quicktime and not source.reading.start
+    lead_in: dict[int, Packet] = {}
+    for packet in read_packets(opened):
+        index, stream = packet.stream.index, packet.stream
+        if not is_poster(stream):
+            shift_packet(packet, -source.origin)
+        stamp = packet.dts if packet.pts is None else packet.pts
+        time = (stamp or 0) * packet.time_base
+        if end is not None and time > end + _INTERLEAVING:
+            break
+        if index not in carriers or (end is not None and time >= end):
+            continue
+        if packet.is_discard and time > 0:
+            continue
+        over = time < 0 and time + (packet.duration or 0) * packet.time_base <= 0
+        if stream.type == "subtitle" and not over:
+            _trim(packet, end)
+        if over and stream.type == "audio" and not hides_lead_in:
+            lead_in[index] = packet
+        elif not over or stream.type == "audio":
+            if index in lead_in:
+                yield from carriers[index].carry(lead_in.pop(index))
+            yield from carriers[index].carry(packet)
+
+
+def _trim(packet: Packet, end: Fraction | None) -> None:
+    """Cut a subtitle to the part that lies within the output."""
+    if packet.pts is not None and packet.duration:
+        stop = packet.pts + packet.duration
+        packet.pts = packet.dts = max(packet.pts, 0)
+        limit = stop if end is None else round(end / packet.time_base)
+        packet.duration = min(stop, limit) - packet.pts
