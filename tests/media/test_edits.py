@@ -131,6 +131,15 @@ def test_the_shape_follows_the_filters(tmp_path, chain, size, aspect):
         assert (each.size, each.pixel_aspect) == (size, aspect)
 
 
+@pytest.mark.parametrize("size", [(258, 24), (8, 8), (8, 1920), (1080, 8)])
+@pytest.mark.parametrize("stored", ["gray", "yuv420p", "yuv422p10le", "bgr0"])
+def test_any_shape_can_be_filtered(tmp_path, size, stored):
+    frame = np.random.default_rng(0).integers(256, size=(*size, 3), dtype="u1")
+    path = make_video(tmp_path / "in.mkv", [frame], codec="ffv1", pix_fmt=stored)
+    [plain], [flipped] = (open_source(path, Reading(filter=f)).pictures() for f in (None, "vflip"))
+    assert flipped.pixel_aspect == 1 and np.allclose(flipped.luma, plain.luma[::-1], atol=0.01)
+
+
 @pytest.mark.parametrize("channels", [1, 3, 4])
 def test_images_are_cropped_and_filtered_in_a_batch(tmp_path, channels):
     pixels = np.random.default_rng(0).integers(256, size=(20, 24, channels), dtype="u1").squeeze()

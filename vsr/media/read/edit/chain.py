@@ -159,7 +159,8 @@ class Chain:
 
     def _aspect(self, picture: Picture) -> Fraction:
         """PyAV does not show a frame's pixel aspect, so a last filter makes it the width."""
-        measuring = [*self._filters, ("scale", f"w=round({_ASPECT_STEPS}*sar):h=4")]
+        one_pixel = [("format", "gray"), ("crop", "1:1")]  # scaling fails at extreme ratios
+        measuring = [*self._filters, *one_pixel, ("pad", f"w=round({_ASPECT_STEPS}*sar):h=4")]
         if (frame := next(self._repeated(picture, measuring), None)) is None:
             return picture.pixel_aspect
         aspect = Fraction(frame.width, _ASPECT_STEPS)
