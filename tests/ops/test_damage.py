@@ -27,3 +27,10 @@ def test_a_planted_grid_is_found_after_any_crop(top, left):
     found = measure_damage(frame[:, top:, left:])
     assert (found.grid_row, found.grid_column) == (-top % 8, -left % 8)
     assert found.blocking > 0.3 > 0.06 > measure_damage(0.5 + torch.randn(1, 96, 96) / 255).blocking
+
+
+@pytest.mark.parametrize("shape", [(2, 1, 37, 50), (1, 2, 16, 9), (1, 1, 2, 2)])
+def test_the_loop_measures_what_torch_does(shape):
+    frames = (0.5 + 0.02 * torch.randn(shape)).cumsum(-1) / shape[-1]
+    exact = measure_damage(frames.double()).stacked()
+    torch.testing.assert_close(measure_damage(frames).stacked().double(), exact, atol=1e-3, rtol=0)

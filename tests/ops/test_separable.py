@@ -5,7 +5,7 @@ import torch
 from vsr.ops.cpu.compiled import share_out
 from vsr.ops.degradation import Degradation
 from vsr.ops.resampling.kernels import BICUBIC, LANCZOS
-from vsr.ops.resize import enlarge
+from vsr.ops.resize import enlarge, resize
 
 OPERATORS = [
     Degradation.resizing(4),
@@ -44,3 +44,11 @@ def test_shared_work_covers_every_row_once_and_passes_errors_on(monkeypatch):
     assert len(spans) > 3 and [row for span in spans for row in span] == list(range(101))
     with pytest.raises(ZeroDivisionError):
         share_out(lambda span: 1 / (span[1] - 101), 101, 10_000)
+
+
+@pytest.mark.parametrize("factor", [1 / 3, 1 / 2, 1, 2, 3])
+@pytest.mark.parametrize("shift", [(0, 0.25), (-0.5, 0.1), (4.5, -3)])
+def test_shifted_resizing_by_a_whole_factor_equals_its_matrices(factor, shift):
+    images, size = torch.rand(2, 18, 54), (round(18 * factor), round(54 * factor))
+    expected = resize(images.double(), size, LANCZOS, shift=shift).float()
+    torch.testing.assert_close(resize(images, size, LANCZOS, shift=shift), expected)

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.flow.contract import FlowEstimator
+from vsr.ops.cpu import buffers
 
 
 class DisFlow(FlowEstimator):
@@ -34,9 +35,10 @@ class DisFlow(FlowEstimator):
         self.refinements = refinements
 
     def forward(self, first: Tensor, second: Tensor) -> Tensor:
-        pairs = zip(_to_bytes(first), _to_bytes(second), strict=True)
-        flows = np.stack([self._estimate(*pair) for pair in pairs])
-        return torch.from_numpy(flows).permute(0, 3, 1, 2).to(first.device, first.dtype)
+        flows = buffers.empty((len(first), 2, *first.shape[-2:]))
+        for flow, *pair in zip(flows.numpy(), _to_bytes(first), _to_bytes(second), strict=True):
+            cv2.split(self._estimate(*pair), list(flow))
+        return flows.to(first.device, first.dtype)
 
     def _estimate(self, first: NDArray[np.uint8], second: NDArray[np.uint8]) -> NDArray[np.float32]:
         height, width = first.shape
@@ -58,4 +60,4 @@ class DisFlow(FlowEstimator):
 
 
 def _to_bytes(frames: Tensor) -> NDArray[np.uint8]:
-    return (frames.detach()[:, 0] * 255).round().clamp(0, 255).to("cpu", torch.uint8).numpy()
+    return (frames.detach()[:, 0] * 255).round_().clamp_(0, 255).to("cpu", torch.uint8).numpy()

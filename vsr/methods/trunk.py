@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from vsr.checks import whole
 from vsr.methods.contract import Network
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.convolution import Convolution
 from vsr.ops.cpu.winograd import TILE
 
@@ -30,7 +31,10 @@ class ResidualBlock(nn.Module):
 
 
 class CoarseLevel(nn.Module):
-    """Residual blocks at half resolution, added to the input: twice the view for half the cost."""
+    """Residual blocks at half resolution, added to the input, which it may overwrite.
+
+    They see twice as far for half the cost.
+    """
 
     def __init__(self, channels: int, coarse_channels: int, blocks: int) -> None:
         super().__init__()
@@ -48,6 +52,16 @@ class CoarseLevel(nn.Module):
             for axis, side in ((2, height), (3, width)):  # a slice would ask it too
                 coarse = coarse.index_select(axis, torch.arange(side, device=coarse.device))
             return features + coarse
+        types = torch.float32, torch.bfloat16
+        if not torch.is_grad_enabled() and can_use_kernels(features, dtypes=types):
+            with torch_as_fallback():
+                from vsr.ops.cpu import strided
+
+                down, up = self.down, self.up
+                assert down.bias is not None and up.bias is not None
+                if down.weight.dtype == features.dtype and strided.suits(features, down.weight):
+                    coarse = self.blocks(strided.halved(features, down.weight, down.bias))
+                    return strided.add_doubled(coarse, up.weight, up.bias, features)
         odd = height % 2 or width % 2
         even = functional.pad(features, (0, width % 2, 0, height % 2)) if odd else features
         coarse = self.up(self.blocks(self.down(even)))
@@ -60,7 +74,7 @@ class Trunk(Network):
     Each number in `inputs` and `outputs` stands for that many plain channels, followed by a
     high-resolution picture packed into `scale ** 2` more. With `parametric` the activation is a
     PReLU that starts as `abs`. Unlike a ReLU's, its units cannot fall silent for good. With
-    `coarse_blocks`, a `CoarseLevel` comes before the blocks.
+    `coarse_blocks`, a `CoarseLevel` comes before the blocks. `planes` are further plain inputs.
     """
 
     alignment = TILE  # in bf16, rounding depends on a pixel's place in Winograd's tiles
@@ -76,11 +90,12 @@ class Trunk(Network):
         parametric: bool = False,
         coarse_channels: int = 64,
         coarse_blocks: int = 0,
+        planes: int = 0,
     ) -> None:
         super().__init__()
         self.inputs, self.outputs, self.scale = inputs, outputs, scale
         self.halo = 2 * blocks + 2
-        self.head = Convolution(sum(inputs) + len(inputs) * scale**2, channels)
+        self.head = Convolution(planes + sum(inputs) + len(inputs) * scale**2, channels)
         self.coarse: nn.Module = nn.Identity()
         if whole("coarse_blocks", coarse_blocks, least=0):
             width = whole("coarse_channels", coarse_channels)
@@ -100,7 +115,7 @@ class Trunk(Network):
     def adapt(self, tensors: Mapping[str, Tensor], prefix: str) -> dict[str, Tensor]:
         """The first and last layers under `prefix` in `tensors`, brought to this trunk's scale."""
         adapted = {}
-        if (head := tensors.get(key := f"{prefix}.head.weight")) is not None:
+        if self.inputs and (head := tensors.get(key := f"{prefix}.head.weight")) is not None:
             rows = _at_scale(head.transpose(0, 1), self.inputs, self.scale, keep_sum=True)
             adapted[key] = rows.transpose(0, 1)
         for key in {f"{prefix}.tail.weight", f"{prefix}.tail.bias"} & tensors.keys():

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.checks import whole
-from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.resampling import kernels
 from vsr.ops.resampling.banded import Border, Sampling, resample
 from vsr.ops.resampling.convolved import enlarge_by_convolution, reduce_by_convolution
@@ -68,12 +67,6 @@ class Degradation:
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
-        if self.border == "replicate" and can_use_kernels(images):
-            with torch_as_fallback():
-                from vsr.ops.cpu import separable
-
-                if width >= separable.LEAST_WIDTH:
-                    return separable.reduced(images, self.scale, *_taps(self))
         return resample(images, self.along(height), self.along(width))
 
     def adjoint(self, images: Tensor) -> Tensor:
@@ -114,9 +107,3 @@ def largest_singular_value(sampling: Sampling) -> float:
     """The norm of the matrix along one axis."""
     matrix = sampling.dense()
     return float(np.sqrt(np.linalg.eigvalsh(matrix @ matrix.T)[-1]))
-
-
-@lru_cache(maxsize=64)
-def _taps(operator: Degradation) -> tuple[int, NDArray[np.float32]]:
-    offset, taps = operator.taps()
-    return offset, taps.astype(np.float32)

@@ -1,14 +1,8 @@
 """Resizing with pixel centres, antialiasing and replicated borders, as MATLAB's `imresize`."""
 
-import math
-from functools import lru_cache
-
-import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
-from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.resampling.banded import Sampling, resample
 from vsr.ops.resampling.convolved import enlarge_by_convolution
 from vsr.ops.resampling.kernels import BICUBIC, Kernel, stretched
@@ -44,21 +38,7 @@ def enlarge(images: Tensor, scale: int, kernel: Kernel = BICUBIC) -> Tensor:
     """Enlarge float `[..., H, W]` by a whole factor."""
     if torch.compiler.is_compiling():
         return enlarge_by_convolution(images, scale, kernel)
-    if can_use_kernels(images):
-        with torch_as_fallback():
-            from vsr.ops.cpu import separable
-
-            if images.shape[-1] >= separable.LEAST_WIDTH:
-                return separable.enlarged(images, _phase_taps(scale, kernel))
     return resize(images, (images.shape[-2] * scale, images.shape[-1] * scale), kernel)
-
-
-@lru_cache(maxsize=64)
-def _phase_taps(scale: int, kernel: Kernel) -> NDArray[np.float32]:
-    """The rows of the matrix that belong to an input pixel away from the borders."""
-    reach = math.ceil(kernel.radius)
-    matrix = _sampling(2 * reach + 1, (2 * reach + 1) * scale, kernel, 0).dense()
-    return matrix[reach * scale : (reach + 1) * scale].astype(np.float32)
 
 
 def quantise(images: Tensor, levels: int = 255) -> Tensor:

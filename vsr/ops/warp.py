@@ -11,6 +11,7 @@ from torch.autograd.functional import vjp
 from torch.nn import functional
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
+from vsr.ops.cpu import buffers
 from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
@@ -98,7 +99,7 @@ class _CpuWarp(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, source: Tensor, flow: Tensor, kernel: Any, torch_form: Any) -> Tensor:
         ctx.flow, ctx.kernel, ctx.torch_form = flow, kernel, torch_form
-        warped = source.new_empty(source.shape)
+        warped = buffers.empty(source.shape)
         kernel(source.detach().contiguous().numpy(), flow.numpy(), warped.numpy(), False)
         return warped
 

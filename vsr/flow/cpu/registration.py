@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
+from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, share_out
 from vsr.ops.cpu.vectors import LANES, constant, load, store
 from vsr.ops.cpu.warp_kernels import inside, locate_block
@@ -16,7 +17,7 @@ def weighted_products(
     frame: Tensor, blurred: Tensor, flow: Tensor, scale: int, outlier: float
 ) -> Tensor:
     """`[B, 5, H, W]`: `xx, yy, xy, xt, yt`, each times `1 / (1 + (residual / outlier) ** 2)`."""
-    products = frame.new_empty(len(frame), 5, *frame.shape[-2:])
+    products = buffers.empty((len(frame), 5, *frame.shape[-2:]))
     arrays = (each.contiguous().numpy() for each in (frame, blurred, flow, products))
     for own in zip(*arrays, strict=True):
         share_out(partial(_fill_products, *own, scale, _f(outlier**-2)), *frame.shape[-2:])

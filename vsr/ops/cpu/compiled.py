@@ -1,9 +1,6 @@
 """What the compiled CPU loops share. Each stands in for a torch form, and must match it."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -14,6 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.ops.cpu.jit import jit
+from vsr.ops.cpu.parallel import thread_count, with_helpers
 
 Floats = NDArray[np.float32]
 Span = tuple[int, int]  # from, and up to
@@ -41,33 +39,10 @@ def as_array(tensor: Tensor) -> Floats:
 
 
 def share_out(work: Callable[[Span], Result], count: int, pixels_each: int) -> list[Result]:
-    """`work` on spans that cover `count` rows or tiles, in as many threads as torch may use.
-
-    Each thread takes the next span when it is free, since others may be using its core.
-    """
+    """`work` on spans that cover `count` rows or tiles, in as many threads as are free."""
     most = min(count, count * pixels_each // _PIXELS_IN_A_SPAN)
-    if (threads := min(torch.get_num_threads(), most)) <= 1:
+    if (threads := min(thread_count(), most)) <= 1:
         return [work((0, count))]
     parts = min(most, _SPANS_FOR_A_THREAD * threads)
-    spans = enumerate(list(pairwise(count * index // parts for index in range(parts + 1))))
-    results: dict[int, Result] = {}
-
-    def take_spans() -> None:
-        for index, span in spans:
-            results[index] = work(span)
-
-    helpers = [_pool(os.getpid()).submit(take_spans) for _ in range(threads - 1)]
-    try:
-        take_spans()
-    finally:
-        started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
-    for helper in started:
-        helper.result()
-    return [results[index] for index in range(parts)]
-
-
-@cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, because a fork has none of its parent's threads."""
-    return ThreadPoolExecutor(os.cpu_count())
+    spans = pairwise(count * index // parts for index in range(parts + 1))
+    return with_helpers(work, list(spans), threads - 1)

@@ -69,17 +69,25 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            stored = super().load_overload(signature, context)
         except Exception:  # unpickling can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+            stored = None
+        if stored is None:
+            _say_compiling()
+        return stored
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
         except Exception as error:
             log.debug("%s was not stored: %s", self._name, error)
+
+
+@cache
+def _say_compiling() -> None:
+    log.info("Compiling for this processor, once; later runs start sooner.")
 
 
 @cache

@@ -9,28 +9,39 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
+from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, share_out
 from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, store, wide_constant
 
 LEAST_WIDTH = WIDE_LANES
 
 
-def reduced(images: Tensor, scale: int, offset: int, taps: Floats) -> Tensor:
-    """`y[i] = sum_k taps[k] x[scale * i + offset + k]` along the last two axes."""
+def reduced(
+    images: Tensor, scale: int, offset: int, taps: Floats, across: Floats | None = None
+) -> Tensor:
+    """`y[i] = sum_k taps[k] x[scale * i + offset + k]` along the last two axes.
+
+    The last axis takes the taps `across`, if they are given. There must be as many.
+    """
     size = images.shape[-2] // scale, images.shape[-1] // scale
-    return _apply(partial(_reduce, taps, offset, scale), images, size)
+    across = taps if across is None else across
+    return _apply(partial(_reduce, taps, across, offset, scale), images, size)
 
 
-def enlarged(images: Tensor, taps: Floats) -> Tensor:
-    """`y[scale * i + j] = sum_k taps[j, k] x[i + k - reach]`, for `[scale, 2 * reach + 1]` taps."""
+def enlarged(images: Tensor, taps: Floats, across: Floats | None = None) -> Tensor:
+    """`y[scale * i + j] = sum_k taps[j, k] x[i + k - reach]`, for `[scale, 2 * reach + 1]` taps.
+
+    The last axis takes the taps `across`, if they are given. They must have the same shape.
+    """
+    across = taps if across is None else across
     size = images.shape[-2] * len(taps), images.shape[-1] * len(taps)
-    return _apply(partial(_enlarge, taps, (0,) * len(taps)), images, size)
+    return _apply(partial(_enlarge, taps, across, (0,) * len(taps)), images, size)
 
 
 def _apply(kernel: Callable[..., None], images: Tensor, size: tuple[int, int]) -> Tensor:
     if images.shape[-1] < LEAST_WIDTH:
         raise ValueError(f"expected at least {LEAST_WIDTH} columns, got {tuple(images.shape)}")
-    result = images.new_empty(*images.shape[:-2], *size)
+    result = buffers.empty((*images.shape[:-2], *size))
     source = images.reshape(-1, *images.shape[-2:]).contiguous().numpy()
     rows = len(source) * min(size[0], images.shape[-2])
     work = partial(kernel, source, result.view(len(source), *size).numpy())
@@ -76,7 +87,13 @@ def _filter_columns(taps: Floats, picture: Floats, top: int, line: Floats, start
 
 @compiled
 def _reduce(
-    taps: Floats, offset: int, scale: int, source: Floats, result: Floats, rows: Span
+    taps: Floats,
+    across: Floats,
+    offset: int,
+    scale: int,
+    source: Floats,
+    result: Floats,
+    rows: Span,
 ) -> None:
     width, (height, count) = source.shape[2], result.shape[1:]
     margin, starts = abs(offset) + len(taps), np.empty(len(taps), np.int64)
@@ -87,14 +104,14 @@ def _reduce(
         for k in range(len(taps)):
             starts[k] = margin + offset + k
         target = result[item, y]
-        _filter(taps, line, starts, target if scale == 1 else blurred, 0, width)
+        _filter(across, line, starts, target if scale == 1 else blurred, 0, width)
         for x in range(count if scale > 1 else 0):
             target[x] = blurred[np.uint64(scale * x)]
 
 
 @compiled
 def _enlarge(
-    taps: Floats, side: tuple[int, ...], source: Floats, result: Floats, rows: Span
+    taps: Floats, across: Floats, side: tuple[int, ...], source: Floats, result: Floats, rows: Span
 ) -> None:
     """The scale comes as the length of a tuple, which the compiler knows and unrolls."""
     scale, length, (height, width) = len(side), taps.shape[1], source.shape[1:]
@@ -105,7 +122,7 @@ def _enlarge(
         for j in range(scale):
             _filter_columns(taps[j], source[item], y - length // 2, line, starts)
             for i in range(scale):
-                _filter(taps[i], line, columns, phases, i * width, width)
+                _filter(across[i], line, columns, phases, i * width, width)
             target = result[item, scale * y + j]
             for x in range(width):
                 for i in range(scale):

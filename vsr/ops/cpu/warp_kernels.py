@@ -65,13 +65,21 @@ def _scatter_bicubic(picture: Floats, dx: Floats, dy: Floats, warped: Floats) ->
                     picture[line, inside(column - 1 + i, width)] += value * column_weights[i]
 
 
-@compiled
 def bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool) -> None:
     """For any number of channels."""
+    work = partial(_bilinear, source, flow, warped, adjoint)
+    if adjoint:  # threads would add into the same pixels
+        work((0, warped.shape[1]))
+    else:
+        share_out(work, *warped.shape[1:3])
+
+
+@compiled
+def _bilinear(source: Floats, flow: Floats, warped: Floats, adjoint: bool, rows: Span) -> None:
     batch, height, width, channels = warped.shape
     for b in range(batch):
         picture, result = source[b], warped[b]
-        for y in range(height):
+        for y in range(rows[0], rows[1]):
             for x in range(width):
                 column, u = locate(_f(x) + flow[b, 0, y, x], width)
                 row, v = locate(_f(y) + flow[b, 1, y, x], height)

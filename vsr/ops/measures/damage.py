@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.degradation import Degradation
 
 #: The side of a codec's transform blocks.
@@ -59,22 +60,39 @@ class Damage(NamedTuple):
 
 def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
     """The damage of `[..., C, H, W]` in 0..1. Its channels are taken to share it."""
-    pictures = frames.detach().reshape(-1, *frames.shape[-3:]) * 255
-    (down, row), (across, column) = _grid(pictures, -2), _grid(pictures, -1)
-    measured = _noise(pictures), (down + across) / 2, row, column
+    details, *profiles = _statistics(frames.detach().reshape(-1, *frames.shape[-3:]))
+    (down, row), (across, column) = map(_grid, profiles)
+    measured = _noise(details), (down + across) / 2, row, column
     noise, blocking, row, column = (each.reshape(frames.shape[:-3]) for each in measured)
     return Damage(torch.zeros_like(noise) + quantiser, noise, blocking, row, column)
 
 
-def _noise(pictures: Tensor) -> Tensor:
+def _statistics(frames: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """In levels: each block's fine detail, and the mean step between rows and between columns."""
+    if can_use_kernels(frames):
+        with torch_as_fallback():
+            from vsr.ops.cpu import damage
+
+            return damage.statistics(frames, GRID, _STEP_CAP)
+    pictures = frames * 255
+    details = _block_means((pictures - _LOCAL_MEAN(pictures)).abs())
+    return details, _steps(pictures, -2), _steps(pictures, -1)
+
+
+def _steps(pictures: Tensor, axis: int) -> Tensor:
+    length = pictures.shape[axis]
+    steps = pictures.narrow(axis, 1, length - 1) - pictures.narrow(axis, 0, length - 1)
+    return steps.abs().clamp(max=_STEP_CAP).mean((1, -3 - axis))
+
+
+def _noise(details: Tensor) -> Tensor:
     """A low quantile of the blocks' fine detail, read off a smooth histogram."""
-    detail = (pictures - _LOCAL_MEAN(pictures)).abs()
-    blocks = _block_means(detail).flatten(1)[..., None]
+    blocks = details.flatten(1)[..., None]
     counted = (blocks > _BLANK).to(blocks.dtype)
     width = _MOST_NOISE**0.5 / _NOISE_BINS  # of a bin, which is even in the square root
     centres = torch.arange(_NOISE_BINS, device=blocks.device) + 0.5
-    below = (centres + 0.5 - (blocks * _SIGMA_PER_DEVIATION).sqrt() / width).clamp(0, 1)
-    shares = (below * counted).sum(1) / counted.sum(1).clamp(min=1)
+    below = (centres + 0.5 - (blocks * _SIGMA_PER_DEVIATION).sqrt() / width).clamp_(0, 1)
+    shares = (counted.mT @ below)[:, 0] / counted.sum(1).clamp(min=1)
     passed = (0.5 + (_QUIET_SHARE - shares) / (2 * _QUIET_SHARE)).clamp(0, 1).sum(1)
     # A few textured blocks in a blank picture, such as a title, are no sign of noise.
     return (passed * width).square() * (4 * counted.mean((1, 2))).clamp(max=1)
@@ -92,13 +110,10 @@ def _block_means(pictures: Tensor) -> Tensor:
     return means / coverage
 
 
-def _grid(pictures: Tensor, axis: int) -> tuple[Tensor, Tensor]:
-    """The strength and the place of the grid along one axis."""
-    length = pictures.shape[axis]
-    steps = pictures.narrow(axis, 1, length - 1) - pictures.narrow(axis, 0, length - 1)
-    profile = steps.abs().clamp(max=_STEP_CAP).mean((1, -3 - axis))
-    places = torch.arange(GRID, device=pictures.device)
-    ends = torch.arange(1, length, device=pictures.device)[:, None]
+def _grid(profile: Tensor) -> tuple[Tensor, Tensor]:
+    """The strength and the place of the grid, from the steps along one axis."""
+    places = torch.arange(GRID, device=profile.device)
+    ends = torch.arange(1, profile.shape[1] + 1, device=profile.device)[:, None]
     folding = (ends % GRID == places).to(profile.dtype)
     folded = profile @ folding / folding.sum(0).clamp(min=1)
     peak, place = folded.max(1)

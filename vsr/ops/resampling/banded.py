@@ -4,6 +4,7 @@ Blocks turn the work into batched matrix products, which every device does well,
 grows linearly with the picture. The adjoint is the same code on the transposed entries.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -13,6 +14,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.resampling.kernels import Kernel
 
 Border = Literal["replicate", "circular"]
@@ -83,6 +85,32 @@ def _blocks(
         )
 
 
+@lru_cache(maxsize=256)
+def _periodic(
+    vertical: Sampling, horizontal: Sampling
+) -> tuple[int, NDArray[np.float32], NDArray[np.float32]] | None:
+    """Where both axes change by one whole factor: the first tap's offset, and each axis's taps.
+
+    They are `[phases, taps]`. Only an enlargement has several phases, and its taps are centred.
+    """
+    step, axes = vertical.step, (vertical, horizontal)
+    phases, stride = max(round(1 / step), 1), max(round(step), 1)
+    whole = (
+        each.step == stride / phases and each.inputs * phases == each.outputs * stride
+        for each in axes
+    )
+    if not all(whole) or any(each.border != "replicate" for each in axes):
+        return None
+    reach = math.ceil(max(abs(each.first) + each.kernel.radius for each in axes)) + 1
+    places, centres = np.arange(-reach, reach + 1.0), step * np.arange(phases)[:, None]
+    taps = np.stack([each.kernel.weight(places - (each.first + centres)) for each in axes])
+    used = places[taps.any((0, 1))]
+    ends = (-abs(used).max(), abs(used).max()) if phases > 1 else (used.min(), used.max())
+    taps = (taps / taps.sum(2, keepdims=True))[..., (ends[0] <= places) & (places <= ends[1])]
+    down, across = np.ascontiguousarray(taps, np.float32)
+    return int(ends[0]), down, across
+
+
 def _along_height(images: Tensor, sampling: Sampling, transposed: bool) -> Tensor:
     index, weights = _blocks(sampling, transposed, images.device, images.dtype)
     if index is None:
@@ -103,6 +131,16 @@ def resample(
     images: Tensor, vertical: Sampling, horizontal: Sampling, *, transposed: bool = False
 ) -> Tensor:
     """Apply both matrices, or their transposes, to the last two axes of float `images`."""
+    if not transposed and can_use_kernels(images):
+        with torch_as_fallback():
+            from vsr.ops.cpu import separable
+
+            periodic = _periodic(vertical, horizontal)
+            if periodic is not None and images.shape[-1] >= separable.LEAST_WIDTH:
+                offset, down, across = periodic
+                if len(down) > 1:
+                    return separable.enlarged(images, down, across)
+                return separable.reduced(images, int(vertical.step), offset, down[0], across[0])
     shrinks = (vertical.outputs < vertical.inputs) != transposed
     # The pass along the width costs more, so it gets the smaller picture.
     if shrinks:

@@ -15,6 +15,7 @@ from torch.nn.grad import conv2d_weight
 from torch.utils.weak import WeakIdKeyDictionary
 
 from vsr.ops.backend import torch_as_fallback
+from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
 from vsr.ops.cpu.vectors import FEATURES
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
@@ -27,7 +28,7 @@ _FACTORS = {
     torch.bfloat16: (np.zeros(0, np.uint32), 2),
 }
 # With a matrix unit (AMX), the direct sum in bf16 costs less than the transforms do.
-_IS_FASTER = {
+IS_FASTER = {
     torch.float32: "avx2" in FEATURES,
     torch.bfloat16: "avx512bf16" in FEATURES and "amx-bf16" not in FEATURES,
 }
@@ -36,7 +37,7 @@ _KEPT_FILTERS = WeakIdKeyDictionary()  # an entry goes when its weight does
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
     """Whether `convolve` can take these as they are, on a processor where it beats torch."""
-    if torch.compiler.is_compiling() or not features.is_cpu or not _IS_FASTER.get(features.dtype):
+    if torch.compiler.is_compiling() or not features.is_cpu or not IS_FASTER.get(features.dtype):
         return False
     autocast = torch.is_autocast_enabled("cpu")
     computed_in = torch.get_autocast_dtype("cpu") if autocast else weight.dtype
@@ -129,7 +130,7 @@ def _convolved(
 ) -> Tensor:
     offsets = as_array(bias)
     shape = len(features), len(bias), *features.shape[2:]
-    result = torch.empty(shape, dtype=features.dtype, memory_format=torch.channels_last)
+    result = buffers.empty_channels_last(shape, features.dtype)
     source, target = _array(features), _array(result)
     addend = target[:0] if add is None else _array(add)
     factors = offsets[:0] if slopes is None else as_array(slopes.float())

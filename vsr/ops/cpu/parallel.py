@@ -1,0 +1,87 @@
+"""Shares work among threads. Compiled loops and torch's operations both let go of the GIL.
+
+There is one pool, with a thread for each core. While whole frames occupy it, a loop inside
+them finds no helper and runs alone, in its own core's cache. A thread that falls idle joins in.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache, partial
+from typing import Any, TypeVar
+
+import torch
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+#: How many threads there are to share. None is as many as torch may use.
+threads: int | None = None
+
+
+def thread_count() -> int:
+    """How many threads may be put to work."""
+    return threads or torch.get_num_threads()
+
+
+def with_helpers(work: Callable[[Item], Result], items: Sequence[Item], count: int) -> list[Result]:
+    """`map(work, items)` in this thread, and in up to `count` others as they are free."""
+    jobs = deque((index, partial(work, item)) for index, item in enumerate(items))
+    results: dict[int, Result] = {}
+
+    # A cancelled helper stays in the queue, so it must not keep `work` and its buffers alive.
+    def take(next_job: Callable[[], tuple[int, Callable[[], Result]]]) -> None:
+        while True:
+            try:
+                index, job = next_job()
+            except IndexError:
+                return
+            results[index] = job()
+
+    # From opposite ends, so that a part of the picture tends to stay with one core.
+    helpers = [_pool().submit(take, jobs.pop) for _ in range(count)]
+    try:
+        take(jobs.popleft)
+    finally:
+        jobs.clear()
+        started = _stop(helpers)
+    for helper in started:
+        helper.result()
+    return [results.pop(index) for index in range(len(items))]
+
+
+def overlapped(
+    work: Callable[[Item], Result], items: Iterable[Item], at_once: int
+) -> Generator[Result, None, None]:
+    """`map(work, items)`, with up to `at_once` under way. `work` must not overlap work itself."""
+    if min(at_once, thread_count()) <= 1:
+        yield from map(work, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(_pool().submit(work, item))
+            if len(pending) >= at_once:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        _stop(pending)
+
+
+def _stop(futures: Iterable[Future[Any]]) -> list[Future[Any]]:
+    """Cancel those that have not started, and wait for the others, which are returned."""
+    started = [future for future in futures if not future.cancel()]
+    wait(started)
+    return started
+
+
+def _pool() -> ThreadPoolExecutor:
+    return _pool_of(os.getpid(), thread_count())
+
+
+@cache
+def _pool_of(process: int, size: int) -> ThreadPoolExecutor:
+    """One for each process, because a fork has none of its parent's threads."""
+    return ThreadPoolExecutor(size)
