@@ -1,12 +1,12 @@
 _target_: vsr.methods.recurrent.BidirectionalRecurrent
 about:
   family: recurrent
-  summary: Runs a larger cell both ways and refines the result; the default on a GPU
+  summary: Runs its cell both ways and refines the result; the default on a GPU
   suits:
     footage: Clips that deserve the most detail
     machine: A GPU, where it is the default; on a CPU several times as slow as fast
   trained: true
-  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade}
+  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade, dis_quick: lucas_kanade}
 flow: dis
 channels: 48
 blocks: 4

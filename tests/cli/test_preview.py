@@ -15,8 +15,9 @@ from tests.browser import Page, needs_browser, seen_in_browser
 from tests.helpers import moving_luma, write_luma_video
 from tests.media.files import Probed, make_video, scene
 from vsr.api.list_methods import advised_methods
-from vsr.api.previewing import choices, moments
-from vsr.api.previewing.readable import rough_duration, rough_size
+from vsr.api.previewing import choices
+from vsr.api.trying import moments
+from vsr.api.trying.readable import rough_duration, rough_size
 from vsr.api.upscale import changed_options
 from vsr.cli.main import build_parser, main
 from vsr.cli.upscale import options_from

@@ -5,7 +5,7 @@ import torch
 import vsr
 from tests.colour import cartoon, read_planes, write_planes
 from vsr.cli.main import main
-from vsr.data.batches.crops import CropSampler, Example
+from vsr.data.batches.crops import CropSampler, Example, PlanarExample
 from vsr.ops.measures.damage import measure_damage
 from vsr.weights import read_header
 
@@ -36,10 +36,25 @@ def test_a_trained_chroma_stage_can_be_used(tmp_path):
     assert 0.5 < np.abs(own - shipped).mean() < 8
 
 
-@pytest.mark.parametrize(("name", "method"), [("sharpener",) * 2, ("fast_x2_general", "fast")])
+@pytest.mark.parametrize(
+    ("name", "method"), [("sharpener",) * 2, ("realtime",) * 2, ("fast_x2_general", "fast")]
+)
 def test_a_recipe_goes_on_from_its_shipped_weights(tmp_path, name, method):
     assert (
         main(["train", f"experiment={name}", "init_weights=general", *TINY, f"run={tmp_path}"]) == 0
     )
     header = read_header(tmp_path / "weights.safetensors")
     assert header.method == method and header.recipe["validation"]["psnr"] > 18
+
+
+def test_planar_crops_keep_their_planes_together_and_luma_s_grid():
+    def make(rng):
+        blocks = torch.from_numpy(rng.random((2, 1, 9, 9), np.float32))
+        luma = blocks.repeat_interleave(8, 2).repeat_interleave(8, 3)[..., 2:, 6:]
+        chroma = luma[..., ::2, ::2].expand(-1, 2, -1, -1)
+        return PlanarExample(luma, chroma, luma, chroma, measure_damage(luma).stacked())
+
+    sampler = CropSampler(make, seed=0, batch_size=16, frames=2, crop=15, pool_size=2, reuse=4)
+    batch = sampler.sample(3)
+    assert torch.equal(batch.luma[..., ::2, ::2], batch.true_chroma[:, 1:])
+    assert torch.equal(batch.damage[:, 3:], measure_damage(batch.luma).stacked()[:, 3:])

@@ -79,6 +79,7 @@ def resolve(
     settings: Mapping[str, Any] | None = None,
     device: torch.device | None = None,
     source: Path | None = None,
+    pixels: int = 0,
 ) -> Loaded:
     """`choose`, then `build`: as `load`, but it also says what was chosen."""
     choice = choose(
@@ -89,6 +90,7 @@ def resolve(
         settings=settings,
         device=device or "cpu",
         source=source,
+        pixels=pixels,
     )
     return once(repr(choice), lambda: build(choice))
 

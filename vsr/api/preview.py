@@ -64,8 +64,9 @@ def preview(
     from vsr.api.config.choice import choose
     from vsr.api.jobs.measuring import damage_of
     from vsr.api.previewing.estimates import try_choices
-    from vsr.api.previewing.moments import find_moments
     from vsr.api.previewing.page import render_preview
+    from vsr.api.trying.moments import find_moments
+    from vsr.api.trying.trials import only_errors
     from vsr.evaluation.report.pages import PAGE, check_page_folder
     from vsr.inference.devices import choose_device
     from vsr.media.write.target import make_sink
@@ -83,7 +84,7 @@ def preview(
         measured = damage_of(moments.sample)
         choices = offer(input, changed_options(options), method, measured["denoise"])
         suffix = "" if target.path is None or target.is_folder else target.path.suffix
-        with _only_errors():
+        with only_errors():
             choices, trials = try_choices(moments, suffix, choices, progress)
         notices = (*source.notices, *sink.notices, *dict.fromkeys(source.damage))
         if source.description.colour.hdr:
@@ -116,15 +117,3 @@ def _made(folder: Path) -> Iterator[None]:
         if is_new:
             folder.rmdir()
         raise
-
-
-@contextmanager
-def _only_errors() -> Iterator[None]:
-    """Each trial is a job, and would announce itself."""
-    logger = logging.getLogger("vsr")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

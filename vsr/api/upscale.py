@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from vsr.api.jobs.opening import open_job
 from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location
 from vsr.api.jobs.results import Upscaled
+from vsr.api.trying.forecast import announce_time
 
 if TYPE_CHECKING:
     import torch
@@ -78,7 +79,7 @@ def upscale(
             must make the same call.
         progress: Called with the frames done, and the frames expected if that is known.
     """
-    return open_job(SimpleNamespace(**locals())).run(progress)
+    return open_job(SimpleNamespace(**locals())).run(progress, announce_time)
 
 
 def with_defaults(input: Location, **options: Any) -> SimpleNamespace:

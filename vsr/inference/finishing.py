@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from vsr.inference.memory.guards import guarded_networks
+from vsr.inference.memory.guards import guarded_networks, tile_pixels
+from vsr.inference.memory.tiles import Area, areas, pieced_together
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import download, upload
-from vsr.media.picture import Layout, Picture, Plane
+from vsr.media.picture import UNIT_CHROMA, Layout, Picture, Plane
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.finishing.sharpener import within_neighbours
@@ -29,6 +30,8 @@ class FinishingPlan:
     chroma: ChromaRestorer | None = None
     sharpener: Sharpener | None = None
     sharpness: float = 0.0
+    #: Whether 4:2:0 pictures get the chroma that the method itself has enlarged.
+    own_chroma: bool = False
 
 
 class Finisher:
@@ -36,10 +39,8 @@ class Finisher:
 
     def __init__(self, finishing: FinishingPlan, device: torch.device, tile: int | None) -> None:
         self.finishing, self.device = finishing, device
-        self.chroma, self.sharpener = (
-            stage and guarded_networks(stage, device, tile)
-            for stage in (finishing.chroma, finishing.sharpener)
-        )
+        self.chroma = finishing.chroma and guarded_networks(finishing.chroma, device, tile)
+        self.sharpener = finishing.sharpener and guarded_networks(finishing.sharpener, device, tile)
 
     def quantiser_of(self, picture: Picture) -> float:
         """The picture's QP, or 0 if nothing says it."""
@@ -63,7 +64,7 @@ class Finisher:
             return luma
         # The stage is for twice the input's size; at another size only its change is resized.
         doubled = refit(luma, (2 * small.shape[-2], 2 * small.shape[-1]))[None]
-        crisp = self.sharpener(doubled, small[None], damage)
+        crisp = self._in_tiles(self.sharpener, doubled, small[None], damage)
         change = self.finishing.sharpness * (crisp - doubled)[0]
         if change.shape == luma.shape:
             return luma + change
@@ -72,31 +73,81 @@ class Finisher:
 
     @torch.no_grad()
     def restored_chroma(
-        self, luma: Tensor, picture: Picture, layout: Layout, placement: Placement
+        self,
+        luma: Tensor,
+        picture: Picture,
+        layout: Layout,
+        placement: Placement,
+        own: Tensor | None = None,
     ) -> Plane | None:
         """The output's chroma `[2, h, w]` on the scale of `UNIT_CHROMA`, or None to resample it.
 
-        `luma` is the method's result for `picture`, at any size.
+        `luma` is the method's result for `picture`, at any size, and `own` any chroma that the
+        method has enlarged from `centred_chroma`.
         """
-        steps, new_steps = picture.layout.subsampling, layout.subsampling
-        if self.chroma is None or steps is None or new_steps is None:
+        steps = picture.layout.subsampling
+        if steps is None or layout.subsampling is None:
             return None
+        if own is not None and self.finishing.own_chroma and steps == (2, 2):
+            scale = own.shape[-1] // picture.layout.chroma_size(picture.size)[1]
+            chroma, grids = own, [_Grid(length, 2 / scale, 0) for length in own.shape[1:]]
+        elif self.chroma is not None:
+            chroma, grids = self._doubled_chroma(self.chroma, luma, picture)
+        else:
+            return None
+        to_output = []
+        for axis, length in enumerate(layout.chroma_size(placement.size)):
+            pixel = picture.size[axis] / placement.size[axis]
+            output = _Grid(length, layout.subsampling[axis] * pixel, layout.siting[axis] * pixel)
+            to_output.append(grids[axis].sampled_at(output, LANCZOS))
+        return download(resample(chroma, *to_output)).numpy()
+
+    def _doubled_chroma(
+        self, stage: ChromaRestorer, luma: Tensor, picture: Picture
+    ) -> tuple[Tensor, list["_Grid"]]:
+        """The stage answers on a grid of half the chroma's spacing, with the same siting."""
         chroma = upload(torch.from_numpy(picture.unit_chroma()), self.device)
-        sizes = layout.chroma_size(placement.size)
-        to_guide, to_output = [], []
-        for axis, (own, placed) in enumerate(zip(picture.size, placement.size, strict=True)):
-            # The stage answers on a grid of half the chroma's spacing, with the same siting.
-            fine = _Grid(2 * chroma.shape[1 + axis], steps[axis] / 2, picture.layout.siting[axis])
-            result = _Grid(luma.shape[1 + axis], own / luma.shape[1 + axis], 0)
-            pixel = own / placed
-            output = _Grid(sizes[axis], new_steps[axis] * pixel, layout.siting[axis] * pixel)
-            to_guide.append(result.sampled_at(fine, BICUBIC))
-            to_output.append(fine.sampled_at(output, LANCZOS))
-        damage = self.finishing.strengths.told(
-            measure_damage(chroma[None], self.quantiser_of(picture))
+        grids = [_Grid(2 * own.length, own.spacing / 2, own.offset) for own in _grids_of(picture)]
+        to_guide = (
+            _Grid(length, side / length, 0).sampled_at(fine, BICUBIC)
+            for length, side, fine in zip(luma.shape[1:], picture.size, grids, strict=True)
         )
-        doubled = self.chroma(chroma[None], resample(luma[None], *to_guide), damage)
-        return download(resample(doubled[0], *to_output)).numpy()
+        damage = measure_damage(chroma[None], self.quantiser_of(picture))
+        told = self.finishing.strengths.told(damage)
+        return self._in_tiles(stage, chroma[None], resample(luma[None], *to_guide), told)[0], grids
+
+    def _in_tiles(
+        self, stage: ChromaRestorer | Sharpener, frames: Tensor, guide: Tensor, damage: Damage
+    ) -> Tensor:
+        """`stage(frames, guide, damage)`. The damage is that of the smaller of the two."""
+
+        def run(area: Area) -> list[Tensor]:
+            return [
+                stage(area.cut_from(frames), area.cut_from(guide), damage.cropped(*area.corner))
+            ]
+
+        height, width = min(frames.shape[-2:], guide.shape[-2:])
+        tiles = areas((height, width), tile_pixels((height, width), self.device) // 4)
+        (result,) = pieced_together(tiles, stage.halo, run)
+        assert result is not None
+        return result
+
+
+def centred_chroma(picture: Picture, device: torch.device) -> Tensor:
+    """Any picture's chroma `[2, h, w]`, with a sample in the centre of each 2x2 block of luma."""
+    wanted = [_Grid(-(-side // 2), 2, 0) for side in picture.size]
+    if picture.layout.subsampling is None:
+        return torch.full((2, *(grid.length for grid in wanted)), UNIT_CHROMA.zero, device=device)
+    chroma = upload(torch.from_numpy(picture.unit_chroma()), device)
+    pairs = zip(_grids_of(picture), wanted, strict=True)
+    return resample(chroma, *(own.sampled_at(grid, LANCZOS) for own, grid in pairs))
+
+
+def _grids_of(picture: Picture) -> list["_Grid"]:
+    """Where its chroma lies, down and across."""
+    layout = picture.layout
+    axes = layout.chroma_size(picture.size), layout.subsampling or (1, 1), layout.siting
+    return [_Grid(*axis) for axis in zip(*axes, strict=True)]
 
 
 def _grain(result: Tensor, small: Tensor, noise: Tensor, unwanted: Tensor) -> Tensor:

@@ -9,15 +9,15 @@ import torch
 from torch import Tensor
 
 from vsr.inference.background import in_background
-from vsr.inference.memory.allocator import keep_freed_memory
+from vsr.inference.memory.allocator import keep_freed_memory_for
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.methods import Method, State
+from vsr.methods.contract import as_frames
 from vsr.ops.measures.cuts import CutDetector
 from vsr.ops.measures.damage import measure_damage
 
 _CPU = torch.device("cpu")
-_SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults
 
 
 class _Unpacked(NamedTuple):
@@ -66,9 +66,9 @@ def stream(
 
     prepared = windows(method, frames, device=device, detect_cuts=detect_cuts, assess=assess)
     state: State | None = None
-    with closing(in_background(prepared) if overlap else prepared) as queue:
+    with closing(in_background(prepared, 1) if overlap else prepared) as queue:
         for window in queue:
-            keep_freed_memory(window.frames[0, 0].numel() <= _SMALL_FRAME)
+            keep_freed_memory_for(window.frames[0, 0].numel())
             with torch.no_grad():
                 state = None if window.starts_scene else state
                 enlarged, state = method.run(window.frames, window.flows, state, window.damage)
@@ -124,8 +124,8 @@ def _scene_windows(
                 flow = method.estimate_flow(held[first], held[second])
                 flows[first, second] = upload(flow, device)
         yield Window(
-            upload(torch.stack([held[number] for number in numbers[:-1]], 1), device),
-            torch.stack([flows[pair] for pair in pairs], 1) if pairs else None,
+            upload(as_frames([held[number] for number in numbers[:-1]]), device),
+            as_frames([flows[pair] for pair in pairs]) if pairs else None,
             start == 0,
             torch.stack([damage[number] for number in numbers[:-1]], 1) if damage else None,
         )

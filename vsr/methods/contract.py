@@ -9,6 +9,7 @@ from torch import Tensor, nn
 
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
+from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 
 #: What a method remembers between windows. Every tensor has the batch as its first axis.
@@ -89,6 +90,18 @@ class Method(nn.Module, ABC):
         known = [*frames.unbind(1), frames[:, 0] if previous is None else previous]
         first, second = (torch.cat([known[i] for i in side]) for side in zip(*pairs, strict=True))
         return self.estimate_flow(first, second).unflatten(0, (len(pairs), -1)).transpose(0, 1)
+
+
+class Planar(Method):
+    """A method on single frames that can enlarge a picture's chroma along with its luma."""
+
+    @abstractmethod
+    def enlarge_planes(self, luma: Tensor, chroma: Tensor, damage: Damage) -> tuple[Tensor, Tensor]:
+        """Luma `[B, 1, 2h, 2w]` and chroma `[B, 2, h, w]` in 0..1, each enlarged by `scale`.
+
+        A chroma sample lies in the centre of its 2x2 block of luma, in the result too. `damage` is
+        that of luma.
+        """
 
 
 def as_frames(pictures: list[Tensor]) -> Tensor:

@@ -34,11 +34,13 @@ class FinishingTask(Task):
     def validation_step(self, example: Example) -> None:
         truth = example.truth
         before = resize(example.frames, (truth.shape[-2], truth.shape[-1]))
-        psnr, start = (
-            -10 * ((frames - truth).square().mean() + 1e-7).log10()
-            for frames in (self._result(example), before)
-        )
-        self.log_dict({"val/psnr": psnr, "val/gain": psnr - start}, batch_size=1, sync_dist=True)
+        ours, start = psnr(self._result(example), truth), psnr(before, truth)
+        self.log_dict({"val/psnr": ours, "val/gain": ours - start}, batch_size=1, sync_dist=True)
 
     def _result(self, example: Example) -> Tensor:
         return self.model(example.frames, example.guide, Damage.of(example.damage))
+
+
+def psnr(frames: Tensor, truth: Tensor) -> Tensor:
+    """Of frames in 0..1, and at most 70 dB, so that a flat example cannot outweigh the others."""
+    return -10 * ((frames - truth).square().mean() + 1e-7).log10()

@@ -14,6 +14,7 @@ from vsr.api.batch.mistakes import check_command
 from vsr.api.batch.naming import Names
 from vsr.api.batch.results import FileResult
 from vsr.api.jobs.opening import Job, open_job
+from vsr.api.trying.forecast import announce_time
 from vsr.errors import InputError, OutputError, SettingError, VsrError, WeightsError
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
@@ -78,7 +79,9 @@ class Runner:
             return FileResult(path, "skipped", output)
 
         with self._progress_for(title) as progress:
-            upscaled = replace(job, target=replace(target, path=output)).run(progress)
+            upscaled = replace(job, target=replace(target, path=output)).run(
+                progress, announce_time
+            )
         entry = replace(entry, damage=upscaled.damage)
         self._ledger.note(entry)
         if recorded and self._leads:

@@ -4,23 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
+from vsr.api.builders.crop_batches import crop_batches
 from vsr.api.builders.tasks import optimizer_from, start_from
-from vsr.api.builders.training_data import VALIDATION_SEED, training_scenes
-from vsr.api.config.catalog import Entry, build, defaults_of
+from vsr.api.config.catalog import Entry, build
 from vsr.api.config.sizes import WithinMemory
 from vsr.api.load import load
 from vsr.data.batches.colour_shots import colour_example
-from vsr.data.batches.crops import CropSampler, Example
+from vsr.data.batches.crops import Example
 from vsr.data.batches.restored_shots import restored_example
 from vsr.errors import SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.finishing import ChromaRestorer, Sharpener
-from vsr.training.data import TrainingData
 from vsr.training.finishing import FinishingTask
 from vsr.training.task import Task
 from vsr.weights import WeightsHeader
@@ -62,39 +60,10 @@ def _task(
     *,
     half: bool,
 ) -> tuple[Task, WeightsHeader]:
-    scale, data, sampling = config["scale"], config["data"], config["data"]["sampler"]
-    _refuse_sequence_settings(name, sampling)
+    scale, frames = config["scale"], config["data"]["sampler"]["frames"]
     with WithinMemory(name, settings):
         stage = network(**settings)
     start_from(stage, config["init_weights"], name, scale)
-    scenes, held_out = training_scenes(data, scale)
-    held_out.colour = scenes.colour
-    shot = {"frames": sampling["shot_frames"], "side": max(sampling["shot_side"], sampling["crop"])}
-    sampler = CropSampler(
-        lambda rng: make(scenes=scenes, rng=rng, **shot),
-        seed=config["seed"],
-        **{key: sampling[key] for key in ("batch_size", "frames", "crop", "pool_size", "reuse")},
-    )
-    shot_for_validation = {"frames": data["val_frames"], "side": data["val_side"]}
-    validation = [
-        make(
-            scenes=held_out,
-            rng=np.random.default_rng([VALIDATION_SEED, number]),
-            **shot_for_validation,
-        )
-        for number in range(data["val_shots"])
-    ]
-    batches = TrainingData(sampler, validation, workers=sampling["workers"])
-    loss, optimizer = build(config["loss"]), optimizer_from(config)
-    task = FinishingTask(stage, batches, loss, optimizer, frames=sampler.frames, half=half)
+    batches, loss = crop_batches(name, make, config), build(config["loss"])
+    task = FinishingTask(stage, batches, loss, optimizer_from(config), frames=frames, half=half)
     return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))
-
-
-def _refuse_sequence_settings(name: str, sampling: Entry) -> None:
-    """These stages have no state, and learn on single crops."""
-    defaults = defaults_of(sampling)
-    for key in ("carry", "long_sequence_every", "picture_every"):
-        if sampling.get(key) != defaults.get(key):
-            raise SettingError(f"the {name} stage does not use data.sampler.{key}; leave it out")
-    if sampling["crop"] is None:
-        raise SettingError(f"the {name} stage learns on crops, so data.sampler.crop cannot be null")

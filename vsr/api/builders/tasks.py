@@ -73,9 +73,13 @@ def upscaling(
     task = make_task(
         method, sampler, shots, loss, optimizer, border=border, half=half, false_edges=false_edges
     )
+    return task, blueprint.header(scale, trained_for(config, choices))
+
+
+def trained_for(config: Entry, choices: Mapping[str, Any]) -> str | None:
+    """The run's degradation as `--degradation` would state it, if it is one of ours."""
     name = choices["degradation"]
-    spec = degradation_spec(name, config["degradation"]) if name in names("degradation") else None
-    return task, blueprint.header(scale, spec)
+    return degradation_spec(name, config["degradation"]) if name in names("degradation") else None
 
 
 def _freeze(method: Method, names: Sequence[str]) -> None:

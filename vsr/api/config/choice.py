@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Device: TypeAlias = "str | torch.device"
 DEFAULT_SCALE = 2
 LARGEST_SCALE = 16
+# Bytes: what a chunk may hold, and what each of its frames does.
+_MOST_HELD, _HELD_PER_INPUT_PIXEL, _HELD_PER_ENLARGED_PIXEL = 950_000_000, 70, 10
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +43,7 @@ class Choice:
     trained_for: str | None
     #: The degradation that the input is said to have.
     degradation: str | None
-    #: The changes to `blueprint`: the user's, and the flow that suits the device.
+    #: The changes to `blueprint`: the user's, and those that suit the device and the size.
     settings: dict[str, Any]
     #: The method's config, as its weights were trained with it.
     blueprint: Blueprint = field(repr=False)
@@ -64,11 +66,12 @@ def choose(
     settings: Mapping[str, Any] | None = None,
     device: Device = "cpu",
     source: Path | None = None,
+    pixels: int = 0,
 ) -> Choice:
     """What `vsr.load` would build from the same arguments.
 
     `device` decides the default method and flow, and `source` is the file that will be enlarged,
-    whose quantiser can decide the weights.
+    whose quantiser can decide the weights. Frames of many `pixels` get shorter chunks.
     """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
@@ -91,15 +94,18 @@ def choose(
     header = None if file is None else _suitable_header(file, blueprint.name, scale)
     if header is not None:
         blueprint = blueprint.as_saved(header)
+    own_scale = header.scale if header else scale
+    suited = _flow_for(device, blueprint, settings or {}) | _chunk_for(pixels, own_scale, blueprint)
+    stated = {key.removeprefix("method.") for key in settings or {}}
     return Choice(
         name=blueprint.name,
         asked_scale=scale,
-        scale=header.scale if header else scale,
+        scale=own_scale,
         weights=label,
         weights_file=file,
         trained_for=header.degradation if header else None,
         degradation=degradation,
-        settings=_flow_for(device, blueprint, settings or {}) | dict(settings or {}),
+        settings={key: suited[key] for key in suited if key not in stated} | dict(settings or {}),
         blueprint=blueprint,
     )
 
@@ -157,6 +163,16 @@ def _flow_for(device: Device, blueprint: Blueprint, settings: Mapping[str, Any])
     chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
     usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
     return {"flow": usual} if _is_gpu(device) and usual and not chosen else {}
+
+
+def _chunk_for(pixels: int, scale: int, blueprint: Blueprint) -> dict[str, Any]:
+    """A shorter chunk and look-ahead, where those of the weights would hold too much."""
+    chunk, lookahead = (blueprint.entry.get(key) for key in ("chunk", "lookahead"))
+    held = pixels * (_HELD_PER_INPUT_PIXEL + _HELD_PER_ENLARGED_PIXEL * scale**2)
+    if not (isinstance(chunk, int) and isinstance(lookahead, int)) or chunk * held <= _MOST_HELD:
+        return {}
+    chunk = min(chunk, max(_MOST_HELD // held, 2))
+    return {"chunk": chunk, "lookahead": min(lookahead, max(chunk // 2, 2))}
 
 
 def _catalogued(name: str, file: Path) -> str:

@@ -21,6 +21,7 @@ from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
+from vsr.methods.contract import Planar
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.weights import read_header
 
@@ -39,12 +40,13 @@ def finishing_for(
         )
     general = told or (loaded.weights or "").split()[:1] == [GENERAL]
     chroma = (LEARNED if general else RESAMPLE) if look.chroma == AUTO else look.chroma
+    own = chroma == LEARNED and isinstance(loaded.method, Planar)
     restorer = None
-    if chroma != RESAMPLE:
+    if chroma != RESAMPLE and not (own and source.description.layout.subsampling == (2, 2)):
         restorer = _load("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
     sharpener = _load("sharpener", Sharpener, None) if look.sharpness else None
     quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
-    return FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness)
+    return FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
 
 
 def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
@@ -52,6 +54,8 @@ def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
     entries = {}
     if finishing.chroma is not None:
         entries["chroma"] = weights_digest(finishing.chroma)
+    if finishing.own_chroma:
+        entries["4:2:0 chroma"] = "the method's own"
     if finishing.strengths != AUTOMATIC:
         entries["strengths"] = repr(finishing.strengths)
     if finishing.sharpener is not None:

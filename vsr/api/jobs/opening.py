@@ -43,10 +43,14 @@ class Job:
             self.source, asked.sizing(), asked.encoding, asked.output_dir, overwrite=asked.overwrite
         )
 
-    def run(self, progress: Callable[[int, int | None], None] | None = None) -> Upscaled:
+    def run(
+        self,
+        progress: Callable[[int, int | None], None] | None = None,
+        forecast: Callable[[Source, Target, "Request"], None] | None = None,
+    ) -> Upscaled:
         from vsr.api.jobs.upscale_job import run
 
-        return run(self.source, self.target, self.request, progress)
+        return run(self.source, self.target, self.request, progress, forecast)
 
 
 def open_job(asked: SimpleNamespace, *, in_batch: bool = False) -> Job:

@@ -1,7 +1,8 @@
 """The part of `vsr.upscale` that needs torch: choosing the method and devices, and running."""
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from vsr.inference.job.worker import Work
 from vsr.inference.job.writing import Progress, output_errors
 from vsr.inference.memory.resources import check_memory
 from vsr.inference.memory.tiling import SMALLEST_TILE
+from vsr.inference.threads import threads_for
 from vsr.media.picture import Size, size_text
 from vsr.media.read.source import Source
 from vsr.media.write.encoders import Encoding
@@ -77,9 +79,13 @@ class Plan(NamedTuple):
 
 
 def run(
-    source: Source, target: Target | None, request: Request, progress: Progress | None
+    source: Source,
+    target: Target | None,
+    request: Request,
+    progress: Progress | None,
+    forecast: Callable[[Source, Target, Request], None] | None = None,
 ) -> Upscaled:
-    """Upscale `source` to `target`, or to its default name."""
+    """Upscale `source` to `target`, or to its default name. On one CPU, `forecast` comes first."""
     with joined(request.distributed) as group:
         planned: list[Plan] = []
         group.each(lambda: planned.append(_plan(source, target, request, group)))
@@ -97,7 +103,10 @@ def run(
                 ", ".join(map(str, devices)),
                 f", in each of {group.size} processes" if group.size > 1 else "",
             )
-        summary = run_job(work, recipe, devices, group, progress)
+        if forecast is not None and group.size == 1 and devices == [torch.device("cpu")]:
+            forecast(source, target, request)
+        with threads_for(loaded.method, devices[0]):
+            summary = run_job(work, recipe, devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
@@ -146,6 +155,7 @@ def _with_method(request: Request, sink: Sink, target: Target, devices: list[tor
         settings=request.settings,
         device=devices[0],
         source=None if source.is_pipe else source.path,
+        pixels=math.prod(source.description.size) if devices[0].type == "cpu" else 0,
     )
     finishing = finishing_for(request.look, loaded, source, request.degradation)
     running = request.piece_seconds, request.tile, request.compile

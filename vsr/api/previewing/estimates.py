@@ -7,8 +7,8 @@ from vsr.api.config.reuse import reusing_models
 from vsr.api.jobs.opening import request_fields
 from vsr.api.jobs.upscale_job import Request
 from vsr.api.previewing.choices import Choice
-from vsr.api.previewing.moments import Moments, duration_of
-from vsr.api.previewing.trials import Bench, Trials, size_against
+from vsr.api.trying.moments import Moments, duration_of
+from vsr.api.trying.trials import Bench, Trials, size_against
 from vsr.api.upscale import with_defaults
 from vsr.errors import SettingError, WeightsError
 

@@ -9,10 +9,10 @@ from typing import Any
 import cv2
 
 from vsr.api.previewing.choices import Choice
-from vsr.api.previewing.excerpts import Excerpt
-from vsr.api.previewing.moments import Moments, duration_of
-from vsr.api.previewing.readable import rough_duration, rough_size
-from vsr.api.previewing.trials import Trials
+from vsr.api.trying.excerpts import Excerpt
+from vsr.api.trying.moments import Moments, duration_of
+from vsr.api.trying.readable import rough_duration, rough_size
+from vsr.api.trying.trials import Trials
 from vsr.evaluation.report.pages import data_url, render
 from vsr.media.picture import Plane, size_text
 from vsr.media.write.sink import Sink

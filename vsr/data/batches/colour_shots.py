@@ -23,9 +23,7 @@ def colour_example(
 
     `scenes` must be in colour, and `degrader` at scale 1.
     """
-    scene = scenes.draw(rng, frames=frames, side=2 * side, scale=2)
-    planes = torch.from_numpy(scene).permute(0, 3, 1, 2).contiguous() / 255
-    luma, truth = planes[:, :1], _recoloured(planes[:, 1:], rng)
+    luma, truth = colour_scene(scenes, rng, frames=frames, side=2 * side, step=2)
     kernel = draw_name(rng, _SUBSAMPLING)
     clip = applied(degrader, Clip(luma, Degradation.resizing(2, kernel)(truth)), rng)
     assert clip.chroma is not None
@@ -33,6 +31,15 @@ def colour_example(
     guide = clip.luma.lerp(luma, rng.uniform(0, 0.1 + min(clip.noise / 10, 0.5)))
     damage = measure_damage(clip.chroma, torch.tensor(clip.quantisers or 0.0))
     return Example(clip.chroma, guide, truth, damage.stacked())
+
+
+def colour_scene(
+    scenes: Scenes, rng: np.random.Generator, *, frames: int, side: int, step: int
+) -> tuple[Tensor, Tensor]:
+    """True luma, and chroma at the same size. Both sides are multiples of `step`."""
+    scene = scenes.draw(rng, frames=frames, side=side, scale=step)
+    planes = torch.from_numpy(scene).permute(0, 3, 1, 2).contiguous() / 255
+    return planes[:, :1], _recoloured(planes[:, 1:], rng)
 
 
 def _recoloured(chroma: Tensor, rng: np.random.Generator) -> Tensor:

@@ -23,8 +23,7 @@ class Shot:
         clip = applied(degrader, Clip(to_float(truth)), rng)
         self.frames: Luma = to_bytes(clip.luma)[:, 0].numpy()
         self.quantisers = list(clip.quantisers or [0.0] * len(truth))
-        # A whole frame mostly has some smooth area, where a small shot reads its texture as noise.
-        self._most_noise = float(np.hypot(clip.noise, rng.spawn(1)[0].uniform(0.5, 5)))
+        self._most_noise = most_noise(clip, rng)
         self._flows: dict[tuple[int, int], NDArray[np.float16]] = {}
 
     @cached_property
@@ -40,6 +39,11 @@ class Shot:
             with torch.no_grad():
                 self._flows[first, second] = estimate(pair[:1], pair[1:])[0].cpu().half().numpy()
         return self._flows[first, second]
+
+
+def most_noise(clip: Clip, rng: np.random.Generator) -> float:
+    """A whole frame mostly has some smooth area, where a small shot reads its texture as noise."""
+    return float(np.hypot(clip.noise, rng.spawn(1)[0].uniform(0.5, 5)))
 
 
 def to_float(luma: Luma) -> Tensor:

@@ -12,12 +12,11 @@ from vsr.errors import VsrError
 from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
 from vsr.inference.memory.guards import is_large, with_guards
-from vsr.inference.memory.resources import release_free_memory
 from vsr.inference.streaming import stream
 from vsr.media.picture import Size
 from vsr.methods import Method
 
-Lumas = Generator[tuple[PieceFrame, Tensor], None, None]
+Lumas = Generator[tuple[PieceFrame, Tensor] | tuple[PieceFrame, Tensor, Tensor], None, None]
 
 
 class Producer(ABC):
@@ -32,7 +31,10 @@ class Producer(ABC):
 
     @abstractmethod
     def lumas(self, piece: Piece) -> Lumas:
-        """Each of the piece's own frames, with its new `[1, H, W]` luma in 0..1."""
+        """Each of the piece's own frames, with its new `[1, H, W]` luma in 0..1.
+
+        Any chroma that was enlarged along with it comes third, for the finisher.
+        """
 
     def skip(self, piece: Piece) -> Iterator[PieceFrame]:
         """The own frames of a piece that is finished already, or is another worker's."""
@@ -75,12 +77,12 @@ class Upscaler(Producer):
                     quantisers.append(self.finisher.quantiser_of(frame.picture))
                 yield torch.from_numpy(frame.picture.unit_luma())
 
-        # On large frames the flow takes as much memory as the method, so they do not overlap.
+        # A second window of many large frames would take too much memory.
         enlarged = stream(
             self.method,
             inputs(),
             device=self.device,
-            overlap=not self.large,
+            overlap=not (self.large and self.method.chunk > 1),
             quantisers=iter(quantisers.popleft, None),
             strengths=self.finisher.finishing.strengths,
         )
@@ -88,8 +90,6 @@ class Upscaler(Producer):
             for luma in enlarged:
                 if piece.owns(frame := waiting.popleft()):
                     yield frame, self.finisher.finished_luma(luma, frame.picture)
-                if self.large:
-                    release_free_memory()
 
 
 class GivenLumas(Producer):

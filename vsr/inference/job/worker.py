@@ -11,6 +11,7 @@ from vsr.inference.background import in_background
 from vsr.inference.finishing import FinishingPlan
 from vsr.inference.job.folder import JobFolder
 from vsr.inference.job.pieces import Piece, cut_into_pieces
+from vsr.inference.job.planar import PlanarUpscaler
 from vsr.inference.job.producers import Producer, Upscaler
 from vsr.inference.job.writing import luma_writer, piece_file
 from vsr.inference.memory.tiling import is_out_of_memory
@@ -18,6 +19,7 @@ from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
 from vsr.methods import Method
+from vsr.methods.contract import Planar
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Work:
         if self.producer is not None:
             return self.producer(device)
         assert self.method is not None
+        if isinstance(self.method, Planar):
+            return PlanarUpscaler(
+                self.method, device, tile=self.tile, compile=self.compile, finishing=self.finishing
+            )
         size = self.sink.source.description.size
         return Upscaler(
             self.method,
@@ -105,8 +111,8 @@ class Worker:
             luma_writer(work.sink, file, work.folder, producer.finisher) as write,
             closing(producer.lumas(piece)) as lumas,
         ):
-            for frame, luma in lumas:
-                write(luma, frame.picture, frame.number)
+            for frame, luma, *chroma in lumas:
+                write(luma, frame.picture, frame.number, *chroma)
                 count += 1
                 self.advance(1)
             self.check()

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Protocol
 
 from torch import Tensor
 
@@ -27,12 +27,19 @@ from vsr.methods.wrappers.refit import refit
 
 #: Called with the number of frames done, and the number expected if that is known.
 Progress = Callable[[int, int | None], None]
-#: Takes luma `[1, H, W]`, the source picture that it was made from, and the frame's number.
-WriteLuma = Callable[[Tensor, Picture, int], None]
 
 _FRAMES_IN_FLIGHT = 2
 
 log = logging.getLogger(__name__)
+
+
+class WriteLuma(Protocol):
+    """Takes luma `[1, H, W]`, the source picture that it was made from, and the frame's number."""
+
+    def __call__(
+        self, luma: Tensor, picture: Picture, number: int, chroma: Tensor | None = None, /
+    ) -> None:
+        """`chroma` is any that the method has enlarged along with the luma."""
 
 
 def announce(sink: Sink, folder: JobFolder | None) -> int:
@@ -73,22 +80,22 @@ def luma_writer(
         ThreadPoolExecutor(1) as pool,
     ):
 
-        def store(luma: Tensor, picture: Picture, number: int) -> None:
+        def store(luma: Tensor, picture: Picture, number: int, own: Tensor | None) -> None:
             placement, layout = sink.place(picture), sink.layout_for(picture)
             if not is_finite(placed := download(refit(luma, placement.size))):
                 raise VsrError(
                     f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
                     "check the weights and settings, or choose another --method"
                 )
-            chroma = (
-                finisher.restored_chroma(luma, picture, layout, placement) if finisher else None
-            )
+            chroma = None
+            if finisher is not None:
+                chroma = finisher.restored_chroma(luma, picture, layout, placement, own)
             write(compose(placed[0].numpy(), picture, layout, placement, chroma), number)
 
-        def submit(luma: Tensor, picture: Picture, number: int) -> None:
+        def submit(luma: Tensor, picture: Picture, number: int, own: Tensor | None = None) -> None:
             while pending and (pending[0].done() or len(pending) >= _FRAMES_IN_FLIGHT):
                 pending.popleft().result()
-            pending.append(pool.submit(store, luma, picture, number))
+            pending.append(pool.submit(store, luma, picture, number, own))
 
         yield submit
         for future in pending:

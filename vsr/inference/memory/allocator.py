@@ -5,6 +5,12 @@ import platform
 from functools import lru_cache
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_SMALL_FRAME = 1 << 20  # pixels; above it, peak memory matters more than page faults
+
+
+def keep_freed_memory_for(pixels: int) -> None:
+    """For frames of this size. A large one's whole planes are given back, and its tiles' kept."""
+    keep_freed_memory(pixels <= _SMALL_FRAME)
 
 
 @lru_cache(maxsize=1)
@@ -12,5 +18,5 @@ def keep_freed_memory(keep: bool = True) -> None:
     """Keeping it saves up to a quarter of a CPU's time in page faults, but raises the peak."""
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, (32 if keep else 4) << 20)  # 32 MB is glibc's limit
-        libc.mallopt(_M_TRIM_THRESHOLD, (256 if keep else 16) << 20)
+        libc.mallopt(_M_MMAP_THRESHOLD, (32 if keep else 6) << 20)  # 32 MB is glibc's limit
+        libc.mallopt(_M_TRIM_THRESHOLD, (256 if keep else 32) << 20)

@@ -5,11 +5,13 @@ import math
 import torch
 
 from vsr.inference.memory.fallback import GuardedNetwork
+from vsr.inference.memory.tiled_recurrent import tile_recurrent
 from vsr.inference.memory.tiled_step import TiledStep
 from vsr.inference.memory.tiling import CPU_TILE, TiledNetwork
 from vsr.inference.precision import InferenceNetwork, Module, for_inference, replace_networks
 from vsr.media.picture import Size
 from vsr.methods import Method, Network
+from vsr.methods.recurrent import Recurrent
 
 
 def with_guards(
@@ -22,7 +24,10 @@ def with_guards(
 ) -> Method:
     """`for_inference`, made to survive overflow, and frames as large as `size`."""
     guarded = guarded_networks(method, device, tile, compile=compile)
-    if is_large(size, device) and TiledStep.suits(guarded):
+    recurrent = [each for each in guarded.modules() if isinstance(each, Recurrent)]
+    for each in recurrent:
+        tile_recurrent(each, tile_pixels(size, device))
+    if not recurrent and is_large(size, device) and TiledStep.suits(guarded):
         return TiledStep(guarded, _step_tile(device))
     return guarded
 
@@ -45,6 +50,12 @@ def guarded_networks(
 def is_large(size: Size, device: torch.device) -> bool:
     """Whether saving memory matters more than the last of the speed."""
     return math.prod(size) > 4 * _step_tile(device) ** 2
+
+
+def tile_pixels(size: Size, device: torch.device) -> int:
+    """The most pixels of a tile. Frames of up to twice that are not worth cutting."""
+    pixels = _step_tile(device) ** 2
+    return pixels if math.prod(size) > 2 * pixels else 2 * pixels
 
 
 def _step_tile(device: torch.device) -> int:

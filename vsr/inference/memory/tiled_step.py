@@ -1,12 +1,10 @@
 """Tiles a causal method's whole step, since on large frames its warps and sums fill the memory."""
 
 import math
-from collections.abc import Sequence
-from itertools import product
 
 from torch import Tensor
 
-from vsr.inference.memory.tiling import empty_like_tile, scaled, spans
+from vsr.inference.memory.tiles import Area, areas, whole_for
 from vsr.methods import Method, State
 from vsr.methods.wrappers.wrapper import Wrapper
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -46,40 +44,21 @@ class TiledStep(Wrapper):
         if self.takes_damage and damage is None:  # each tile would measure its own
             damage = measure_damage(frames).stacked()
         wholes: list[Tensor] = []
-        for own in product(*(spans(length, self.side, _ALIGNMENT) for length in size)):
-            moved = float(_crop(flows, _widened(own, halo, size), size).abs().max())
-            read = _widened(own, halo + math.ceil(moved), size)
-            part = state and tuple(_crop(each, read, size) for each in state)
-            told = None
-            if damage is not None:
-                told = Damage.of(damage).cropped(read[0].start, read[1].start).stacked()
-            window = _crop(frames, read, size), _crop(flows, read, size)
-            enlarged, part = self.inner.run(*window, part, told)
-            read_size = read[0].stop - read[0].start, read[1].stop - read[1].start
-            within = [scaled(a, 1, b.start) for a, b in zip(own, read, strict=True)]
-            for index, tile in enumerate([enlarged[:, 0], *part]):
-                if tile.ndim != 4 or tile.shape[-1] % read_size[1] or tile.shape[-2] % read_size[0]:
-                    return self.inner.run(
-                        frames, flows, state, damage
-                    )  # this state is not a picture
-                if index == len(wholes):
-                    scale = tile.shape[-1] // read_size[1]
-                    wholes.append(empty_like_tile(tile, size[0] * scale, size[1] * scale))
-                _crop(wholes[index], own, size).copy_(_crop(tile, within, read_size))
+        for own in areas(size, self.side**2, _ALIGNMENT):
+            moved = float(own.widened(halo, _ALIGNMENT).of(flows).abs().max())
+            read = own.widened(halo + math.ceil(moved), _ALIGNMENT)
+            part = state and tuple(_crop(each, read) for each in state)
+            told = None if damage is None else Damage.of(damage).cropped(*read.corner).stacked()
+            enlarged, part = self.inner.run(read.of(frames), read.of(flows), part, told)
+            tiles, (height, width) = [enlarged[:, 0], *part], read.size
+            if any(t.ndim != 4 or t.shape[-2] % height or t.shape[-1] % width for t in tiles):
+                return self.inner.run(frames, flows, state, damage)  # this state is not a picture
+            wholes = wholes or [whole_for(tile, read) for tile in tiles]
+            for whole, tile in zip(wholes, tiles, strict=True):
+                own.of(whole).copy_(own.within(read).of(tile))
         return wholes[0][:, None], tuple(wholes[1:])
 
 
-def _widened(area: Sequence[slice], margin: int, size: tuple[int, int]) -> list[slice]:
-    margin += -margin % _ALIGNMENT
-    return [
-        slice(max(span.start - margin, 0), min(span.stop + margin, length))
-        for span, length in zip(area, size, strict=True)
-    ]
-
-
-def _crop(values: Tensor, area: Sequence[slice], size: tuple[int, int]) -> Tensor:
-    """`area` of a picture of `size`, from `values` that cover it at some whole scale."""
-    scale, remainder = divmod(values.shape[-1], size[1])
-    if values.ndim < 4 or remainder:
-        return values
-    return values[..., scaled(area[0], scale), scaled(area[1], scale)]
+def _crop(values: Tensor, area: Area) -> Tensor:
+    """`area` of a part of the state, if that is a picture."""
+    return values if values.ndim < 4 or values.shape[-1] % area.frame[1] else area.of(values)

@@ -3,12 +3,14 @@
 import logging
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise, product
 
 import torch
 from torch import Tensor
 
 from vsr.methods import Network
+from vsr.ops.cpu import buffers
 
 #: On a CPU, nothing says that memory is running out until it is too late.
 CPU_TILE = 768
@@ -83,12 +85,15 @@ def is_out_of_memory(error: BaseException) -> bool:
     )
 
 
-def empty_like_tile(tile: Tensor, height: int, width: int) -> Tensor:
+def empty_like_tile(
+    tile: Tensor, height: int, width: int, dtype: torch.dtype | None = None
+) -> Tensor:
     """In the tile's order of axes in memory, so that filling it is a plain copy."""
     batch, channels = tile.shape[:2]
+    empty = partial(buffers.empty if tile.is_cpu else tile.new_empty, dtype=dtype or tile.dtype)
     if tile.stride(1) == 1:
-        return tile.new_empty(batch, height, width, channels).permute(0, 3, 1, 2)
-    return tile.new_empty(batch, channels, height, width)
+        return empty((batch, height, width, channels)).permute(0, 3, 1, 2)
+    return empty((batch, channels, height, width))
 
 
 def scaled(span: slice, scale: int, origin: int = 0) -> slice:

@@ -43,6 +43,8 @@ class ChromaRestorer(nn.Module):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
+        #: How far it looks, in chroma samples. The guide is halved before its edges are taken.
+        self.halo = self.trunk.halo + conditioning.EDGE_HALO + 2
 
     def forward(self, chroma: Tensor, guide: Tensor, damage: Damage) -> Tensor:
         """`[B, 2, 2h, 2w]` from `[B, 2, h, w]`, in 0..1 with grey at 128 / 255.

@@ -6,11 +6,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from vsr.checks import positive
 from vsr.methods.recurrent import conditioning
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage
 
 _REACH = 2  # of the neighbourhood whose range a pixel stays in
+# Beyond that range, as a share of it and at most: or faint texture could not gain contrast.
+_SLACK, _MOST_SLACK = 0.2, 2 / 255
 _RESIDUAL_GAIN = 32  # brings the network's outputs to about unit size
 
 
@@ -20,13 +23,21 @@ class Sharpener(nn.Module):
         residual, amounts = network(edges(frame), edges(input), damage)
         result            = clamp(frame + residual + amounts . edges(frame), neighbours of frame)
 
-    The clamp steepens edges but lets nothing overshoot, so halos are impossible.
+    The clamp steepens edges but lets nothing overshoot by over two levels, so there are no halos.
+    Outside training, the change is multiplied by `gain` before it.
     """
 
     def __init__(
-        self, *, channels: int, blocks: int, coarse_channels: int, coarse_blocks: int
+        self,
+        *,
+        channels: int,
+        blocks: int,
+        coarse_channels: int,
+        coarse_blocks: int,
+        gain: float = 1.0,
     ) -> None:
         super().__init__()
+        self.gain = positive("gain", gain)
         self.trunk = Trunk(
             inputs=(3 + conditioning.DAMAGE_PLANES, 0),  # planes of the input, and two packed edges
             outputs=(0, 0, 0, 0),  # a residual, and an amount for each of three kinds of edge
@@ -37,6 +48,8 @@ class Sharpener(nn.Module):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
+        #: How far it looks, in pixels of the input.
+        self.halo = self.trunk.halo + conditioning.EDGE_HALO
 
     def forward(self, frames: Tensor, small: Tensor, damage: Damage) -> Tensor:
         """`frames`, `[B, 1, 2H, 2W]`, are a method's result for `small`, which has `damage`."""
@@ -47,12 +60,13 @@ class Sharpener(nn.Module):
         outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
         residual, *amounts = outputs.contiguous().split(4, 1)
         added = residual + amounts[0] * fine + amounts[1] * wide + amounts[2] * widest
-        result = frames.add(functional.pixel_shuffle(added, 2), alpha=1 / _RESIDUAL_GAIN)
+        gain = 1 if self.training else self.gain
+        result = frames.add(functional.pixel_shuffle(added, 2), alpha=gain / _RESIDUAL_GAIN)
         return within_neighbours(result, frames, _REACH)
 
 
 def within_neighbours(values: Tensor, frames: Tensor, reach: int) -> Tensor:
-    """`values`, clamped to the range of `frames` within `reach` pixels. Both are `[..., H, W]`."""
+    """`values`, held to about the range of `frames` within `reach`. Both are `[..., H, W]`."""
     lowest = highest = functional.pad(frames.detach(), (reach,) * 4, mode="replicate")
     for axis in (-2, -1):
         length = frames.shape[axis]
@@ -61,4 +75,5 @@ def within_neighbours(values: Tensor, frames: Tensor, reach: int) -> Tensor:
             for each in (lowest, highest)
         )
         lowest, highest = reduce(torch.minimum, lows), reduce(torch.maximum, highs)
-    return values.clamp(lowest, highest)
+    slack = (_SLACK * (highest - lowest)).clamp(max=_MOST_SLACK)
+    return values.clamp(lowest - slack, highest + slack)

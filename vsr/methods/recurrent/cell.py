@@ -88,7 +88,14 @@ class Cell(nn.Module):
         then leaks, and is held as it was where that is 0.
         """
         old = Memory(*state)
-        prediction = self.predict(frame, flow, old.estimate, leaks=activity is not None)
+        inputs = self.gather(frame, flow, old, activity is not None)
+        return self.update(frame, old, activity, *inputs)
+
+    def gather(
+        self, frame: Tensor, flow: Tensor, old: Memory, leaks: bool
+    ) -> tuple[Tensor, Tensor | None]:
+        """The half that follows the motion: the network's input, and the carried phases."""
+        prediction = self.predict(frame, flow, old.estimate, leaks=leaks)
         flow = prediction.flow
         moved = Memory(
             estimate=prediction.picture,
@@ -96,16 +103,25 @@ class Cell(nn.Module):
             fine=None if old.fine is None else warp_blocks(old.fine, flow, self.scale),
         )
         if old.phases is None:
-            planes = [2 * frame - 1, prediction.innovation]
+            phases, planes = None, [2 * frame - 1, prediction.innovation]
         else:
             phases = sampling_phases.carried(old.phases, flow)
             planes = [*wiring.frame_features(frame), prediction.innovation, phases]
-        features = wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type)
-        del prediction, moved  # large frames need the memory
+        return wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type), phases
+
+    def update(
+        self,
+        frame: Tensor,
+        old: Memory,
+        activity: Tensor | None,
+        features: Tensor,
+        phases: Tensor | None,
+    ) -> tuple[Memory, Tensor | None]:
+        """The other half: the network, and what follows from its answer."""
         outputs = self.trunk(features)
         base = enlarge(frame, self.scale)
         new, propagated = wiring.updated(features, outputs, base, old, activity)
-        if old.phases is not None:
+        if phases is not None and old.phases is not None:
             phases = sampling_phases.with_frame(phases)
             phases = phases if activity is None else held(old.phases, phases, activity)
             new = new._replace(phases=phases)

@@ -8,18 +8,20 @@ from vsr.ops.measures.damage import GRID, Damage
 
 #: How many planes `damage_planes` gives.
 DAMAGE_PLANES = 5
+#: How far `edges_of` looks around a pixel.
+EDGE_HALO = 3
 
 _NEAR, _WIDE = (Degradation.local_mean(side) for side in (3, 7))
 _FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
 _ROUNDING = 0.005  # as a share of that: what fp32 leaves of a flat area's edges
 # These bring each plane to about unit size.
-_EDGE_GAINS = 16, 8
+FINE_EDGE_GAIN, WIDE_EDGE_GAIN = 16, 8
 _MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
 
 
 def edges_of(frame: Tensor) -> tuple[Tensor, Tensor]:
     """The frame less its 3x3 mean, and less its 7x7 mean. Neither shows its brightness."""
-    return _EDGE_GAINS[0] * (frame - _NEAR(frame)), _EDGE_GAINS[1] * (frame - _WIDE(frame))
+    return FINE_EDGE_GAIN * (frame - _NEAR(frame)), WIDE_EDGE_GAIN * (frame - _WIDE(frame))
 
 
 def structure_of(fine_edges: Tensor) -> Tensor:
@@ -27,22 +29,33 @@ def structure_of(fine_edges: Tensor) -> Tensor:
 
     It multiplies all that a network adds, so no weights can disturb a flat area.
     """
-    return (_WIDE(fine_edges.abs()) / (_EDGE_GAINS[0] * _FAINTEST) - _ROUNDING).clamp(0, 1)
+    return (_WIDE(fine_edges.abs()) / (FINE_EDGE_GAIN * _FAINTEST) - _ROUNDING).clamp(0, 1)
 
 
 def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:
     """Each `[B, 1, H, W]`: whether the quantiser is known, its size, noise, blocking, the grid."""
+    rows, columns = grid_seams(damage, height, width)
+    return [
+        *(each.view(-1, 1, 1, 1).expand(-1, 1, height, width) for each in damage_levels(damage)),
+        (rows[:, :, None] + columns[:, None])[:, None],
+    ]
+
+
+def damage_levels(damage: Damage) -> list[Tensor]:
+    """Each `[B]`: the values of the planes that are the same everywhere."""
     known = (damage.quantiser > 0).to(damage.noise.dtype)
     quantiser = known * (damage.quantiser - _MIDDLE_QP) / _QP_SPREAD
-    noise = (damage.noise / _STRONG_NOISE).sqrt()
-    blocking = (damage.blocking / _STRONG_BLOCKING).clamp(max=1.5)
-    rows, columns = _seams(damage.grid_row, height), _seams(damage.grid_column, width)
-    grid = blocking[:, None, None] * (rows[:, :, None] + columns[:, None])
-    levels = known, quantiser, noise, blocking
-    return [
-        *(each.view(-1, 1, 1, 1).expand(-1, 1, height, width) for each in levels),
-        grid[:, None],
-    ]
+    return [known, quantiser, (damage.noise / _STRONG_NOISE).sqrt(), _blocking(damage)]
+
+
+def grid_seams(damage: Damage, height: int, width: int) -> tuple[Tensor, Tensor]:
+    """`[B, H]` and `[B, W]`, whose sum is the plane of the grid."""
+    strength = _blocking(damage)[:, None]
+    return strength * _seams(damage.grid_row, height), strength * _seams(damage.grid_column, width)
+
+
+def _blocking(damage: Damage) -> Tensor:
+    return (damage.blocking / _STRONG_BLOCKING).clamp(max=1.5)
 
 
 def _seams(start: Tensor, length: int) -> Tensor:

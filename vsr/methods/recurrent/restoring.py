@@ -77,30 +77,50 @@ class RestoringCell(nn.Module):
         `flow` leads from `frame` to the frame of `old`, and `damage` is that of `frame`. A long run
         needs `activity`: the memory then leaks, and is held as it was where that is 0.
         """
-        scale = self.scale
-        prediction = self.predict(frame, flow, old.estimate, leaks=activity is not None)
-        kept = prediction.kept
+        inputs = self.gather(frame, flow, old, activity is not None, damage)
+        return self.update(frame, old, activity, *inputs)
+
+    def gather(
+        self, frame: Tensor, flow: Tensor, old: Memory, leaks: bool, damage: Damage
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """The half that follows the motion: the network's input, the structure, and the noise.
+
+        The noise is the most that averaging with the memory may take out of the frame.
+        """
+        prediction = self.predict(frame, flow, old.estimate, leaks=leaks)
         moved = Memory(prediction.picture, warp(old.hidden, prediction.flow))
         innovation = prediction.innovation.clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
         fine_edges, coarse_edges = conditioning.edges_of(frame)
-        conditions = [*conditioning.damage_planes(damage, *frame.shape[-2:]), innovation]
-        planes = [fine_edges, coarse_edges, *conditions]
+        told = conditioning.damage_planes(damage, *frame.shape[-2:])
+        planes = [fine_edges, coarse_edges, *told, innovation]
         features = wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type)
-        del prediction, moved  # large frames need the memory
-        outputs = self.trunk(features)
-
         structure = conditioning.structure_of(fine_edges)
+        return features, structure, innovation * prediction.kept * structure
+
+    def update(
+        self,
+        frame: Tensor,
+        old: Memory,
+        activity: Tensor | None,
+        features: Tensor,
+        structure: Tensor,
+        noise: Tensor,
+    ) -> tuple[Memory, Tensor | None]:
+        """The other half: the network, and what follows from its answer."""
+        scale = self.scale
+        outputs = self.trunk(features)
         logit = 2 * outputs.narrow(1, self._trust_channel, 1).to(frame.dtype)
-        trust = logit.contiguous().sigmoid() * kept * structure
-        cleaned = torch.addcmul(frame, trust, innovation, value=-1 / INNOVATION_GAIN)
-        base = enlarge(cleaned, scale)
+        trust = logit.contiguous().sigmoid()
+        base = enlarge(torch.addcmul(frame, trust, noise, value=-1 / INNOVATION_GAIN), scale)
         new, _ = wiring.updated(features, outputs, base, old, activity, structure)
         if not self.feeds_refiner:
             return new, None
+        conditions = features.narrow(1, FRAME_FEATURES, self.layout.propagated.conditions)
+        detail = wiring.pack(new.estimate - enlarge(frame, scale), scale) * DETAIL_GAIN
         propagated = Propagated[Any](
             conditions=conditions,
-            hidden=new.hidden,
+            hidden=new.hidden.to(features.dtype),
             fine=None,
-            detail=wiring.pack(new.estimate - enlarge(frame, scale), scale) * DETAIL_GAIN,
+            detail=detail.to(features.dtype),
         )
         return new, wiring.stack_channels(propagated)

@@ -14,6 +14,7 @@ from vsr.methods.recurrent.cpu import loops
 from vsr.methods.recurrent.layout import CellLayout, RefinerLayout, starts
 from vsr.methods.recurrent.prediction import Prediction
 from vsr.methods.recurrent.state import Memory
+from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import as_array, share_out
 from vsr.released.arguments import renamed
 
@@ -23,16 +24,16 @@ def cell_inputs(
     planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
     """The input of a cell's network, in `dtype`."""
-    stacked = torch.cat(list(planes), 1)
+    stacked = torch.cat([each.transpose(1, 2) for each in planes], 2)  # [B, H, planes, W]
     scale = moved.estimate.shape[-1] // moved.hidden.shape[-1]
     hidden = moved.hidden.shape[1]
     layout = CellLayout.of(
-        planes=stacked.shape[1], hidden=hidden, scale=scale, has_fine=moved.fine is not None
+        planes=stacked.shape[2], hidden=hidden, scale=scale, has_fine=moved.fine is not None
     )
-    features = _empty(stacked, sum(layout.inputs), dtype)
+    features = _empty(prediction.kept, sum(layout.inputs), dtype)
     _run(
         loops.fill_cell_inputs,
-        [stacked.transpose(1, 2).flatten(2)[:, None], prediction.kept, prediction.smooth],
+        [stacked.flatten(2)[:, None], prediction.kept, prediction.smooth],
         [moved.estimate, moved.hidden, moved.fine, features],
         settings=(starts(layout.inputs), _length(scale), _length(hidden)),
     )
@@ -96,7 +97,7 @@ def refined(features: Tensor, outputs: Tensor, base: Tensor) -> Tensor:
 
 
 def _empty(like: Tensor, channels: int, dtype: torch.dtype = torch.float32) -> Tensor:
-    return like.new_empty(len(like), *like.shape[-2:], channels, dtype=dtype).permute(0, 3, 1, 2)
+    return buffers.empty_channels_last((len(like), channels, *like.shape[-2:]), dtype)
 
 
 def _length(count: int) -> tuple[int, ...]:

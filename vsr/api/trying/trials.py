@@ -1,7 +1,10 @@
 """Runs the real job on excerpts, so a preview shows what the output will hold, encoder and all."""
 
+import logging
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
@@ -9,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 from vsr.api.jobs.opening import Job
 from vsr.api.jobs.upscale_job import Request
-from vsr.api.previewing.excerpts import Excerpt
-from vsr.api.previewing.moments import LOOP_FRAMES, STILL_FRAMES, Moments, duration_of
+from vsr.api.trying.excerpts import Excerpt
+from vsr.api.trying.moments import LOOP_FRAMES, STILL_FRAMES, Moments, duration_of
 from vsr.media.picture import Plane
 from vsr.media.rgb import read_rgb
 from vsr.media.write.encoder_options import LEAST_BITRATE
@@ -74,14 +77,31 @@ class Bench:
         return key_frames * fmean(extras), (source.description.frames or 1) * fmean(slopes)
 
     def _try(self, request: Request, excerpt: Excerpt, shown: int) -> Trial:
-        with TemporaryDirectory() as folder:
-            target = Target.at(Path(folder, f"trial{self._suffix}"))
-            assert target.path is not None
-            made = Job(excerpt, target, _for_part(request, excerpt)).run()
-            seconds = time.perf_counter() - excerpt.read_at
-            size = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
-            pictures = read_rgb(target.path, last=shown) if shown else []
-        return Trial(made.frames, seconds / excerpt.share, size / excerpt.share, pictures)
+        return try_excerpt(request, excerpt, self._suffix, shown)
+
+
+def try_excerpt(request: Request, excerpt: Excerpt, suffix: str, shown: int = 0) -> Trial:
+    """Runs the job in the format that `suffix` names, and keeps the last `shown` pictures."""
+    with TemporaryDirectory() as folder:
+        target = Target.at(Path(folder, f"trial{suffix}"))
+        assert target.path is not None
+        made = Job(excerpt, target, _for_part(request, excerpt)).run()
+        seconds = time.perf_counter() - excerpt.read_at
+        size = sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
+        pictures = read_rgb(target.path, last=shown) if shown else []
+    return Trial(made.frames, seconds / excerpt.share, size / excerpt.share, pictures)
+
+
+@contextmanager
+def only_errors() -> Iterator[None]:
+    """Each trial is a job, and would announce itself."""
+    logger = logging.getLogger("vsr")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def size_against(trials: Trials, baseline: Trials, sizes: tuple[float, float]) -> int:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import torch
 
-from vsr.api.previewing.excerpts import Excerpt, detail_map
+from vsr.api.trying.excerpts import Excerpt, detail_map
 from vsr.errors import InputError
 from vsr.hevc.quantiser import estimate_qp
 from vsr.media.picture import Picture

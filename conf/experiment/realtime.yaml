@@ -1,0 +1,38 @@
+# @package _global_
+defaults:
+  - override /method: realtime
+  - override /task: planar
+  - override /degradation: real
+  - override /loss: rms
+  - override /optimizer: soap_taps
+
+loss:
+  flicker: 0.3
+schedule:
+  warmup_steps: 60
+  decay_share: 0.8
+optimizer:
+  lr: 0.003
+  weight_decay: 0.03
+  refresh: 20
+data:
+  val_shots: 24
+  val_frames: 4
+  val_side: 48
+  scenes:
+    colour: true
+    clip_share: 0.22
+    procedural_share: 0.08
+    still_share: 0.25
+    soft_share: 0.15
+    sensor_noise: 1.0
+  sampler:
+    batch_size: 10
+    frames: 2
+    crop: 28
+    shot_side: 64
+    shot_frames: 6
+    pool_size: 600
+    reuse: 70
+trainer:
+  val_check_interval: 2000

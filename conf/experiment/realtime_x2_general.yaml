@@ -1,0 +1,8 @@
+# @package _global_
+# Makes checkpoints/realtime_x2_general.safetensors.
+defaults:
+  - realtime
+
+scale: 2
+minutes: null
+steps: 20000

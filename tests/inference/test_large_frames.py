@@ -1,0 +1,58 @@
+"""Tiles that keep the working set small must give the result of the whole frame."""
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+
+import vsr
+from tests.colour import cartoon, read_planes, write_planes
+from tests.helpers import moving_clip
+from vsr.api.config.choice import choose
+from vsr.inference import finishing
+from vsr.inference.memory.tiled_recurrent import tile_recurrent
+from vsr.inference.memory.tiles import areas
+from vsr.inference.streaming import stream
+
+
+@given(st.integers(1, 400), st.integers(1, 400), st.integers(2000, 50_000))
+def test_tiles_cover_the_frame_once(height, width, pixels):
+    covered = torch.zeros(height, width)
+    for area in areas((height, width), pixels):
+        area.of(covered).add_(1)
+        assert area.size[0] * area.size[1] < 1.5 * pixels
+        assert torch.equal(area.upside_down().of(covered.flip(0, 1)), area.of(covered))
+    assert (covered == 1).all()
+
+
+@pytest.mark.parametrize("name", ["fast", "quality"])
+@pytest.mark.parametrize("weights", ["general", "general-v1"])
+def test_a_tiled_cell_follows_motion_from_outside_its_tile(name, weights):
+    frames = moving_clip(3, (70, 131), speed=9)
+    short = {"chunk": 2, "lookahead": 1} if name == "quality" else {}
+    whole, tiled = (vsr.load(name, weights=weights, settings=short) for _ in range(2))
+    tile_recurrent(tiled, 2500)
+    expected, found = (torch.stack(list(stream(each, frames))) for each in (whole, tiled))
+    assert (found - expected).abs().max() < 0.1 / 255  # features are held in fp16
+    assert not torch.equal(found, expected)
+
+
+def test_the_finishing_stages_leave_no_seams(tmp_path, monkeypatch):
+    source = write_planes(tmp_path / "clip.mkv", cartoon(1, (150, 214)), noise=4)
+
+    def upscaled(name):
+        made = vsr.upscale(source, tmp_path / name, method="bicubic", chroma="learned", sharpness=1)
+        return read_planes(made.output)
+
+    whole = upscaled("whole.y4m")
+    monkeypatch.setattr(finishing, "tile_pixels", lambda *_: 12_000)
+    for tiled, expected in zip(upscaled("tiled.y4m"), whole, strict=True):
+        assert np.abs(tiled - expected).max() <= 1 and (tiled != expected).mean() < 0.01
+
+
+def test_large_frames_get_a_shorter_chunk_unless_one_is_set():
+    assert choose("quality", pixels=640 * 360).settings == {}
+    assert choose("quality", pixels=1920 * 1080).settings == {"chunk": 4, "lookahead": 2}
+    own = choose("quality", pixels=1920 * 1080, settings={"method.chunk": 9}).settings
+    assert own == {"method.chunk": 9, "lookahead": 2}

@@ -1,0 +1,39 @@
+"""The builder for `conf/task/planar.yaml`."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from vsr.api.builders.crop_batches import crop_batches
+from vsr.api.builders.tasks import blueprint_from, optimizer_from, start_from, trained_for
+from vsr.api.config.catalog import Entry, build
+from vsr.api.config.choice import check_scale
+from vsr.data.batches.planar_shots import planar_example
+from vsr.errors import SettingError
+from vsr.methods.contract import Planar
+from vsr.training.planar import PlanarTask
+from vsr.training.task import Task
+from vsr.weights import WeightsHeader
+
+
+def planar(
+    *, config: Entry, choices: Mapping[str, Any], half: bool, chroma: float, false_edges: float
+) -> tuple[Task, WeightsHeader]:
+    """Train a method on luma and chroma together. Crops and shots are in chroma samples."""
+    check_scale(scale := config["scale"])
+    blueprint, degrader = blueprint_from(config, choices), build(config["degradation"], scale=scale)
+    method = blueprint.build(scale, degrader)
+    if not isinstance(method, Planar) or not config["data"]["scenes"].get("colour"):
+        raise SettingError("task=planar trains realtime on colour scenes; use experiment=realtime")
+    start_from(method, config["init_weights"], blueprint.name, scale)
+    task = PlanarTask(
+        method,
+        crop_batches(blueprint.name, partial(planar_example, degrader=degrader), config),
+        build(config["loss"]),
+        optimizer_from(config),
+        frames=config["data"]["sampler"]["frames"],
+        chroma=chroma,
+        false_edges=false_edges,
+        half=half,
+    )
+    return task, blueprint.header(scale, trained_for(config, choices))

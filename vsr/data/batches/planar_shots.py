@@ -1,0 +1,32 @@
+"""Examples for a method that enlarges luma and chroma together: 4:2:0 through real encoders."""
+
+import numpy as np
+import torch
+
+from vsr.data.batches.colour_shots import colour_scene
+from vsr.data.batches.crops import PlanarExample
+from vsr.data.batches.shots import most_noise
+from vsr.data.stages import Clip, Degrader, applied
+from vsr.data.synthetic.scenes import Scenes
+from vsr.media.picture import UNIT_CHROMA
+from vsr.ops.degradation import Degradation
+from vsr.ops.measures.damage import measure_damage
+
+_HALVE = Degradation.resizing(2)
+_GREY_SHARE = 0.08  # luma alone is given to the method as a grey picture
+
+
+def planar_example(
+    scenes: Scenes, degrader: Degrader, rng: np.random.Generator, *, frames: int, side: int
+) -> PlanarExample:
+    """A shot whose damaged chroma has at most `side` pixels. `scenes` must be in colour."""
+    step = 2 * degrader.operator.scale
+    luma, chroma = colour_scene(scenes, rng, frames=frames, side=step * side, step=step)
+    chroma = _HALVE(chroma)
+    if rng.random() < _GREY_SHARE:
+        chroma = torch.full_like(chroma, UNIT_CHROMA.zero)
+    clip = applied(degrader, Clip(luma, chroma), rng)
+    assert clip.chroma is not None
+    damage = measure_damage(clip.luma, torch.tensor(clip.quantisers or 0.0))
+    damage = damage._replace(noise=damage.noise.clamp(max=most_noise(clip, rng)))
+    return PlanarExample(clip.luma, clip.chroma, luma, chroma, damage.stacked())

@@ -1,0 +1,94 @@
+"""A recurrent model's cell and refiner in tiles, so that their working set has a fixed size."""
+
+import math
+from typing import Any
+
+from torch import Tensor, nn
+
+from vsr.inference.memory.tiles import Area, areas, pieced_together
+from vsr.methods.recurrent import Recurrent
+from vsr.methods.recurrent.cell import Cell
+from vsr.methods.recurrent.conditioning import EDGE_HALO
+from vsr.methods.recurrent.refiner import Refiner
+from vsr.methods.recurrent.restoring import RestoringCell
+from vsr.methods.recurrent.state import Memory
+from vsr.ops.measures.damage import Damage
+
+_ENLARGING_HALO = 2
+
+
+def tile_recurrent(method: Recurrent, pixels: int) -> None:
+    """Put tiled parts in the place of the method's own."""
+    for name, part in method.named_children():
+        if isinstance(part, Cell | RestoringCell):
+            setattr(method, name, TiledCell(part, pixels))
+        elif isinstance(part, Refiner):
+            setattr(method, name, TiledRefiner(part, pixels))
+
+
+class TiledCell(nn.Module):
+    """`cell` on tiles of about `pixels` at most, with the result of running it whole.
+
+    Only gathering the network's inputs needs a margin that grows with the motion. The network
+    itself, which is most of the work, gets a narrow one.
+    """
+
+    def __init__(self, cell: Cell | RestoringCell, pixels: int) -> None:
+        super().__init__()
+        self.cell, self.pixels, self.training = cell, pixels, cell.training
+
+    def start(self, frame: Tensor) -> Memory:
+        return self.cell.start(frame)
+
+    def forward(
+        self, frame: Tensor, flow: Tensor, old: Memory, activity: Tensor | None, *damage: Damage
+    ) -> tuple[Memory, Tensor | None]:
+        size = frame.shape[-2], frame.shape[-1]
+        if math.prod(size) <= self.pixels:
+            return self.cell(frame, flow, old, activity, *damage)
+
+        def step(near: Area) -> list[Tensor | None]:
+            moved = float(near.widened(self.cell.predict.halo).of(flow).abs().max())
+            far = near.widened(self.cell.predict.halo + math.ceil(moved))
+            told = [each.cropped(*far.corner) for each in damage]
+            gathered = self.cell.gather(
+                far.cut_from(frame),
+                far.cut_from(flow),
+                Memory._make(_part(far, each) for each in old),
+                activity is not None,
+                *told,
+            )
+            inputs: list[Any] = [_part(near.within(far), each) for each in gathered]
+            new, propagated = self.cell.update(
+                near.cut_from(frame),
+                Memory._make(_part(near, each) for each in old),
+                _part(near, activity),
+                *inputs,
+            )
+            return [*new, propagated]
+
+        margin = self.cell.trunk.halo + _ENLARGING_HALO
+        *new, propagated = pieced_together(areas(size, self.pixels), margin, step)
+        return Memory._make(new), propagated
+
+
+class TiledRefiner(nn.Module):
+    """`refiner` on tiles of about `pixels` at most, with the result of running it whole."""
+
+    def __init__(self, refiner: Refiner, pixels: int) -> None:
+        super().__init__()
+        self.refiner, self.pixels = refiner, pixels
+
+    def forward(self, frame: Tensor, past: Tensor, future: Tensor) -> Tensor:
+        def refine(area: Area) -> list[Tensor]:
+            turned = area.upside_down().cut_from(future)
+            return [self.refiner(area.cut_from(frame), area.cut_from(past), turned)]
+
+        tiles = areas((frame.shape[-2], frame.shape[-1]), self.pixels)
+        (result,) = pieced_together(tiles, self.refiner.halo + EDGE_HALO, refine)
+        assert result is not None
+        return result
+
+
+def _part(area: Area, pictures: Tensor | None) -> Tensor | None:
+    return None if pictures is None else area.cut_from(pictures)

@@ -1,0 +1,122 @@
+"""Parts of a frame, and of pictures that cover the frame at some whole scale."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import product
+from typing import NamedTuple, Self
+
+import torch
+from torch import Tensor
+
+from vsr.inference.memory.tiling import empty_like_tile, scaled, spans
+from vsr.media.picture import Size
+
+#: Of tiles and their margins, for strided layers and Winograd's tiles behind them.
+ALIGNMENT = 8
+_MOST_PLANES = 4  # a tensor with more channels is no picture
+
+
+class Area(NamedTuple):
+    """A rectangle of a frame of `frame` pixels."""
+
+    rows: slice
+    columns: slice
+    frame: Size
+
+    @property
+    def size(self) -> Size:
+        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        return self.rows.start, self.columns.start
+
+    def widened(self, margin: int, alignment: int = ALIGNMENT) -> Self:
+        """With at least `margin` more pixels on each side, as far as the frame goes."""
+        margin += -margin % alignment
+        rows, columns = (
+            slice(max(span.start - margin, 0), min(span.stop + margin, length))
+            for span, length in zip(self[:2], self.frame, strict=True)
+        )
+        return self._replace(rows=rows, columns=columns)
+
+    def within(self, outer: "Area") -> "Area":
+        """The same rectangle, in a frame that is `outer` alone."""
+        top, left = outer.corner
+        return Area(scaled(self.rows, 1, top), scaled(self.columns, 1, left), outer.size)
+
+    def overlap(self, other: "Area") -> "Area | None":
+        """What both cover, if anything."""
+        rows, columns = (
+            slice(max(a.start, b.start), min(a.stop, b.stop))
+            for a, b in zip(self[:2], other[:2], strict=True)
+        )
+        both = Area(rows, columns, self.frame)
+        return both if min(both.size) > 0 else None
+
+    def upside_down(self) -> "Area":
+        """Where the same pixels lie once the frame has had half a turn."""
+        rows, columns = (
+            slice(length - span.stop, length - span.start)
+            for span, length in zip(self[:2], self.frame, strict=True)
+        )
+        return Area(rows, columns, self.frame)
+
+    def of(self, pictures: Tensor) -> Tensor:
+        """A view of this part of `[..., scale * H, scale * W]`."""
+        scale = pictures.shape[-1] // self.frame[1]
+        return pictures[..., scaled(self.rows, scale), scaled(self.columns, scale)]
+
+    def cut_from(self, pictures: Tensor) -> Tensor:
+        """As `of` for `[B, C, scale * H, scale * W]`, without gaps in memory."""
+        if self.size == self.frame and pictures.dtype != torch.float16:
+            return pictures
+        return _copy(self.of(pictures), torch.float32 if pictures.dtype == torch.float16 else None)
+
+
+def areas(frame: Size, pixels: int, alignment: int = ALIGNMENT) -> list[Area]:
+    """Nearly equal tiles of about `pixels` at most, with seams that are as short as can be."""
+    height, width = frame
+    least = math.ceil(height * width / pixels)
+    grids = ((down, math.ceil(least / down)) for down in range(1, least + 1))
+    down, across = min(grids, key=lambda grid: grid[0] * width + grid[1] * height)
+    rows = spans(height, math.ceil(height / down), alignment)
+    columns = spans(width, math.ceil(width / across), alignment)
+    return [Area(*each, frame) for each in product(rows, columns)]
+
+
+def pieced_together(
+    tiles: Sequence[Area],
+    margin: int,
+    make: Callable[[Area], Sequence[Tensor | None]],
+    *,
+    over: Sequence[Tensor | None] = (),
+) -> list[Tensor | None]:
+    """Whole pictures from `make`, which gives them for one area: a tile and its `margin`.
+
+    What the tiles do not cover is copied from `over`. A network's features are most of the memory,
+    so they are held in fp16, which `cut_from` undoes.
+    """
+    if len(tiles) == 1 and tiles[0].size == tiles[0].frame:
+        return list(make(tiles[0]))
+    wholes = [None if each is None else _copy(each) for each in over]
+    for own in tiles:
+        parts = make(read := own.widened(margin))
+        if not wholes:
+            wholes = [None if each is None else whole_for(each, read, True) for each in parts]
+        for whole, part in zip(wholes, parts, strict=True):
+            if whole is not None and part is not None:
+                own.of(whole).copy_(own.within(read).of(part))
+    return wholes
+
+
+def whole_for(part: Tensor, area: Area, small_features: bool = False) -> Tensor:
+    """An empty picture of the whole frame, like `part`, which covers `area`."""
+    scale = part.shape[-1] // area.size[1]
+    halved = small_features and part.shape[1] > _MOST_PLANES and part.dtype == torch.float32
+    dtype = torch.float16 if halved else part.dtype
+    return empty_like_tile(part, scale * area.frame[0], scale * area.frame[1], dtype)
+
+
+def _copy(pictures: Tensor, dtype: torch.dtype | None = None) -> Tensor:
+    return empty_like_tile(pictures, pictures.shape[-2], pictures.shape[-1], dtype).copy_(pictures)

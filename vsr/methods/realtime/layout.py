@@ -1,0 +1,22 @@
+"""Which channels go into the network, and which come out. Weight files freeze their order."""
+
+from typing import NamedTuple
+
+from vsr.methods.recurrent.layout import starts
+
+#: In a block: four of luma, then Cb and Cr. Each is enlarged into `scale ** 2` output channels.
+SAMPLES = 6
+#: These bring the outputs to about unit size.
+LUMA_GAIN, CHROMA_GAIN = 16, 32
+
+
+class Inputs(NamedTuple):
+    fine_luma: int  # the edges of each of the block's four samples
+    fine_chroma: int
+    wide: int  # the wide edges of each plane
+    levels: int  # of damage
+    seams: int  # the block grid at the top left, top right and bottom right sample
+
+
+INPUTS = Inputs(fine_luma=4, fine_chroma=2, wide=3, levels=4, seams=3)
+INPUT_AT = starts(INPUTS)

@@ -1,0 +1,67 @@
+"""One frame at a time, at chroma's resolution."""
+
+from collections.abc import Mapping
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.checks import whole
+from vsr.methods.contract import Planar, State
+from vsr.methods.realtime import layout, wiring
+from vsr.methods.trunk import Trunk
+from vsr.ops.measures.damage import Damage, measure_damage
+from vsr.ops.resize import enlarge
+
+_FILTER_HALO = 4  # chroma samples: the means around the network, and the enlargement
+
+
+class Realtime(Planar):
+    """With `up` for bicubic enlarging, and `pack` for pixel-unshuffle::
+
+        residuals = network(edges(pack(luma)), edges(chroma), damage)
+        result    = up(plane) + structure(plane) * unpack(residual), for each of the three planes
+
+    A 2x2 block of luma and its two chroma samples are one pixel to the network, so a layer costs a
+    quarter of what it would on luma, and sees twice as far.
+    """
+
+    takes_damage = True
+
+    def __init__(self, *, scale: int, channels: int = 32, blocks: int = 2) -> None:
+        super().__init__(scale=scale)
+        self.trunk = Trunk(
+            planes=sum(layout.INPUTS),
+            inputs=(),
+            outputs=(0,) * layout.SAMPLES,
+            scale=scale,
+            channels=whole("channels", channels),
+            blocks=whole("blocks", blocks, least=0),
+            parametric=True,
+        )
+        self.halo = 2 * (self.trunk.halo + _FILTER_HALO)
+
+    def enlarge_planes(self, luma: Tensor, chroma: Tensor, damage: Damage) -> tuple[Tensor, Tensor]:
+        features, structure = wiring.inputs(luma, chroma, damage, self.trunk.input_type)
+        bases = enlarge(luma, self.scale), enlarge(chroma, self.scale)
+        return wiring.added(self.trunk(features), structure, *bases)
+
+    def forward(
+        self,
+        frames: Tensor,
+        flows: Tensor | None = None,
+        state: State | None = None,
+        damage: Tensor | None = None,
+    ) -> tuple[Tensor, State]:
+        """Luma alone is taken for a grey picture."""
+        luma, (height, width) = frames.flatten(0, 1), frames.shape[-2:]
+        told = measure_damage(luma) if damage is None else Damage.of(damage.flatten(0, 1))
+        even = functional.pad(luma, (0, width % 2, 0, height % 2), mode="replicate")
+        grey = torch.zeros_like(even[..., ::2, ::2]).expand(-1, 2, -1, -1)
+        enlarged, _ = self.enlarge_planes(even, grey, told)
+        own = enlarged[..., : self.scale * height, : self.scale * width]
+        return own.unflatten(0, frames.shape[:2]), ()
+
+    def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """The weights of this model at any scale."""
+        return dict(tensors) | self.trunk.adapt(tensors, "trunk")
