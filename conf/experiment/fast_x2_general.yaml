@@ -7,3 +7,5 @@ defaults:
 scale: 2
 minutes: null
 steps: 34000
+method:
+  flow: dis_quick

@@ -1,22 +1,11 @@
 # @package _global_
-# Weights like checkpoints/quality_x2_general.safetensors in one run; see also last_stage/.
+# Makes checkpoints/quality_x2_general.safetensors.
 defaults:
-  - quality
-  - override /degradation: mixed
+  - quality_restoration
 
 scale: 2
 minutes: null
-steps: 5000
-init_weights: checkpoints/quality_x4_bicubic.safetensors
+steps: 4700
+init_weights: checkpoints/fast_x2_general.safetensors
 optimizer:
-  lr: 0.0008
-loss:
-  flicker: 0.6
-degradation:
-  coded_share: 0.55  # clean clips teach it to tell a soft scene from a blurry reduction
-data:
-  scenes:
-    soft_share: 0.25
-  sampler:
-    shot_side: 96
-    picture_every: 6
+  lr: 0.0015

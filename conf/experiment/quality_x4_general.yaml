@@ -1,19 +1,24 @@
 # @package _global_
-# Weights like checkpoints/quality_x4_general.safetensors; see also last_stage/.
+# Makes checkpoints/quality_x4_general.safetensors: the refiner of x2, on the cell of fast at x4.
 defaults:
-  - quality
-  - override /degradation: mixed
+  - quality_restoration
 
 scale: 4
 minutes: null
 steps: 2400
-init_weights: checkpoints/quality_x4_bicubic.safetensors
+init_weights:
+  - checkpoints/quality_x2_general.safetensors
+  - checkpoints/fast_x4_general.safetensors
 optimizer:
-  lr: 0.0008
+  lr: 0.001
 loss:
-  flicker: 0.3
+  flicker: 0.5
 data:
   scenes:
-    soft_share: 0.25
+    soft_share: 0.15
   sampler:
-    picture_every: 6
+    crop: 32
+    shot_side: 88
+    shot_frames: 12
+    pool_size: 200
+    reuse: 40

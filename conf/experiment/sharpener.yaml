@@ -8,7 +8,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 900
+steps: 3000
 run: runs/sharpener_${now:%Y-%m-%d_%H-%M-%S}
 optimizer:
   lr: 0.002
@@ -23,10 +23,10 @@ data:
     drawn_share: 0.7
     sensor_noise: 1.0
   sampler:
-    batch_size: 8
+    batch_size: 5
     frames: 2
-    crop: 32
+    crop: 48
     shot_side: 96
     shot_frames: 6
-    pool_size: 150
+    pool_size: 80
     reuse: 40

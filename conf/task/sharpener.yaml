@@ -7,3 +7,4 @@ network:
   blocks: 1
   coarse_channels: 32
   coarse_blocks: 1
+  gain: 1.3  # --sharpness 1 makes this many times the change that was learnt

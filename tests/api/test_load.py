@@ -96,7 +96,7 @@ def test_a_method_from_outside_is_a_class_and_a_yaml_file(tmp_path, monkeypatch)
         ({"settings": {"blocs": 2}}, "did you mean 'blocks'"),
         ({"settings": {"blocks": 9}}, "do not fit"),
         ({"settings": {"flow.strid": 2}}, "did you mean 'stride'"),
-        ({"settings": {"flow.stride": "wide"}}, "takes a value like 4"),
+        ({"settings": {"flow.stride": "wide"}}, "takes a value like 5"),
     ],
 )
 def test_a_bad_request_says_why(options, message):

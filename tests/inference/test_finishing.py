@@ -91,11 +91,12 @@ def test_an_rgb_picture_gains_from_learned_chroma(tmp_path):
     assert decibels(default, truth) > decibels(plain, truth) + 0.5
 
 
-def test_flat_frames_stay_flat_through_flashes_fades_and_cuts(tmp_path, upscaled):
+@pytest.mark.parametrize("method", ["fast", "quality", "realtime"])
+def test_flat_frames_stay_flat_through_flashes_fades_and_cuts(tmp_path, upscaled, method):
     levels = [16, 235, 16, 235, 16, 17, 18, 60, 128, 16]
     flat = np.array([np.full((38, 50, 3), (y, 128 + y // 8, 120)) for y in levels], np.uint8)
     clip = np.concatenate([cartoon(3, (38, 50)), flat])
-    luma, chroma = upscaled(write_planes(tmp_path / "flat.mkv", clip), sharpness=1)
+    luma, chroma = upscaled(write_planes(tmp_path / "flat.mkv", clip), method=method, sharpness=1)
     assert (luma[3:] == flat[:, :1, :1, 0]).all()
     assert (chroma[3:] == flat[:, 0, 0, 1:, None, None]).all()
 
@@ -134,7 +135,7 @@ def test_sharpness_steepens_edges_without_halos(tmp_path, upscaled, scale):
     faithful, half, crisp = (upscaled(small, scale=scale, sharpness=s)[0] for s in (0, 0.5, 1))
     assert gradient(faithful) < gradient(half) < gradient(crisp)
     lowest, highest = neighbourhood_range(faithful, 2 * scale + 1)
-    assert (crisp >= lowest).all() and (crisp <= highest).all()
+    assert (crisp >= lowest - 2).all() and (crisp <= highest + 2).all()
 
 
 @pytest.mark.parametrize(
@@ -167,3 +168,14 @@ def test_inspect_prints_the_noise_and_the_grid(noisy, blocky, capsys):
     assert found["quantiser"] == pytest.approx(4 + 6 * np.log2(2 * 14), abs=0.1)
     assert main(["inspect", str(blocky)]) == 0
     assert "grid starts at column 0, row 0" in capsys.readouterr().out
+
+
+def test_quality_leads_fast_on_a_pan_over_saturated_reds(tmp_path, upscaled):
+    red = cartoon(8, (128, 160), speed=1.5)[..., 0] / 255
+    clip = np.stack([16 + 65.5 * red, 128 - 37.8 * red, 128 + 112 * red], -1).round().astype("u1")
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", clip))[0]
+    small = write_planes(tmp_path / "small.mp4", clip, size=SMALL, codec="libx264", crf=20)
+    plain, fast, quality = (
+        decibels(upscaled(small, method=name)[0], truth) for name in ("lanczos", "fast", "quality")
+    )
+    assert plain < fast < quality

@@ -1,8 +1,10 @@
 import pytest
 import torch
 
+from tests.helpers import moving_clip
 from vsr.ops.measures.damage import Damage
 from vsr.training.losses import Crisp, RootMeanSquare, false_edges
+from vsr.training.perceptual import information, lost_detail
 
 
 def test_root_mean_square_is_the_mean_of_each_frames_error():
@@ -39,3 +41,13 @@ def test_the_crisp_loss_minds_lost_contrast_more_than_added():
     plain = RootMeanSquare()
     assert plain(0.8 * truth, truth) == pytest.approx(plain(1.2 * truth, truth))
     assert loss(0.8 * truth, truth) > 1.1 * loss(1.2 * truth, truth)
+
+
+def test_the_perceptual_measures_follow_a_planted_loss_of_contrast():
+    truth = moving_clip(2, (96, 96))
+    faded, noisy = 0.5 + 0.7 * (truth - 0.5), truth + 0.05 * torch.randn_like(truth)
+    assert lost_detail(truth, truth) == pytest.approx(0, abs=1e-4)
+    assert lost_detail(faded, truth) == pytest.approx(0.3, abs=1e-3)
+    assert lost_detail(noisy, truth) > 0.01
+    assert information(truth, truth) == pytest.approx(1, abs=0.03)
+    assert 0.5 < information(faded, truth) < 0.9 and information(noisy, truth) < 0.9

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import GRID, Damage
+from vsr.training.perceptual import information, lost_detail
 
 
 class Charbonnier(nn.Module):
@@ -46,11 +47,20 @@ class Crisp(RootMeanSquare):
 
     The squared error fades whatever is uncertain. The second term is one-sided, so it pulls the
     other way, and only where the truth has an edge. It asks for `boost` times the true contrast.
+    `detail` weighs in `lost_detail`, and `fidelity` the `information` that is missing.
     """
 
-    def __init__(self, contrast: float, boost: float = 1.0, flicker: float = 0.0) -> None:
+    def __init__(
+        self,
+        contrast: float,
+        boost: float = 1.0,
+        flicker: float = 0.0,
+        detail: float = 0.0,
+        fidelity: float = 0.0,
+    ) -> None:
         super().__init__(flicker=flicker)
-        self.contrast, self.boost = contrast, boost
+        self.contrast, self.boost, self.detail = contrast, boost, detail
+        self.fidelity = fidelity
         self.blurs = [Degradation.gaussian(1, sigma) for sigma in (1.0, 2.0, 4.0)]
 
     def forward(self, frames: Tensor, target: Tensor) -> Tensor:
@@ -58,6 +68,10 @@ class Crisp(RootMeanSquare):
         for ours, true in zip(self._octaves(frames), self._octaves(target), strict=True):
             lacking = (self.boost * true.abs() - ours * true.sign()).relu()
             loss = loss + self.contrast * self._size(lacking)
+        if self.detail:
+            loss = loss + self.detail * lost_detail(frames, target)
+        if self.fidelity:
+            loss = loss + self.fidelity * (1 - information(frames, target))
         return loss
 
     def _octaves(self, frames: Tensor) -> list[Tensor]:

@@ -1,7 +1,7 @@
 # @package _global_
-# The run that ended in checkpoints/quality_x2_general.safetensors, as its header records it.
+# The run that ended in checkpoints/quality_x2_general-v1.safetensors, as its header records it.
 defaults:
-  - /experiment/quality_x2_general
+  - /experiment/quality_x2_general-v1
 
 init_weights: ???
 steps: 1539
