@@ -1,4 +1,4 @@
-"""Other projects' single-image networks at x4, tuned as ours are.
+"""Other projects' single-image networks, tuned as ours are.
 
 Their speed does not depend on their weights, so these are untrained. The Vid4 scores are those of
 their authors' weights under the protocol of `vsr evaluate`, and are not measured by this code.
@@ -15,12 +15,12 @@ from vsr.ops.convolution import Convolution
 VID4_PSNR = {"SPAN": 25.20, "Real-ESRGAN compact": 23.89}
 
 
-def tuned_peers() -> dict[str, nn.Module]:
+def tuned_peers(scale: int = 4) -> dict[str, nn.Module]:
     """Folded, channels-last, in the processor's fastest precision, and with our convolution."""
-    span = SPAN(num_in_ch=3, num_out_ch=3, feature_channels=28, upscale=4, norm=False)
+    span = SPAN(num_in_ch=3, num_out_ch=3, feature_channels=28, upscale=scale, norm=False)
     _fold(span)
     networks = dict(
-        zip(VID4_PSNR, (span, Compact(num_feat=64, num_conv=16, upscale=4)), strict=True)
+        zip(VID4_PSNR, (span, Compact(num_feat=64, num_conv=16, upscale=scale)), strict=True)
     )
     return {name: _as_tuned(network.eval()) for name, network in networks.items()}
 

@@ -21,6 +21,7 @@ from vsr.api.config.shipped import shipped_weights
 from vsr.hevc.quantiser import estimate_qp
 
 LOOK_KIND = "crf30"
+RELEASE_1 = "fast", "quality"
 Scores = dict[str, float]
 
 
@@ -43,8 +44,10 @@ def clip_scores(
     small, output = folder / "small.mkv", folder / "result.y4m"
     truth = damaged.truth_of(clip, kind, arguments.frames)
     damaged.write_damaged(truth, kind, small)
-    contenders = {"release 1": release_1(method, small, kind.scale), "default": {}}
-    if name == LOOK_KIND:
+    contenders: dict[str, dict[str, Any]] = {"default": {}}
+    if method in RELEASE_1:
+        contenders = {"release 1": release_1(method, small, kind.scale), **contenders}
+    if name == LOOK_KIND and method == "fast":
         contenders["--sharpness 1"] = {"sharpness": 1}
     results = {"Lanczos": damaged.lanczos(small, kind.scale)}
     for label, options in contenders.items():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from rich.progress import Progress
 from rich.table import Column, Table
 
-from vsr.api.previewing.readable import rough_duration, rough_size
+from vsr.api.trying.readable import rough_duration, rough_size
 from vsr.cli.console import console
 from vsr.cli.printing import add_printing_flags, print_json, quieten
 from vsr.cli.upscale import add_options, options_from

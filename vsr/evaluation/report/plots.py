@@ -32,14 +32,23 @@ def _drawing(target: io.StringIO, size: tuple[float, float]) -> Iterator[Axes]:
         figure.savefig(target, format="svg", metadata={"Date": None})
 
 
-def quality_against_speed(points: Mapping[str, tuple[float, float]]) -> str:
-    """One labelled point for each name's (frames per second, PSNR)."""
+def quality_against_speed(
+    points: Mapping[str, tuple[float, float]],
+    *,
+    marks: Mapping[str, float] | None = None,
+    score: str = "PSNR, dB",
+) -> str:
+    """One labelled point for each name's (frames per second, score). `marks` have only a speed."""
     svg = io.StringIO()
     with _drawing(svg, (9, 5)) as axes:
         for name, point in points.items():
             axes.plot(*point, "o", color="C0")
             axes.annotate(name, point, (5, 3), textcoords="offset points", fontsize=9)
-        axes.set(xscale="log", xlabel="frames per second", ylabel="PSNR, dB")
+        for name, rate in (marks or {}).items():
+            axes.axvline(rate, color="C7", linestyle=":")
+            foot = axes.get_xaxis_transform()
+            axes.text(rate, 0.02, name, transform=foot, rotation=90, ha="right", fontsize=9)
+        axes.set(xscale="log", xlabel="frames per second", ylabel=score)
         axes.margins(0.12)
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
