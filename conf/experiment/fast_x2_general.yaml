@@ -7,5 +7,3 @@ defaults:
 scale: 2
 minutes: null
 steps: 34000
-method:
-  flow: dis_quick
