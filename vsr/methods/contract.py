@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
@@ -102,6 +103,12 @@ class Planar(Method):
         A chroma sample lies in the centre of its 2x2 block of luma, in the result too. `damage` is
         that of luma.
         """
+
+
+def even_sided(luma: Tensor) -> Tensor:
+    """`[B, 1, H, W]` in whole 2x2 blocks: an odd side repeats its last row or column."""
+    below, right = (side % 2 for side in luma.shape[-2:])
+    return functional.pad(luma, (0, right, 0, below), mode="replicate") if below or right else luma
 
 
 def as_frames(pictures: list[Tensor]) -> Tensor:

@@ -95,8 +95,8 @@ def choose(
     if header is not None:
         blueprint = blueprint.as_saved(header)
     own_scale = header.scale if header else scale
-    suited = _flow_for(device, blueprint, settings or {}) | _chunk_for(pixels, own_scale, blueprint)
-    stated = {key.removeprefix("method.") for key in settings or {}}
+    suited = _flow_for(device, blueprint) | _chunk_for(pixels, own_scale, blueprint)
+    stated = {key.removeprefix("method.").split(".")[0] for key in settings or {}}
     return Choice(
         name=blueprint.name,
         asked_scale=scale,
@@ -158,11 +158,10 @@ def _suitable_header(file: Path, method: str, scale: int) -> WeightsHeader:
     return header
 
 
-def _flow_for(device: Device, blueprint: Blueprint, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """On a GPU, the setting for the method's `gpu_flow`, unless the user has a flow in mind."""
-    chosen = any(key.removeprefix("method.").split(".")[0] == "flow" for key in settings)
+def _flow_for(device: Device, blueprint: Blueprint) -> dict[str, Any]:
+    """On a GPU, the setting for the method's `gpu_flow`."""
     usual = blueprint.about.get("gpu_flow", {}).get(blueprint.entry.get("flow"))
-    return {"flow": usual} if _is_gpu(device) and usual and not chosen else {}
+    return {"flow": usual} if _is_gpu(device) and usual else {}
 
 
 def _chunk_for(pixels: int, scale: int, blueprint: Blueprint) -> dict[str, Any]:

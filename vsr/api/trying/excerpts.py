@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, takewhile
@@ -69,11 +70,14 @@ class Excerpt(Source):
         if math.prod(size) <= math.prod(most):
             return self
         most = most[::-1] if size[0] > size[1] else most
-        spans = []
+        margins = []
         for side, limit, share in zip(size, most, centre, strict=True):
             start = int(np.clip(share * side - limit / 2, 0, max(side - limit, 0))) // _STEP * _STEP
-            spans.append((start, min(start + limit, side)))
-        return type(self)(self.whole, self.time, [_cropped(each, spans) for each in self.held])
+            margins.append((start, max(side - start - limit, 0)))
+        (top, bottom), (left, right) = margins
+        # A view would keep the whole frame in memory.
+        parts = [deepcopy(each.cropped(left, top, right, bottom)) for each in self.held]
+        return type(self)(self.whole, self.time, parts)
 
     def focus(self) -> tuple[float, float]:
         """Where the last picture has the most detail, in shares of the height and width."""
@@ -99,19 +103,3 @@ def _from_time(whole: Source, time: Fraction) -> Source:
     source = open_source(whole.path, later) if time else whole
     source.edit_clock = time
     return source
-
-
-def _cropped(picture: Picture, spans: list[tuple[int, int]]) -> Picture:
-    def cut(plane: Plane, steps: Size = (1, 1)) -> Plane:
-        rows, columns = (
-            slice(start // step, -(-stop // step))
-            for (start, stop), step in zip(spans, steps, strict=True)
-        )
-        return plane[rows, columns].copy()
-
-    return replace(
-        picture,
-        luma=cut(picture.luma),
-        chroma=tuple(cut(plane, picture.layout.subsampling or (1, 1)) for plane in picture.chroma),
-        alpha=None if picture.alpha is None else cut(picture.alpha),
-    )

@@ -15,7 +15,7 @@ from typing import BinaryIO
 from filelock import FileLock, Timeout
 
 from vsr.errors import OutputError
-from vsr.files import replacing
+from vsr.files import replacing, write_to_disk
 
 FORMAT_VERSION = 2
 SUFFIX = ".vsr-job"
@@ -90,10 +90,7 @@ class JobFolder:
 
     def record(self, piece: Path, content: Path) -> None:
         """Note that `piece` must hold what the file `content` holds now."""
-        with _record_of(piece).open("w", encoding="utf-8") as file:
-            json.dump(self._measured(content), file)
-            file.flush()
-            os.fsync(file.fileno())
+        write_to_disk(_record_of(piece), json.dumps(self._measured(content)).encode())
 
     def remove_damaged(self) -> list[Path]:
         """Delete the pieces that differ from their records or have none, and return them."""

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from vsr.inference.changes import changed_areas
 from vsr.inference.finishing import Finisher, FinishingPlan, centred_chroma
@@ -17,7 +16,7 @@ from vsr.inference.memory.guards import guarded_networks, tile_pixels
 from vsr.inference.memory.tiles import Area, areas, pieced_together
 from vsr.inference.transfers import upload
 from vsr.media.picture import Picture
-from vsr.methods.contract import Planar
+from vsr.methods.contract import Planar, even_sided
 from vsr.ops.cpu.parallel import overlapped
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -76,13 +75,11 @@ class PlanarUpscaler(Producer):
             keep_freed_memory_for(height * width)
             luma = upload(torch.from_numpy(picture.unit_luma()), self.device)[None]
             damage = measure_damage(luma, self.finisher.quantiser_of(picture))
-            if height % 2 or width % 2:
-                luma = functional.pad(luma, (0, width % 2, 0, height % 2), mode="replicate")
             chroma = centred_chroma(picture, self.device)[None]
             grid = chroma.shape[-2], chroma.shape[-1]
             changed = changed_areas(picture, previous, grid, self.halo) if previous else None
             told = self.finisher.finishing.strengths.told(damage)
-            yield _Planes(frame, luma, chroma, told, changed)
+            yield _Planes(frame, even_sided(luma), chroma, told, changed)
             previous = picture
 
     @torch.no_grad()

@@ -48,8 +48,7 @@ class TiledCell(nn.Module):
             return self.cell(frame, flow, old, activity, *damage)
 
         def step(near: Area) -> list[Tensor | None]:
-            moved = float(near.widened(self.cell.predict.halo).of(flow).abs().max())
-            far = near.widened(self.cell.predict.halo + math.ceil(moved))
+            far = near.moved_from(flow, self.cell.predict.halo)
             told = [each.cropped(*far.corner) for each in damage]
             gathered = self.cell.gather(
                 far.cut_from(frame),

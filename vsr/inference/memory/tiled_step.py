@@ -1,7 +1,5 @@
 """Tiles a causal method's whole step, since on large frames its warps and sums fill the memory."""
 
-import math
-
 from torch import Tensor
 
 from vsr.inference.memory.tiles import Area, areas, whole_for
@@ -45,8 +43,7 @@ class TiledStep(Wrapper):
             damage = measure_damage(frames).stacked()
         wholes: list[Tensor] = []
         for own in areas(size, self.side**2, _ALIGNMENT):
-            moved = float(own.widened(halo, _ALIGNMENT).of(flows).abs().max())
-            read = own.widened(halo + math.ceil(moved), _ALIGNMENT)
+            read = own.moved_from(flows, halo, _ALIGNMENT)
             part = state and tuple(_crop(each, read) for each in state)
             told = None if damage is None else Damage.of(damage).cropped(*read.corner).stacked()
             enlarged, part = self.inner.run(read.of(frames), read.of(flows), part, told)

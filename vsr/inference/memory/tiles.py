@@ -40,6 +40,11 @@ class Area(NamedTuple):
         )
         return self._replace(rows=rows, columns=columns)
 
+    def moved_from(self, flow: Tensor, halo: int, alignment: int = ALIGNMENT) -> Self:
+        """Widened by `halo`, and by the farthest that `flow` leads any pixel within that."""
+        moved = float(self.widened(halo, alignment).of(flow).abs().max())
+        return self.widened(halo + math.ceil(moved), alignment)
+
     def within(self, outer: "Area") -> "Area":
         """The same rectangle, in a frame that is `outer` alone."""
         top, left = outer.corner

@@ -46,6 +46,11 @@ def has_flag(container: Any, flag: av.format.Flags) -> bool:
     return bool(container.format.flags & flag.value)
 
 
+def stamp_of(packet: Packet) -> int | None:
+    """When it is shown, or failing that decoded, in its own ticks."""
+    return packet.dts if packet.pts is None else packet.pts
+
+
 def shift_packet(packet: Packet, seconds: Fraction) -> None:
     """Make a packet later."""
     if seconds:

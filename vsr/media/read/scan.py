@@ -13,6 +13,7 @@ from av.container import InputContainer
 from numpy.typing import NDArray
 
 from vsr.media.picture import Size
+from vsr.media.read.clocks import stamp_of
 from vsr.media.read.decoding import DAMAGED_FRAMES, repeats_fields
 from vsr.media.read.demux import Packet, has_flag, has_unlisted_tracks
 
@@ -61,7 +62,7 @@ def scan_packets(
     for packet in packets:
         tracks.add(packet.stream.index)
         tick = float(packet.time_base)
-        stamp = packet.dts if packet.pts is None else packet.pts
+        stamp = stamp_of(packet)
         time = float(begin) if stamp is None else stamp * tick
         reached = max(reached, time + (packet.duration or 0) * tick)
         bytes_read = max(bytes_read, (packet.pos or 0) + packet.size)

@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 
 from vsr.errors import InputError
-from vsr.media.read.clocks import COUNTED
+from vsr.media.read.clocks import COUNTED, stamp_of
 from vsr.media.read.decoding import Timed, decode
 from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
 from vsr.media.read.framing import Framing
@@ -99,7 +99,7 @@ class VideoFile(Source):
         # Training seeks for every few frames, so it trusts the key frames' flags.
         own = (each for each in packets if each.stream.index == self.stream_index)
         key = next((each for each in own if each.is_keyframe), None)
-        stamp = None if key is None else key.dts if key.pts is None else key.pts
+        stamp = None if key is None else stamp_of(key)
         return None if stamp is None else stamp * self._tick
 
     def _decoded(

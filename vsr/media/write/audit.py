@@ -9,9 +9,10 @@ import av
 from av.stream import Stream
 
 from vsr.media.formats import AVI, MATROSKA, WEBM, Format
+from vsr.media.read.clocks import stamp_of
 from vsr.media.read.demux import Packet, is_poster
 
-_LEAST_DIFFERENCE = 0.15  # seconds; codecs pad their ends, and not every format stores durations
+LEAST_DIFFERENCE = 0.15  # seconds; codecs pad their ends, and not every format stores durations
 _REGROUPED = ("pcm_", "pgssub", "dvbsub")  # their packets are joined or split on the way
 
 
@@ -24,7 +25,7 @@ class Tally:
     end: float = -math.inf
 
     def add(self, packet: Packet) -> None:
-        tick, stamp = float(packet.time_base), packet.dts if packet.pts is None else packet.pts
+        tick, stamp = float(packet.time_base), stamp_of(packet)
         time = self.end if stamp is None else stamp * tick
         self.packets += 1
         self.begin = min(self.begin, time)
@@ -36,16 +37,20 @@ class Audit:
 
     def __init__(self, container: Format) -> None:
         self._format = container
+        self._keeps_packets = container.is_quicktime or container in (MATROSKA, WEBM)
         self._written: dict[tuple[str, int], Tally] = defaultdict(Tally)
         self._names: dict[int, tuple[str, int]] = {}
         self._exact: set[tuple[str, int]] = set()
 
     def expect(self, streams: list[Stream]) -> None:
         self._names = _names(streams)
-        keeps_packets = self._format.is_quicktime or self._format in (MATROSKA, WEBM)
         for stream in streams:
             codec = stream.codec_context.name if stream.codec_context else ""
-            if keeps_packets and stream.index in self._names and not codec.startswith(_REGROUPED):
+            if (
+                self._keeps_packets
+                and stream.index in self._names
+                and not codec.startswith(_REGROUPED)
+            ):
                 self._exact.add(self._names[stream.index])
 
     def add(self, packet: Packet) -> None:
@@ -69,14 +74,13 @@ class Audit:
                 )
             elif kind == "audio" and self._format is not AVI:  # AVI stores no times
                 end, planned = found.end - film.begin, written.end - written_film.begin
-                if abs(end - planned) > _LEAST_DIFFERENCE:
+                if abs(end - planned) > LEAST_DIFFERENCE:
                     differences.append(
                         f"the output's {name} ends at {end:.2f} s, and should at {planned:.2f} s"
                     )
         # The other formats do not keep the duration of a last frame that is held.
-        has_end = self._format.is_quicktime or self._format in (MATROSKA, WEBM)
         end = film.end - film.begin + written_film.begin
-        return film.packets, end if has_end else None, differences
+        return film.packets, end if self._keeps_packets else None, differences
 
 
 def _counts(packet: Packet, container: Format) -> bool:

@@ -8,13 +8,12 @@ from typing import BinaryIO
 
 from vsr.media.picture import Layout, Picture
 from vsr.media.read.source import Source
+from vsr.media.write.audit import LEAST_DIFFERENCE
 from vsr.media.write.compose import Placement
 from vsr.media.write.geometry import Geometry
 
 #: Takes a finished picture and its number in the whole output.
 Write = Callable[[Picture, int], None]
-
-_LEAST_DIFFERENCE = 0.15  # seconds
 
 
 class Sink(ABC):
@@ -68,7 +67,7 @@ class Sink(ABC):
         planned, planned_end = self.source.extent
         if frames != planned:
             self.source.damage.append(f"the output has {frames} frames, and should have {planned}")
-        elif end is not None and abs(end - planned_end) > _LEAST_DIFFERENCE:
+        elif end is not None and abs(end - planned_end) > LEAST_DIFFERENCE:
             self.source.damage.append(
                 f"the output's video ends at {end:.2f} s, and should at {float(planned_end):.2f} s"
             )

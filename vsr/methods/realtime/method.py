@@ -4,10 +4,9 @@ from collections.abc import Mapping
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
 from vsr.checks import whole
-from vsr.methods.contract import Planar, State
+from vsr.methods.contract import Planar, State, even_sided
 from vsr.methods.realtime import layout, wiring
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -56,7 +55,7 @@ class Realtime(Planar):
         """Luma alone is taken for a grey picture."""
         luma, (height, width) = frames.flatten(0, 1), frames.shape[-2:]
         told = measure_damage(luma) if damage is None else Damage.of(damage.flatten(0, 1))
-        even = functional.pad(luma, (0, width % 2, 0, height % 2), mode="replicate")
+        even = even_sided(luma)
         grey = torch.zeros_like(even[..., ::2, ::2]).expand(-1, 2, -1, -1)
         enlarged, _ = self.enlarge_planes(even, grey, told)
         own = enlarged[..., : self.scale * height, : self.scale * width]

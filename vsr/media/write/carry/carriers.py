@@ -9,7 +9,7 @@ import av
 from av.container import OutputContainer
 from av.stream import Stream
 
-from vsr.media.read.clocks import LONGEST_STEP_BACK, Packet, has_flag
+from vsr.media.read.clocks import LONGEST_STEP_BACK, Packet, has_flag, stamp_of
 
 _BITS_PER_CHANNEL = 96000
 _USUAL_LAYOUTS = {
@@ -56,7 +56,7 @@ class Copier:
         if is_cue and not packet.duration and self._source.codec_context.name == "dvdsub":
             packet.duration = round(self._shown_for(packet) / packet.time_base)
         ratio = packet.time_base / tick
-        stamp = packet.dts if packet.pts is None else packet.pts
+        stamp = stamp_of(packet)
         time = self._next if stamp is None else round(stamp * ratio)
         if self._latest is not None:
             if not is_cue and (self._latest - time) * tick > LONGEST_STEP_BACK:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from av.container import InputContainer
 
 from vsr.media.formats import Format
+from vsr.media.read.clocks import stamp_of
 from vsr.media.read.demux import (
     Packet,
     is_poster,
@@ -31,7 +32,7 @@ def carried_packets(
         index, stream = packet.stream.index, packet.stream
         if not is_poster(stream):
             shift_packet(packet, -source.origin)
-        stamp = packet.dts if packet.pts is None else packet.pts
+        stamp = stamp_of(packet)
         time = (stamp or 0) * packet.time_base
         if end is not None and time > end + _INTERLEAVING:
             break
