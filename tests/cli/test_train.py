@@ -13,7 +13,7 @@ from vsr.api.builders.ranges import check_ranges
 from vsr.api.config.catalog import CHECKPOINTS, CONF, names
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
-from vsr.training.upscaling import UpscalingTask
+from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_header, read_tensors
 
 SMALL = [

@@ -7,7 +7,7 @@ import vsr
 from vsr.api.builders.tasks import blueprint_from
 from vsr.api.config.catalog import CONF
 from vsr.cli.main import main
-from vsr.training.flow import multiscale_error
+from vsr.training.tasks.flow import multiscale_error
 from vsr.weights import read_header, read_tensors
 
 SMALL = [

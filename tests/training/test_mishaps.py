@@ -15,7 +15,7 @@ from vsr.api.builders import resuming
 from vsr.cli.main import main
 from vsr.errors import SettingError, WeightsError
 from vsr.training import checkpoints
-from vsr.training.upscaling import UpscalingTask
+from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_checkpoint
 
 COMMAND = [*TRAIN, "degradation=bicubic", "steps=4", "checkpoint_minutes=0"]

@@ -19,8 +19,8 @@ from vsr.errors import SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.finishing import ChromaRestorer, Sharpener
-from vsr.training.finishing import FinishingTask
 from vsr.training.task import Task
+from vsr.training.tasks.finishing import FinishingTask
 from vsr.weights import WeightsHeader
 
 

@@ -12,8 +12,8 @@ from vsr.api.config.flows import build_flow, flow_settings
 from vsr.data.batches.motion import MotionSampler
 from vsr.errors import SettingError
 from vsr.flow import FlowNet2SD
-from vsr.training.flow import FlowTask
 from vsr.training.task import Task
+from vsr.training.tasks.flow import FlowTask
 from vsr.weights import WeightsHeader
 
 

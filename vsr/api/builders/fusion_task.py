@@ -15,8 +15,8 @@ from vsr.data.fusion.sampling import FusionSampler
 from vsr.errors import SettingError
 from vsr.methods.fusion import Lfbf
 from vsr.released.arguments import renamed
-from vsr.training.fusion import FusionTask
 from vsr.training.task import Task
+from vsr.training.tasks.fusion import FusionTask
 from vsr.weights import WeightsHeader
 
 _VALIDATION_SEED = 7

@@ -11,8 +11,8 @@ from vsr.api.config.choice import check_scale
 from vsr.data.batches.planar_shots import planar_example
 from vsr.errors import SettingError
 from vsr.methods.contract import Planar
-from vsr.training.planar import PlanarTask
 from vsr.training.task import Task
+from vsr.training.tasks.planar import PlanarTask
 from vsr.weights import WeightsHeader
 
 

@@ -16,9 +16,9 @@ from vsr.api.config.degradations import degradation_spec
 from vsr.data.batches.sampling import Sampler
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method
-from vsr.training.joint import JointTask
 from vsr.training.task import MakeOptimizer, Task
-from vsr.training.upscaling import UpscalingTask
+from vsr.training.tasks.joint import JointTask
+from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import WeightsHeader, read_tensors
 
 log = logging.getLogger(__name__)

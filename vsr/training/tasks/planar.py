@@ -10,9 +10,9 @@ from vsr.methods.contract import Planar
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.training.data import TrainingData
-from vsr.training.finishing import psnr
 from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task
+from vsr.training.tasks.finishing import psnr
 
 
 class PlanarTask(Task):

@@ -12,7 +12,7 @@ from vsr.data.batches.shots import Shot
 from vsr.errors import SettingError
 from vsr.methods import Method
 from vsr.training.task import MakeOptimizer
-from vsr.training.upscaling import UpscalingTask
+from vsr.training.tasks.upscaling import UpscalingTask
 
 
 class JointTask(UpscalingTask):
