@@ -5,3 +5,4 @@ about:
   trained: true
 width: 1.0  # times the paper's channels
 residual: true  # add the output to the enlarged frame; the paper does not
+rgb: false  # three channels in place of luma

@@ -10,3 +10,4 @@ width: 1.0  # times the paper's channels
 centre_only: false  # copies of the centre frame in place of its neighbours
 relative: true  # neighbours as differences from the centre frame; the paper does not
 residual: true  # add the output to the enlarged frame; the paper does not
+rgb: false  # three channels in place of luma

@@ -59,6 +59,14 @@ def test_enlarges_a_batch_as_it_does_each_window(method):
     assert (together[1:] - alone).abs().mean() < 1e-3
 
 
+@torch.no_grad()
+def test_estimates_its_own_flows_when_it_is_given_none(method):
+    frames = moving_clip(method.before + 2 + method.after, SIZE)[None]
+    flows = method.estimate_flows(frames)
+    assert flows is None or flows.any()
+    assert torch.equal(method(frames)[0], method(frames, flows, None)[0])
+
+
 @pytest.mark.parametrize("length", [1, 4])
 def test_streams_one_frame_for_each_on_the_tuned_path(method, length):
     frames = moving_clip(length, SIZE, speed=0.7)

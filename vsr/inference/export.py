@@ -19,6 +19,7 @@ from vsr.ops.resampling.kernels import LANCZOS
 
 FORMAT_VERSION = 1
 PLANES_FORMAT_VERSION = 2
+RGB_FORMAT_VERSION = 3
 _EXAMPLE_SIZE = (37, 53)  # shares no factor with a stride, so that no size is special-cased
 
 
@@ -119,7 +120,7 @@ def _window_graph(method: Method) -> _Graph:
     height, width = _EXAMPLE_SIZE
     length = method.before + method.chunk + method.after
     pairs, flow_scale = method.flow_pairs(length), method.scale if method.flow_on_enlarged else 1
-    inputs = {"frames": torch.rand(1, length, 1, height, width)}
+    inputs = {"frames": torch.rand(1, length, method.frame_channels, height, width)}
     if pairs:
         inputs["flows"] = torch.zeros(1, len(pairs), 2, height * flow_scale, width * flow_scale)
     if state := method.initial_state(inputs["frames"]):
@@ -132,5 +133,7 @@ def _window_graph(method: Method) -> _Graph:
         "flow_scale": flow_scale,
         "state": [{"channels": part.shape[1], "scale": part.shape[-1] // width} for part in state],
     }
+    if method.takes_rgb:
+        description |= {"format_version": RGB_FORMAT_VERSION, "planes": "rgb"}
     outputs = ["enlarged", *(f"next_state_{index}" for index in range(len(state)))]
     return _Graph(_Step(method, list(inputs)), inputs, outputs, description)

@@ -19,8 +19,9 @@ class InferenceNetwork(Network):
 
     def __init__(self, network: Network, dtype: torch.dtype, *, compile: bool = False) -> None:
         super().__init__()
+        dtype = torch.float32 if dtype in network.unsafe_types else dtype
         self.halo, self.alignment, self.dtype = network.halo, network.alignment, dtype
-        self.input_type = dtype
+        self.input_type, self.cpu_tile = dtype, network.cpu_tile
         self.exact = network
         self.exact.autocast = None
         self.tuned = deepcopy(network).to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]

@@ -13,6 +13,7 @@ from vsr.inference.memory.allocator import keep_freed_memory_for
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.methods import Method, State
+from vsr.methods.colour import as_luma
 from vsr.methods.contract import as_frames
 from vsr.ops.measures.cuts import CutDetector
 from vsr.ops.measures.damage import measure_damage
@@ -49,7 +50,7 @@ def stream(
     quantisers: Iterable[float | None] | None = None,
     strengths: Strengths = AUTOMATIC,
 ) -> Generator[Tensor, None, None]:
-    """Enlarge `[1, H, W]` frames in 0..1: one result for each, in order, on `device`, not clipped.
+    """Enlarge `[C, H, W]` frames in 0..1: one result for each, in order, on `device`, not clipped.
 
     `method` must be on `device` already. Its state is dropped at each scene cut and change of
     size. With `overlap`, another thread reads the frames and estimates their motion meanwhile.
@@ -62,7 +63,7 @@ def stream(
         levels = repeat(None) if quantisers is None else iter(quantisers)
 
         def assess(frame: Tensor) -> Tensor:
-            return strengths.told(measure_damage(frame, next(levels) or 0.0)).stacked()
+            return strengths.told(measure_damage(as_luma(frame), next(levels) or 0.0)).stacked()
 
     prepared = windows(method, frames, device=device, detect_cuts=detect_cuts, assess=assess)
     state: State | None = None
@@ -88,7 +89,10 @@ def windows(
 
     def scene_of(frame: Tensor) -> object:
         nonlocal scene_number
-        scene_number += detect_cuts and starts_scene(frame)
+        if frame.ndim != 3 or len(frame) != method.frame_channels:
+            shape = f"[{method.frame_channels}, H, W]"
+            raise ValueError(f"expected frames of {shape}, got {tuple(frame.shape)}")
+        scene_number += detect_cuts and starts_scene(as_luma(frame))
         return scene_number, frame.shape
 
     for _, scene in groupby(frames, scene_of):

@@ -67,7 +67,7 @@ def from_rgb(pixels: Plane, depth: int) -> Picture:
     if channels == 1:
         zero, span = layout.luma_levels
         return Picture(values[..., 0] * (span / layout.peak) + zero, (), None, layout)
-    luma, *chroma = cv2.split(cv2.transform(values, _to_planes(BT601, layout)[:3]))
+    luma, *chroma = cv2.split(cv2.transform(values, rgb_to_planes(BT601, layout)[:3]))
     alpha = pixels[..., 3].astype(layout.integer_type) if layout.alpha else None
     return Picture(luma, tuple(chroma), alpha, layout)
 
@@ -76,7 +76,7 @@ def to_rgb(picture: Picture, matrix: int) -> Plane:
     """Whole-numbered `[H, W, C]` of grey, RGB or RGBA, from a picture with an `rgb` layout."""
     layout = picture.layout
     if picture.chroma:
-        inverse = np.linalg.inv(_to_planes(matrix, layout))[:3]
+        inverse = np.linalg.inv(rgb_to_planes(matrix, layout))[:3]
         values = cv2.transform(cv2.merge([picture.luma, *picture.chroma]), inverse)
     else:
         zero, span = layout.luma_levels
@@ -85,7 +85,7 @@ def to_rgb(picture: Picture, matrix: int) -> Plane:
     return pixels if picture.alpha is None else np.dstack([pixels, picture.alpha])
 
 
-def _to_planes(matrix: int, layout: Layout) -> Plane:
+def rgb_to_planes(matrix: int, layout: Layout) -> Plane:
     """The 4x4 affine map from RGB to stored Y, Cb and Cr."""
     red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
     luma = np.array([red, 1 - red - blue, blue])

@@ -10,6 +10,7 @@ from torch.nn import functional
 
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
+from vsr.methods.colour import as_luma
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 
@@ -18,7 +19,7 @@ State = tuple[Tensor, ...]
 
 
 class Method(nn.Module, ABC):
-    """Enlarges a window of luma frames.
+    """Enlarges a window of frames: luma, unless it `takes_rgb`.
 
     A window holds `before` frames of context, 1 to `chunk` frames to enlarge, and `after` more of
     context. It never spans a scene cut: at the ends of a scene the nearest frame is repeated.
@@ -36,11 +37,19 @@ class Method(nn.Module, ABC):
     #: Whether `forward` takes a fourth argument, `damage`: a stacked `Damage` for each frame,
     #: `[B, T, 5]`. Given None, the method measures it from the frames.
     takes_damage: bool = False
+    #: Whether frames are three channels of full-range RGB, going in and coming out. Motion, scene
+    #: cuts and damage are still found on their luma.
+    takes_rgb: bool = False
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
         super().__init__()
         self.scale = whole("the scale", scale)
         self.flow = flow
+
+    @property
+    def frame_channels(self) -> int:
+        """The `C` of `forward`."""
+        return 3 if self.takes_rgb else 1
 
     @abstractmethod
     def forward(
@@ -49,12 +58,13 @@ class Method(nn.Module, ABC):
         """Enlarge one window.
 
         Args:
-            frames: `[B, T, 1, H, W]` in 0..1.
-            flows: `[B, P, 2, H, W]`, one for each of `flow_pairs(T)`; None if there are none.
+            frames: `[B, T, C, H, W]` in 0..1.
+            flows: `[B, P, 2, H, W]`, one for each of `flow_pairs(T)`. Given None, the method
+                estimates those that it needs.
             state: what the previous window returned, or None at the start of a scene.
 
         Returns:
-            `[B, T - before - after, 1, scale * H, scale * W]`, not clipped, and the next state.
+            `[B, T - before - after, C, scale * H, scale * W]`, not clipped, and the next state.
         """
 
     def run(
@@ -76,15 +86,16 @@ class Method(nn.Module, ABC):
         return ()
 
     def estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
-        """The flow between two `[B, 1, H, W]` input frames, as this method wants it."""
+        """The flow between two `[B, C, H, W]` input frames, as this method wants it."""
         if self.flow is None:
             raise ValueError(f"{type(self).__name__} was built without a flow estimator")
+        first, second = as_luma(first), as_luma(second)
         if self.flow_on_enlarged:
             first, second = enlarge(first, self.scale), enlarge(second, self.scale)
         return self.flow(first, second)
 
     def estimate_flows(self, frames: Tensor, previous: Tensor | None = None) -> Tensor | None:
-        """All the flows of one window. `previous` is the `[B, 1, H, W]` frame that precedes it."""
+        """All the flows of one window. `previous` is the `[B, C, H, W]` frame that precedes it."""
         pairs = self.flow_pairs(frames.shape[1])
         if not pairs:
             return None
@@ -131,6 +142,10 @@ class Network(nn.Module):
     autocast: torch.dtype | None = None
     #: It takes fp32 and this type, which saves converting, and answers in either.
     input_type: torch.dtype = torch.float32
+    #: The types that it is known to go wrong in. Inference uses fp32 in their place.
+    unsafe_types: tuple[torch.dtype, ...] = ()
+    #: The side of its tiles on a CPU, if it holds too much memory on the usual ones.
+    cpu_tile: int | None = None
 
     def __call__(self, features: Tensor) -> Tensor:
         if self.autocast is None:

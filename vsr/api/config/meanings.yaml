@@ -4,7 +4,7 @@
 shapes: [
   anchors, atoms, blocks, channels, clusters, coarse_blocks, coarse_channels, components, distances,
   features, frames, hidden, layers, lstm, patch, phases, refiner_blocks, refiner_channels,
-  refiner_coarse_blocks, refiner_coarse_channels, restores, width,
+  refiner_coarse_blocks, refiner_coarse_channels, restores, rgb, width,
 ]
 
 any:
@@ -40,6 +40,7 @@ feed-forward:
   centre_only: Copies of the centre frame take the place of its neighbours
   relative: Neighbours are given as differences from the centre frame
   residual: The output is added to the enlarged frame
+  rgb: Frames are three channels of RGB, in place of luma
   distances: Each warped sample's distance from its pixel is given as channels
   lstm: A ConvLSTM takes the frames in turn, in place of stacking them
 

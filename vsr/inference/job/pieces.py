@@ -31,7 +31,7 @@ class Context(NamedTuple):
 
 def context_of(method: Method) -> Context:
     """From what `method`, on the CPU, declares."""
-    window = torch.zeros(1, method.before + 1 + method.after, 1, 64, 64)
+    window = torch.zeros(1, method.before + 1 + method.after, method.frame_channels, 64, 64)
     with torch.no_grad():
         remembers = bool(method.initial_state(window))
     return Context(method.before + WARM_UP * remembers, method.after)

@@ -36,10 +36,10 @@ def guarded_networks(
     module: Module, device: torch.device, tile: int | None = None, *, compile: bool = False
 ) -> Module:
     """`for_inference`, with each network in tiles and repeated in fp32 where it overflows."""
-    side = tile or (CPU_TILE if device.type == "cpu" else None)
 
     def protect(network: Network) -> Network:
         assert isinstance(network, InferenceNetwork)
+        side = tile or ((network.cpu_tile or CPU_TILE) if device.type == "cpu" else None)
         return TiledNetwork(GuardedNetwork(network), side)
 
     guarded = for_inference(module, device, compile=compile)

@@ -4,6 +4,7 @@ from torch import Tensor
 
 from vsr.inference.memory.tiles import Area, areas, whole_for
 from vsr.methods import Method, State
+from vsr.methods.colour import as_luma
 from vsr.methods.wrappers.wrapper import Wrapper
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -40,7 +41,7 @@ class TiledStep(Wrapper):
         size = frames.shape[-2], frames.shape[-1]
         halo = self.halo + _FLOW_RESIZING_HALO
         if self.takes_damage and damage is None:  # each tile would measure its own
-            damage = measure_damage(frames).stacked()
+            damage = measure_damage(as_luma(frames)).stacked()
         wholes: list[Tensor] = []
         for own in areas(size, self.side**2, _ALIGNMENT):
             read = own.moved_from(flows, halo, _ALIGNMENT)

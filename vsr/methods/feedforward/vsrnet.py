@@ -19,12 +19,13 @@ class ThreeLayers(Network):
 
     halo = 8
 
-    def __init__(self, *, frames: int, width: float) -> None:
+    def __init__(self, *, frames: int, width: float, planes: int = 1) -> None:
         super().__init__()
+        self.planes = planes
         features, mapped = narrowed(64, width), narrowed(32, width)
-        self.extract = nn.ModuleList(nn.Conv2d(1, features, 9) for _ in range(frames))
+        self.extract = nn.ModuleList(nn.Conv2d(planes, features, 9) for _ in range(frames))
         self.fuse = nn.Conv2d(frames * features, mapped, 5)
-        self.reconstruct = nn.Conv2d(mapped, 1, 5)
+        self.reconstruct = nn.Conv2d(mapped, planes, 5)
         with torch.no_grad():
             for weight, bias in (layer.parameters() for layer in self.extract):
                 # Filters that ignore brightness start with their kinks where the detail is.
@@ -34,7 +35,7 @@ class ThreeLayers(Network):
                 parameter.mul_(0.1)
 
     def forward(self, frames: Tensor) -> Tensor:
-        padded = functional.pad(frames, [self.halo] * 4, mode="replicate").split(1, 1)
+        padded = functional.pad(frames, [self.halo] * 4, mode="replicate").split(self.planes, 1)
         features = [layer(frame) for layer, frame in zip(self.extract, padded, strict=True)]
         stacked = torch.cat(features, 1) if len(features) > 1 else features[0]
         return self.reconstruct(self.fuse(stacked.relu_()).relu_())
@@ -56,9 +57,10 @@ class VsrNet(SlidingWindow):
         centre_only: bool = False,
         relative: bool = True,
         residual: bool = True,
+        rgb: bool = False,
     ) -> None:
         super().__init__(
-            ThreeLayers(frames=check_frames(frames), width=width),
+            ThreeLayers(frames=check_frames(frames), width=width, planes=3 if rgb else 1),
             scale=scale,
             flow=flow,
             frames=frames,
@@ -66,7 +68,7 @@ class VsrNet(SlidingWindow):
             relative=relative,
             residual=residual,
         )
-        self.flow_on_enlarged = flow_on_enlarged
+        self.flow_on_enlarged, self.takes_rgb = flow_on_enlarged, rgb
 
     def centre_planes(self, centre: Tensor, enlarged: Tensor) -> Tensor:
         return centred(enlarged)
@@ -97,5 +99,7 @@ class VsrNet(SlidingWindow):
 class Srcnn(VsrNet):
     """The single-frame network."""
 
-    def __init__(self, *, scale: int, width: float = 1.0, residual: bool = True) -> None:
-        super().__init__(scale=scale, frames=1, width=width, residual=residual)
+    def __init__(
+        self, *, scale: int, width: float = 1.0, residual: bool = True, rgb: bool = False
+    ) -> None:
+        super().__init__(scale=scale, frames=1, width=width, residual=residual, rgb=rgb)

@@ -58,7 +58,7 @@ class SlidingWindow(Method):
 
     @abstractmethod
     def neighbour_planes(self, neighbour: Tensor, flow: Tensor, enlarged: Tensor) -> Tensor:
-        """The same for another `[B, 1, h, w]` frame. `enlarged` is still the centre frame."""
+        """The same for another `[B, C, h, w]` frame. `enlarged` is still the centre frame."""
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         centres = [] if self.centre_only else range(self.before, length - self.after)
@@ -68,8 +68,9 @@ class SlidingWindow(Method):
         self, frames: Tensor, flows: Tensor | None = None, state: State | None = None
     ) -> tuple[Tensor, State]:
         context = self.before + self.after
-        if frames.ndim != 5 or frames.shape[2] != 1 or frames.shape[1] <= context:
-            raise ValueError(f"expected [B, T > {context}, 1, H, W], got {tuple(frames.shape)}")
+        if frames.ndim != 5 or frames.shape[2] != self.frame_channels or frames.shape[1] <= context:
+            shape = f"[B, T > {context}, {self.frame_channels}, H, W]"
+            raise ValueError(f"expected {shape}, got {tuple(frames.shape)}")
         count = frames.shape[1] - context
         flows = self.estimate_flows(frames) if flows is None else flows
 

@@ -86,8 +86,8 @@ class PatchMethod(Method):
         centres = smooth[:, self.before : frames.shape[1] - self.after].flatten(0, 1)
         if not (pairs := self.flow_pairs(frames.shape[1])):
             return centres
-        if flows is None:
-            raise ValueError(f"expected {len(pairs)} flows for {frames.shape[1]} frames, got None")
+        flows = self.estimate_flows(frames) if flows is None else flows
+        assert flows is not None
         others = smooth[:, [second for _, second in pairs]].flatten(0, 1)
         warped = warp(others, flows.flatten(0, 1), "bicubic")
         return torch.cat([centres, warped.reshape(len(centres), -1, *centres.shape[-2:])], 1)

@@ -14,7 +14,7 @@ class Wrapper(Method):
         super().__init__(scale=scale, flow=inner.flow)
         self.inner = inner
         self.before, self.after, self.chunk = inner.before, inner.after, inner.chunk
-        self.flow_on_enlarged = inner.flow_on_enlarged
+        self.flow_on_enlarged, self.takes_rgb = inner.flow_on_enlarged, inner.takes_rgb
         self.halo = None if inner.halo is None else inner.halo + reach
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
