@@ -29,7 +29,7 @@ sampler:
   carry: true
   long_sequence_every: 4  # one batch slot in this many runs only long sequences
   picture_every: null
-  workers: 0
+  workers: null  # processes that make shots. null: none on a CPU, the spare cores with a GPU
   # Release 1's names, which can still be set.
   bank: ${.pool_size}
   endurance: ${.long_sequence_every}

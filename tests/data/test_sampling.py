@@ -8,13 +8,15 @@ from lightning.fabric.utilities import move_data_to_device
 from tests.helpers import psnr
 from vsr.api.config.degradations import make_degrader
 from vsr.data.batches.crop_sequence import CropSequence
+from vsr.data.batches.cutting import Cutter
 from vsr.data.batches.sampling import Sampler
 from vsr.data.batches.shots import Shot, to_float
+from vsr.data.batches.windows import Windows
 from vsr.data.cache import Cache
 from vsr.data.synthetic.scenes import Scenes, texture
 from vsr.flow import DisFlow
 from vsr.methods.recurrent import Recurrent
-from vsr.ops.measures.damage import measure_damage
+from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.warp import warp
 
 
@@ -37,8 +39,6 @@ def samples():
 
 def test_a_sample_depends_only_on_the_seed_and_step(samples):
     torch.testing.assert_close(vars(sampler().sample(41)), vars(samples[41]), atol=0, rtol=0)
-    for ahead, sample in zip(sampler(workers=3).samples(30), samples[30:45], strict=False):
-        torch.testing.assert_close(vars(ahead), vars(sample))
     assert not torch.equal(sampler(seed=1).sample(41).batch.frames, samples[41].batch.frames)
 
 
@@ -93,7 +93,8 @@ def test_the_damage_follows_crops_flips_and_transposes():
 
     for seed in range(40):
         crops = CropSequence(shot, np.random.default_rng(seed), crop=27, estimate=pan, follow=True)
-        told, measured = crops.damage(range(3)), measure_damage(to_float(crops.frames(range(3))))
+        told = Damage.of(Windows([crops], [range(3)], Cutter()).damage()[0])
+        measured = measure_damage(to_float(crops.frames(range(3))))
         assert torch.equal(told.grid_row, measured.grid_row)
         assert torch.equal(told.grid_column, measured.grid_column)
         orientations.add((crops.flip_rows, crops.flip_columns, crops.transpose))

@@ -42,7 +42,9 @@ class WithoutDataModule(Recording):
 
 def test_each_process_gets_its_own_batches_in_order():
     data = TrainingData(Counter(), [], workers=2)
-    data.trainer = SimpleNamespace(global_rank=3)
+    data.trainer = SimpleNamespace(
+        global_rank=3, strategy=SimpleNamespace(root_device=torch.device("cpu"))
+    )
     assert list(islice(data.samples(5), 4)) == [305, 306, 307, 308]
 
 

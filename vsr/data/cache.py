@@ -4,7 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -27,6 +27,15 @@ class Cache(Generic[Key, Value]):
         self._costs: dict[Key, int] = {}
         self._total = 0
         self._lock = threading.Lock()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._make, self._capacity, self._cost  # a copy starts empty
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        Cache.__init__(self, *state)
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._entries
 
     def __getitem__(self, key: Key) -> Value:
         with self._lock:

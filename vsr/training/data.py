@@ -1,39 +1,49 @@
 """The data of a run: which batches each process gets, and who makes them."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol
+from typing import Any
 
+import loky
+import torch
 from lightning import LightningDataModule, Trainer
 from torch.utils.data import DataLoader
 
-from vsr.data.batches.prefetching import prefetched
+from vsr.data.batches.cutting import Cutter
+from vsr.data.batches.pooled import PooledSampler
+from vsr.data.batches.prefetching import BatchSource, batches_of
+from vsr.inference.memory.resources import total_memory
 
-
-class BatchSource(Protocol):
-    """Makes batches as a pure function of its seed, `rank` and the step."""
-
-    rank: int
-
-    def sample(self, step: int) -> Any:
-        """The batch of one step."""
+_MOST_WORKERS = 32
+_MEMORY_PER_WORKER = 4 << 30  # its decoded footage takes up to 2 GB, and the trainer needs a share
+_POOL_SHARE = 4  # the shots may take one part in this many of a GPU's memory
 
 
 class TrainingData(LightningDataModule):
     """Endless batches from `sampler`, different in each process, and fixed `validation` items.
 
-    `workers` threads make batches ahead of their use; with 0 each is made when it is needed.
+    `workers` prepare batches ahead of their use; with 0 each is made when it is needed. None is 0
+    on a CPU, and elsewhere as many as the machine has room for.
     """
 
     def __init__(
-        self, sampler: BatchSource, validation: Iterable[Any], *, workers: int = 0
+        self, sampler: BatchSource, validation: Iterable[Any], *, workers: int | None = 0
     ) -> None:
         super().__init__()
         self.sampler, self.validation, self.workers = sampler, list(validation), workers
 
     def samples(self, start: int = 0) -> Iterator[Any]:
         """This process's batches, from batch number `start` on."""
-        self.sampler.rank = self.trainer.global_rank if self.trainer else 0
-        return prefetched(self.sampler.sample, start, self.workers)
+        trainer, workers = self.trainer, self.workers
+        self.sampler.rank = trainer.global_rank if trainer else 0
+        device = trainer.strategy.root_device if trainer else torch.device("cpu")
+        if trainer and workers is None and device.type != "cpu":
+            workers = spare_cores(trainer.num_devices)
+        # Apple's GPU shares the host's memory, so a second copy of the shots would gain nothing.
+        if device.type == "cuda" and isinstance(self.sampler, PooledSampler):
+            room = torch.cuda.get_device_properties(device).total_memory // _POOL_SHARE
+            self.sampler.cutter = Cutter(device, room)
+        return batches_of(self.sampler, start, workers or 0)
 
     def train_dataloader(self) -> Iterable[Any]:
         assert self.trainer is not None
@@ -41,6 +51,14 @@ class TrainingData(LightningDataModule):
 
     def val_dataloader(self) -> Iterable[Any]:
         return one_at_a_time(self.validation)
+
+
+def spare_cores(trainers: int) -> int:
+    """How many workers each of a machine's `trainers` can have, within a container's limits."""
+    cores = int(os.environ.get("SLURM_CPUS_PER_TASK", 0)) or loky.cpu_count() // trainers
+    return int(
+        max(min(cores - 1, total_memory() / trainers / _MEMORY_PER_WORKER, _MOST_WORKERS), 0)
+    )
 
 
 class FromCurrentStep:

@@ -2,18 +2,15 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
+from vsr.data.batches.cutting import Orientation
 from vsr.data.batches.shots import EstimateFlow, Shot
 from vsr.data.synthetic.scenes import texture
 from vsr.media.read.luma import Luma
-from vsr.ops.measures.damage import Damage
-
-Scalar = TypeVar("Scalar", bound=np.generic)
 
 _FOLLOWING_SHARE = 0.8
 
@@ -25,6 +22,8 @@ class CropSequence:
     the crop usually moves with the scene in whole pixels: a small fixed crop would lose its
     content within a few frames, which a whole picture does not. `frozen_share` of sequences stay on
     one frame, as slides and paused video do. `crop` None takes whole frames.
+
+    `frames`, `truth` and `flow` read one sequence. `Windows` reads a batch of them on any device.
     """
 
     def __init__(
@@ -51,11 +50,25 @@ class CropSequence:
             True,
         ]
         self.transpose = transpose and crop is not None
+        self.orientation = Orientation(
+            *map(bool, (self.flip_rows, self.flip_columns, self.transpose))
+        )
         self.follow = follow and rng.random() < _FOLLOWING_SHARE
         opening = shot.frames[self._index(0)]
         corners = rng.integers(self.slack + 1, size=(2, 2))
         self._lock = threading.Lock()
-        self._corners = [max(corners, key=lambda corner: texture(self._cut(opening, corner)))]
+        self._corners = [max(corners, key=lambda corner: texture(self.cut(opening, *corner)))]
+
+    def place(self, time: int) -> tuple[int, int, int]:
+        """The shot's frame at `time`, and the crop's top and left in it."""
+        top, left = self._corner(time).tolist()
+        return self._index(time), top, left
+
+    def cut(self, planes: Any, top: int, left: int) -> Any:
+        """The crop at that place, from an array or a tensor at any multiple of the input's size."""
+        factor, (height, width) = planes.shape[-1] // self.shot.frames.shape[-1], self.size.tolist()
+        top, left = top * factor, left * factor
+        return planes[..., top : top + height * factor, left : left + width * factor]
 
     def frames(self, times: Sequence[int]) -> Luma:
         """Low-resolution crops, `[T, H, W]`."""
@@ -65,26 +78,16 @@ class CropSequence:
         """The true crops for `frames`."""
         return self._crops(self.shot.truth.__getitem__, times)
 
-    def damage(self, times: Sequence[int]) -> Damage:
-        """That of `frames`."""
-        whole = Damage(*(each[list(map(self._index, times))] for each in self.shot.damage))
-        top, left = torch.from_numpy(np.stack([self._corner(time) for time in times], 1))
-        height, width = map(int, self.size)
-        damage = whole.cropped(top, left).flipped(
-            height if self.flip_rows else None, width if self.flip_columns else None
-        )
-        return damage.transposed() if self.transpose else damage
-
     def flow(self, first: int, second: int) -> NDArray[np.float32]:
         """The flow `[2, H, W]` between the crops at two times."""
         whole = self.shot.flow(self._index(first), self._index(second), self.estimate)
         factor = whole.shape[-1] // self.shot.frames.shape[-1]
         moved = (self._corner(second) - self._corner(first))[::-1] * factor
-        flow = self._cut(whole, self._corner(first)) - moved.astype(np.float32)[:, None, None]
+        flow = self.cut(whole, *self._corner(first)) - moved.astype(np.float32)[:, None, None]
         flow *= np.array([-1 if self.flip_columns else 1, -1 if self.flip_rows else 1])[
             :, None, None
         ]
-        return self._orient(flow[::-1] if self.transpose else flow)
+        return self.orientation.of(flow, flow=True)
 
     def _index(self, time: int) -> int:
         place = (self.phase + self.pace * time) % self.period
@@ -97,21 +100,12 @@ class CropSequence:
                 whole = self.shot.flow(self._index(now), self._index(now - 1), self.estimate)
                 factor = whole.shape[-1] / self.shot.frames.shape[-1]
                 drift = (
-                    self._cut(whole, corner)[::-1, ::4, ::4].astype(np.float32).mean((1, 2))
+                    self.cut(whole, *corner)[::-1, ::4, ::4].astype(np.float32).mean((1, 2))
                     / factor
                 )
                 self._corners.append((corner - drift.round().astype(np.int64)).clip(0, self.slack))
         return np.asarray(self._corners[time if self.follow else 0])
 
     def _crops(self, picture: Callable[[int], Luma], times: Sequence[int]) -> Luma:
-        crops = [self._cut(picture(self._index(time)), self._corner(time)) for time in times]
-        return self._orient(np.stack(crops))
-
-    def _cut(self, planes: NDArray[Scalar], corner: NDArray[np.int64]) -> NDArray[Scalar]:
-        factor = planes.shape[-1] // self.shot.frames.shape[-1]
-        (top, left), (bottom, right) = corner * factor, (corner + self.size) * factor
-        return planes[..., top:bottom, left:right]
-
-    def _orient(self, planes: NDArray[Scalar]) -> NDArray[Scalar]:
-        flipped = planes[..., :: -1 if self.flip_rows else 1, :: -1 if self.flip_columns else 1]
-        return flipped.swapaxes(-1, -2) if self.transpose else flipped
+        crops = [self.cut(picture(self._index(time)), *self._corner(time)) for time in times]
+        return self.orientation.of(np.stack(crops))

@@ -10,8 +10,10 @@ varied. Drift takes a hundred frames to show, and going to and fro in a short sh
 few slots run only long sequences, most of them of a still scene or a slow pan in one direction.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 from typing import Any, Self
 
 import numpy as np
@@ -20,8 +22,10 @@ from torch import Tensor
 
 from vsr.checks import whole
 from vsr.data.batches.crop_sequence import CropSequence
-from vsr.data.batches.prefetching import prefetched
-from vsr.data.batches.shots import Shot, to_float
+from vsr.data.batches.pooled import PooledSampler, ShotKey
+from vsr.data.batches.prefetching import batches_of
+from vsr.data.batches.shots import Shot
+from vsr.data.batches.windows import Windows
 from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
 from vsr.data.synthetic.scenes import Scenes
@@ -62,7 +66,7 @@ class Sample:
         return replace(self, **changes)
 
 
-class Sampler:
+class Sampler(PooledSampler):
     """Cuts batches for `method` out of `scenes`.
 
     Args:
@@ -78,7 +82,8 @@ class Sampler:
         picture_every: One batch in this many holds as many single pictures as the others hold
             frames. They teach what scenes look like far faster than frames of one clip do. It must
             divide 12; None has no such batches.
-        workers: Threads that prepare batches ahead; 0 prepares each when it is needed.
+        workers: Processes that make shots ahead; 0 makes each when it is needed. None leaves the
+            number to the trainer, which has none on a CPU.
     """
 
     @renamed(bank="pool_size", endurance="long_sequence_every")
@@ -99,8 +104,9 @@ class Sampler:
         carry: bool = True,
         long_sequence_every: int = 4,
         picture_every: int | None = None,
-        workers: int = 0,
+        workers: int | None = 0,
     ) -> None:
+        super().__init__()
         if min(batch_size, frames, shot_frames, pool_size, reuse, 1 if crop is None else crop) < 1:
             raise SettingError(
                 "batch_size, frames, crop, shot_frames, pool_size and reuse must be >= 1"
@@ -114,63 +120,105 @@ class Sampler:
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
         self.long_sequence_every = whole("long_sequence_every", long_sequence_every)
         self.picture_every = picture_every
-        if picture_every is not None:
-            if crop is None or _SLOT_GROUPS % whole("picture_every", picture_every):
-                raise SettingError(f"picture_every needs a crop, and must divide {_SLOT_GROUPS}")
-            self._pictures = Cache(self._make_picture, pool_size + batch_size * frames)
+        if picture_every is not None and (
+            crop is None or _SLOT_GROUPS % whole("picture_every", picture_every)
+        ):
+            raise SettingError(f"picture_every needs a crop, and must divide {_SLOT_GROUPS}")
         #: Off while the flow estimator is being trained, when the trainer must run it itself.
         self.with_flows = True
-        #: Each training process draws its own samples.
-        self.rank = 0
-        self._shots = Cache(self._make_shot, pool_size + _SLOT_GROUPS * batch_size)
+        self._shots = Cache(self._supplied, pool_size + _SLOT_GROUPS * batch_size)
+        self._pictures = Cache(self._supplied, pool_size + batch_size * frames)
+        self._plans = Cache(self._make_plan, 4 * _SLOT_GROUPS * batch_size)
         self._sequences = Cache(self._make_sequence, 4 * _SLOT_GROUPS * batch_size)
 
     def samples(self, start: int = 0) -> Iterator[Sample]:
         """The samples of steps `start`, `start + 1` and so on, without end."""
-        return prefetched(self.sample, start, self.workers)
+        return batches_of(self, start, self.workers or 0)
 
     def sample(self, step: int) -> Sample:
         """The sample of one step."""
-        if self.picture_every and step % self.picture_every == self.picture_every - 1:
-            return self._picture_sample(step, step // self.picture_every)
+        if self._has_pictures(step):
+            return self._picture_sample(step)
         method = self.method
         length = method.before + self.frames + method.after
         pairs = method.flow_pairs(length) if self.with_flows else []
-        frames, flows, truths, fresh, damage = [], [], [], [], []
+        sequences, times, fresh = [], [], []
         for row in range(self.batch_size):
             age, restarts = self._place_in_sequence(step, row)
-            sequence = self._sequences[step - age * _SLOT_GROUPS, row]
-            times = [max(age * self.frames + index, 0) for index in range(-1, length)]
-            frames.append(sequence.frames(times))
-            flows.append(
-                [sequence.flow(times[first + 1], times[second + 1]) for first, second in pairs]
-            )
-            truths.append(sequence.truth(times[1 + method.before :][: self.frames]))
+            sequences.append(self._sequences[step - age * _SLOT_GROUPS, row])
+            times.append([max(age * self.frames + index, 0) for index in range(-1, length)])
             fresh.append(restarts)
-            if method.takes_damage:
-                damage.append(sequence.damage(times[1:]).stacked())
-        windows = to_float(np.stack(frames))
-        motion = torch.from_numpy(np.array(flows, np.float32)) if pairs else None
-        batch = Batch(windows[:, 1:], motion, to_float(np.stack(truths)))
-        stacked = torch.stack(damage) if damage else None
-        return Sample(batch, windows[:, 0], step % _SLOT_GROUPS, torch.tensor(fresh), stacked)
+        windows = Windows(sequences, times, self.cutter)
+        frames = windows.frames()
+        flows = windows.flows([(a + 1, b + 1) for a, b in pairs]) if pairs else None
+        batch = Batch(frames[:, 1:], flows, windows.truth(1 + method.before, self.frames))
+        damage = windows.damage()[:, 1:] if method.takes_damage else None
+        return Sample(batch, frames[:, 0], step % _SLOT_GROUPS, torch.tensor(fresh), damage)
 
-    def _picture_sample(self, step: int, number: int) -> Sample:
+    def missing_shots(self, step: int) -> Iterator[ShotKey]:
+        if self._has_pictures(step):
+            keys = self._pictures_of(step, self._random(_SEQUENCE, step))
+            yield from (key for key in keys if key not in self._pictures)
+            return
+        for row in range(self.batch_size):
+            start = step - self._place_in_sequence(step, row)[0] * _SLOT_GROUPS
+            if (start, row) not in self._sequences:
+                key, _ = self._shot_of(start, row)
+                if key not in self._shots:
+                    yield key
+
+    def make_shot(self, key: ShotKey) -> tuple[Shot, np.random.Generator]:
+        """The shot, and its generator, which a slow shot's one sequence goes on with."""
+        scale, crop, rng = self.method.scale, self.crop or 0, self._random(*key)
+        if key[0] == _SEQUENCE:
+            _, rng = self._shot_of(*key[1:])
+            frames = _LONGEST_SEQUENCE * min(self.frames, 4)
+            truth = self.scenes.draw_slow(rng, frames=frames, side=(crop + 8) * scale, scale=scale)
+        elif key[0] == _PICTURE:
+            truth = self.scenes.draw(rng, frames=1, side=crop * 3 // 2 * scale, scale=scale)
+        else:
+            side = self.shot_side and self.shot_side * scale
+            truth = self.scenes.draw(rng, frames=self.shot_frames, side=side, scale=scale)
+        return Shot(truth, self.degrader, rng), rng
+
+    def make_whole_shot(self, key: ShotKey) -> tuple[Shot, np.random.Generator]:
+        (shot, rng), method = self.make_shot(key), self.method
+        if method.takes_damage:
+            _ = shot.damage
+        # A flow network is left to the trainer, which has the GPU.
+        if self.with_flows and not self._flow_weights():
+            pairs = method.flow_pairs(method.before + self.frames + method.after)
+            gaps = {abs(first - second) for first, second in pairs}
+            for first, second in permutations(range(len(shot.frames)), 2):
+                if abs(first - second) in gaps:
+                    shot.flow(first, second, self._estimate_flow)
+        return shot, rng
+
+    def _supplied(self, key: ShotKey) -> Shot:
+        return self.supply(key)[0]
+
+    def _has_pictures(self, step: int) -> bool:
+        return self.picture_every is not None and (step + 1) % self.picture_every == 0
+
+    def _pictures_of(self, step: int, rng: np.random.Generator) -> list[ShotKey]:
+        assert self.picture_every is not None
+        rows = self.batch_size * self.frames
+        oldest = step // self.picture_every * rows // _PICTURE_REUSE
+        return [(_PICTURE, oldest + int(each)) for each in rng.integers(self.pool_size, size=rows)]
+
+    def _picture_sample(self, step: int) -> Sample:
         """Windows as streaming makes them of a lone picture: all context repeats it."""
         rng, rows = self._random(_SEQUENCE, step), self.batch_size * self.frames
-        chosen = number * rows // _PICTURE_REUSE + rng.integers(self.pool_size, size=rows)
-        sequences = [
-            self._sequence_of(self._pictures[int(each)], rng, follow=False) for each in chosen
-        ]
+        shots = [self._pictures[key] for key in self._pictures_of(step, rng)]
+        sequences = [self._sequence_of(shot, rng, follow=False) for shot in shots]
         length = self.method.before + 1 + self.method.after
-        frames = to_float(np.stack([each.frames([0] * length) for each in sequences]))
-        truth = to_float(np.stack([each.truth([0]) for each in sequences]))
+        windows = Windows(sequences, [[0] * length] * rows, self.cutter)
+        frames, truth = windows.frames(), windows.truth(0, 1)
         pairs = len(self.method.flow_pairs(length)) if self.with_flows else 0
         size = (truth if self.method.flow_on_enlarged else frames).shape[-2:]
-        batch = Batch(frames, torch.zeros(rows, pairs, 2, *size) if pairs else None, truth)
-        fresh, damage = torch.ones(rows, dtype=torch.bool), None
-        if self.method.takes_damage:
-            damage = torch.stack([each.damage([0] * length).stacked() for each in sequences])
+        batch = Batch(frames, frames.new_zeros(rows, pairs, 2, *size) if pairs else None, truth)
+        fresh = torch.ones(rows, dtype=torch.bool)
+        damage = windows.damage() if self.method.takes_damage else None
         return Sample(batch, frames[:, 0], step % _SLOT_GROUPS, fresh, damage)
 
     def _place_in_sequence(self, step: int, row: int) -> tuple[int, bool]:
@@ -182,29 +230,33 @@ class Sampler:
         block, place = divmod(cycle + 5 * slot, _LONGEST_SEQUENCE)
         if self._is_long_slot(step, row):
             return min(place, cycle), min(place, cycle) == 0
-        rng = self._random(_PLAN, slot, block)
+        starts, announced = self._plans[slot, block]
+        age = min(place - starts[bisect_right(starts, place) - 1], cycle)
+        return age, age == 0 and announced[place]
+
+    def _make_plan(self, key: tuple[int, int]) -> tuple[list[int], list[bool]]:
+        """Where a slot's sequences start in a block of windows, and which starts are announced."""
+        rng = self._random(_PLAN, *key)
         # A heavy tail: most sequences are short, and a few are long enough to show any drift.
         starts = np.cumsum([0, *np.ceil(2.5 * rng.pareto(1.7, _LONGEST_SEQUENCE))])
-        age = min(place - int(starts[starts <= place][-1]), cycle)
-        return age, age == 0 and bool(rng.random(_LONGEST_SEQUENCE)[place] >= _UNANNOUNCED_CUTS)
+        announced = rng.random(_LONGEST_SEQUENCE) >= _UNANNOUNCED_CUTS
+        return list(map(int, starts)), announced.tolist()
 
     def _is_long_slot(self, step: int, row: int) -> bool:
         slot = step % _SLOT_GROUPS * self.batch_size + row
         return self.carry and slot % self.long_sequence_every == 0
 
-    def _make_sequence(self, key: tuple[int, int]) -> CropSequence:
-        step, row = key
+    def _shot_of(self, step: int, row: int) -> tuple[ShotKey, np.random.Generator]:
+        """The shot of the sequence that starts here, and the generator that chose it."""
         rng = self._random(_SEQUENCE, step, row)
         if self._is_long_slot(step, row) and rng.random() < _SLOW_SHARE:
-            assert self.crop is not None
-            scale, frames = self.method.scale, _LONGEST_SEQUENCE * min(self.frames, 4)
-            truth = self.scenes.draw_slow(
-                rng, frames=frames, side=(self.crop + 8) * scale, scale=scale
-            )
-            shot = Shot(truth, self.degrader, rng)
-        else:
-            oldest = int(step * self.batch_size / self.reuse)
-            shot = self._shots[oldest + int(rng.integers(self.pool_size))]
+            return (_SEQUENCE, step, row), rng
+        oldest = int(step * self.batch_size / self.reuse)
+        return (_SHOT, oldest + int(rng.integers(self.pool_size))), rng
+
+    def _make_sequence(self, start: tuple[int, int]) -> CropSequence:
+        key, rng = self._shot_of(*start)
+        shot, rng = self.supply(key) if key[0] == _SEQUENCE else (self._shots[key], rng)
         follow = self.carry and (1, 0) in self.method.flow_pairs(2 + self.method.after)
         return self._sequence_of(shot, rng, follow=follow)
 
@@ -220,23 +272,14 @@ class Sampler:
             mirror=not self.degrader.operator.shift,
         )
 
-    def _make_shot(self, number: int) -> Shot:
-        return self._draw(self._random(_SHOT, number), self.shot_frames, self.shot_side)
-
-    def _make_picture(self, number: int) -> Shot:
-        assert self.crop is not None
-        return self._draw(self._random(_PICTURE, number), 1, self.crop * 3 // 2)
-
-    def _draw(self, rng: np.random.Generator, frames: int, side: int | None) -> Shot:
-        scale = self.method.scale
-        truth = self.scenes.draw(rng, frames=frames, side=side and side * scale, scale=scale)
-        return Shot(truth, self.degrader, rng)
-
     def _random(self, *key: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, self.rank, *key])
 
+    def _flow_weights(self) -> list[Tensor]:
+        return [] if self.method.flow is None else list(self.method.flow.parameters())
+
     def _estimate_flow(self, first: Tensor, second: Tensor) -> Tensor:
-        weights = [] if self.method.flow is None else list(self.method.flow.parameters())
+        weights = self._flow_weights()
         device = weights[0].device if weights else first.device
         return self.method.estimate_flow(first.to(device), second.to(device))
 
