@@ -6,6 +6,7 @@ Reading a weight file's header does not import torch.
 """
 
 import json
+import warnings
 import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 RUN_WEIGHTS, RUN_CHECKPOINT = "weights.safetensors", "last.ckpt"
 _HEADER_KEY = "vsr"
 _CHECKPOINT_SUFFIX = ".ckpt"
+_PICKLE_SUFFIXES = ".pth", ".pt"
 _UNREADABLE = SafetensorError, OSError, LookupError, TypeError, ValueError, RecursionError
 _LONGEST_HEADER = 100_000_000  # safetensors' own limit
 
@@ -127,12 +129,40 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
     return dict(saved)
 
 
+def is_foreign(path: Path) -> bool:
+    """Whether another project wrote it: safetensors without our header, or a pickle by its name."""
+    try:
+        return _HEADER_KEY not in (_table(path).get("__metadata__") or {})
+    except (*_UNREADABLE, AttributeError):
+        return path.suffix.lower() in _PICKLE_SUFFIXES and path.is_file()
+
+
+def read_foreign(path: Path) -> dict[str, Any]:
+    """What a foreign file holds. A pickle can give tensors and plain values, and run nothing."""
+    import torch
+
+    if path.suffix.lower() not in _PICKLE_SUFFIXES:
+        return dict(_tensors(path))
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            return dict(torch.load(file, "cpu", weights_only=True))
+    except PermissionError as error:
+        raise WeightsError(f"{path}: {error.strerror}") from error
+    except Exception as error:  # damaged bytes fail in every way
+        raise WeightsError(
+            f"{path}: is damaged, or holds more than tensors; use a file of the state dict alone"
+        ) from error
+
+
 def _metadata(path: Path) -> Any:
-    if path.suffix == _CHECKPOINT_SUFFIX:
-        return read_checkpoint(path)
+    is_checkpoint = path.suffix == _CHECKPOINT_SUFFIX
+    return read_checkpoint(path) if is_checkpoint else _table(path)["__metadata__"]
+
+
+def _table(path: Path) -> Any:
     with path.open("rb") as file:  # safetensors opens only names that are UTF-8
         length = min(int.from_bytes(file.read(8), "little"), _LONGEST_HEADER)
-        return json.loads(file.read(length))["__metadata__"]
+        return json.loads(file.read(length))
 
 
 def _tensors(path: Path) -> Mapping[str, "Tensor"]:

@@ -23,7 +23,8 @@ from vsr.ops.resize import enlarge
 SMALL = {
     "fast": {"blocks": 1},
     "quality": {"blocks": 1, "refiner_blocks": 1, "chunk": 1, "lookahead": 1},
-    **{name: {"width": 0.25} for name in ("srcnn", "vsrnet", "spmc", "jubw")},
+    "srcnn": {"width": 0.25, "rgb": True},
+    **{name: {"width": 0.25} for name in ("vsrnet", "spmc", "jubw")},
 }
 
 
@@ -47,6 +48,8 @@ def test_matches_torch_at_two_sizes(name, tmp_path):
     session = onnxruntime.InferenceSession(tmp_path / "step.onnx")
     about = json.loads(session.get_modelmeta().custom_metadata_map["vsr"])
     length = about["before"] + about["chunk"] + about["after"]
+    kind = (3, "rgb") if method.takes_rgb else (1, None)
+    assert (about["format_version"], about.get("planes")) == kind
     for height, width in ((24, 32), (41, 19)):
         state = None
         carried = [
@@ -54,6 +57,7 @@ def test_matches_torch_at_two_sizes(name, tmp_path):
             for part in about["state"]
         ]
         for frames in moving_clip(2 * length, (height, width), speed=0.5)[None].split(length, 1):
+            frames = frames * torch.linspace(1, 0.3, method.frame_channels)[:, None, None]
             flows = method.estimate_flows(frames)
             inputs = {"frames": frames.numpy()} | (
                 {} if flows is None else {"flows": flows.numpy()}

@@ -9,9 +9,11 @@ from typing import Any
 import torch
 from torch import nn
 
+from vsr.api.config import catalog
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.choice import Choice, choose, default_scale, label_of
 from vsr.api.config.degradations import make_degrader
+from vsr.api.config.foreign import read_network
 from vsr.api.config.reuse import once
 from vsr.api.config.sizes import TooLarge
 from vsr.checks import whole
@@ -21,7 +23,7 @@ from vsr.methods import Method
 from vsr.methods.wrappers.back_projected import BackProjected
 from vsr.methods.wrappers.reduced import Reduced
 from vsr.methods.wrappers.shifted import Shifted
-from vsr.weights import read_tensors
+from vsr.weights import is_foreign, read_tensors
 
 BACK_PROJECTION = "back_projection"
 
@@ -60,7 +62,7 @@ def load(
             for, or else `fast`.
         scale: By default that of a `weights` file, or else 2.
         weights: A shipped name such as `general`, a weight file, a run's folder or checkpoint,
-            or `hf:OWNER/REPOSITORY`.
+            `hf:OWNER/REPOSITORY`, or another project's `.pth` or `.safetensors`.
         degradation: How the input was made, such as `bicubic` or `h264:crf=23`, if that is known.
         settings: Changes to the method's config, such as `{"flow": "zero"}`.
     """
@@ -119,6 +121,25 @@ def _assemble(
     # The sparse methods have this setting themselves; any other method gets it as a last step.
     steps = 0 if BACK_PROJECTION in saved.entry else changes.pop(BACK_PROJECTION, 0)
     whole(BACK_PROJECTION, steps, least=0)
+    if file is not None and is_foreign(file):
+        module = catalog.build(saved.changed(changes).entry, described=read_network(file))
+    else:
+        module = _filled(saved, changes, file, scale, degrader)
+    if shift:
+        module = Shifted(module, shift=shift)
+    if steps:
+        operator = degrader.operator if degrader else None
+        module = BackProjected(module, steps=steps, degradation=operator)
+    return module
+
+
+def _filled(
+    saved: Blueprint,
+    changes: dict[str, Any],
+    file: Path | None,
+    scale: int,
+    degrader: Degrader | None,
+) -> Method:
     blueprint = saved.changed(changes)
     try:
         module = blueprint.build(scale, degrader)
@@ -130,11 +151,6 @@ def _assemble(
         raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
     if file is not None:
         fill(module, file, with_flow=blueprint.entry.get("flow") == saved.entry.get("flow"))
-    if shift:
-        module = Shifted(module, shift=shift)
-    if steps:
-        operator = degrader.operator if degrader else None
-        module = BackProjected(module, steps=steps, degradation=operator)
     return module
 
 

@@ -9,6 +9,7 @@ from vsr.inference.memory.guards import guarded_networks, tile_pixels
 from vsr.inference.memory.tiles import Area, areas, pieced_together
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import download, upload
+from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture, Plane
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, Sharpener
@@ -32,6 +33,10 @@ class FinishingPlan:
     sharpness: float = 0.0
     #: Whether 4:2:0 pictures get the chroma that the method itself has enlarged.
     own_chroma: bool = False
+    #: Whether every picture does, from a method that takes RGB.
+    rgb_chroma: bool = False
+    #: Between the source's planes and RGB.
+    matrix: int = BT601
 
 
 class Finisher:
@@ -91,6 +96,9 @@ class Finisher:
         if own is not None and self.finishing.own_chroma and steps == (2, 2):
             scale = own.shape[-1] // picture.layout.chroma_size(picture.size)[1]
             chroma, grids = own, [_Grid(length, 2 / scale, 0) for length in own.shape[1:]]
+        elif own is not None and self.finishing.rgb_chroma:
+            sides = zip(own.shape[-2:], picture.size, strict=True)
+            chroma, grids = own, [_Grid(length, side / length, 0) for length, side in sides]
         elif self.chroma is not None:
             chroma, grids = self._doubled_chroma(self.chroma, luma, picture)
         else:
@@ -135,7 +143,15 @@ class Finisher:
 
 def centred_chroma(picture: Picture, device: torch.device) -> Tensor:
     """Any picture's chroma `[2, h, w]`, with a sample in the centre of each 2x2 block of luma."""
-    wanted = [_Grid(-(-side // 2), 2, 0) for side in picture.size]
+    return _chroma_on([_Grid(-(-side // 2), 2, 0) for side in picture.size], picture, device)
+
+
+def full_chroma(picture: Picture) -> Tensor:
+    """Any picture's chroma `[2, H, W]` on luma's pixel centres, on the CPU."""
+    return _chroma_on([_Grid(side, 1, 0) for side in picture.size], picture, torch.device("cpu"))
+
+
+def _chroma_on(wanted: list["_Grid"], picture: Picture, device: torch.device) -> Tensor:
     if picture.layout.subsampling is None:
         return torch.full((2, *(grid.length for grid in wanted)), UNIT_CHROMA.zero, device=device)
     chroma = upload(torch.from_numpy(picture.unit_chroma()), device)

@@ -18,6 +18,7 @@ from vsr.api.config.catalog import (
     with_settings,
 )
 from vsr.api.config.degradations import make_degrader
+from vsr.api.config.foreign import FOREIGN, FOREIGN_ENTRY
 from vsr.api.config.shipped import RANDOM
 from vsr.errors import SettingError
 from vsr.weights import WeightsHeader
@@ -54,6 +55,8 @@ class Blueprint:
     @classmethod
     def named(cls, method: str) -> Self:
         """A method in `conf/method`, or the path of a YAML file like those."""
+        if method == FOREIGN:
+            return cls(FOREIGN, FOREIGN_ENTRY)
         path = Path(method)
         if path.suffix in (".yaml", ".yml"):
             return cls.of(path.stem, read_entry_file(path))

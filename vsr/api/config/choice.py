@@ -1,4 +1,4 @@
-"""Which method and weights a job gets. Nothing is built here, and torch is not imported."""
+"""Which method and weights a job gets. Only a foreign weight file makes this import torch."""
 
 import logging
 from collections.abc import Mapping
@@ -11,10 +11,11 @@ from vsr.api.config import hub
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import names
 from vsr.api.config.degradations import degradation_entry
+from vsr.api.config.foreign import FOREIGN, header_of
 from vsr.api.config.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
 from vsr.errors import SettingError, WeightsError
-from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader, read_header
+from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader
 
 if TYPE_CHECKING:
     import torch
@@ -79,11 +80,13 @@ def choose(
         degradation_entry(degradation)  # a mistyped name is refused before any notice is given
     file, label = weights_file(weights), None if weights is None else str(weights)
     if method is None and file is not None:
-        method = _catalogued(read_header(file).method, file)
+        method = _catalogued(header_of(file).method, file)
     blueprint = Blueprint.named(method or default_method(device, scale, label))
 
     if not blueprint.trained and weights is not None:
         raise SettingError(f"{blueprint.name} has no weights; leave --weights out")
+    if method == FOREIGN and file is None:
+        raise SettingError(f"{FOREIGN} runs another project's network; name its file as weights")
     if blueprint.trained and file is None:
         chosen, notice = choose_shipped(
             blueprint.name, scale, name=label, degradation=degradation, source=source
@@ -120,7 +123,7 @@ def default_method(device: Device, scale: int, weights: str | None = None) -> st
 def default_scale(weights: str | PathLike[str] | None) -> int:
     """The scale of the user's own weights, or else 2."""
     file = weights_file(weights)
-    return DEFAULT_SCALE if file is None else read_header(file).scale
+    return DEFAULT_SCALE if file is None else header_of(file).scale
 
 
 def weights_file(weights: str | PathLike[str] | None) -> Path | None:
@@ -149,7 +152,7 @@ def _is_gpu(device: Device) -> bool:
 
 
 def _suitable_header(file: Path, method: str, scale: int) -> WeightsHeader:
-    header = read_header(file)
+    header = header_of(file)
     if header.method != method:
         raise WeightsError(f"{file}: these weights are for {header.method}, not {method}")
     if header.scale < scale:
@@ -176,6 +179,6 @@ def _chunk_for(pixels: int, scale: int, blueprint: Blueprint) -> dict[str, Any]:
 
 def _catalogued(name: str, file: Path) -> str:
     """A weight file must not choose a YAML file, since that in turn chooses code to run."""
-    if name not in names("method"):
+    if name not in (*names("method"), FOREIGN):
         raise WeightsError(f"{file}: made for the method {name!r}; give its YAML file as --method")
     return name

@@ -1,6 +1,7 @@
 """From the flags that set the look to the stages that follow a method."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -23,6 +24,7 @@ from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
 from vsr.methods.contract import Planar
 from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.methods.foreign import ForeignMethod
 from vsr.weights import read_header
 
 Stage = TypeVar("Stage", bound=nn.Module)
@@ -38,15 +40,25 @@ def finishing_for(
         raise SettingError(
             f"{loaded.label} cannot follow {flag}; leave it out, or use fast with general weights"
         )
-    general = told or (loaded.weights or "").split()[:1] == [GENERAL]
+    rgb = loaded.method.takes_rgb
+    general = told or rgb or (loaded.weights or "").split()[:1] == [GENERAL]
     chroma = (LEARNED if general else RESAMPLE) if look.chroma == AUTO else look.chroma
     own = chroma == LEARNED and isinstance(loaded.method, Planar)
-    restorer = None
-    if chroma != RESAMPLE and not (own and source.description.layout.subsampling == (2, 2)):
+    restorer, rgb_chroma = None, chroma == LEARNED and rgb
+    own_suffices = rgb_chroma or (own and source.description.layout.subsampling == (2, 2))
+    if chroma != RESAMPLE and not own_suffices:
         restorer = _load("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
     sharpener = _load("sharpener", Sharpener, None) if look.sharpness else None
     quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
-    return FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
+    plan = FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
+    return replace(plan, rgb_chroma=rgb_chroma, matrix=_matrix(source, loaded)) if rgb else plan
+
+
+def check_foreign(loaded: Loaded, finishing: FinishingPlan, degradation: str | None) -> None:
+    """Refuse a degradation that neither a foreign network nor any step after it would use."""
+    alone = isinstance(loaded.method, ForeignMethod)
+    if degradation and alone and finishing.quantiser is None:
+        raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
 
 
 def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
@@ -56,11 +68,22 @@ def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
         entries["chroma"] = weights_digest(finishing.chroma)
     if finishing.own_chroma:
         entries["4:2:0 chroma"] = "the method's own"
+    if finishing.rgb_chroma:
+        entries["chroma"] = "the method's own"
     if finishing.strengths != AUTOMATIC:
         entries["strengths"] = repr(finishing.strengths)
     if finishing.sharpener is not None:
         entries["sharpness"] = f"{finishing.sharpness} by {weights_digest(finishing.sharpener)}"
     return entries
+
+
+def _matrix(source: Source, loaded: Loaded) -> int:
+    if not (colour := source.description.colour).converts_to_rgb:
+        raise SettingError(
+            f"{source.name}: its colour matrix, number {colour.matrix}, cannot be converted to the "
+            f"RGB that {loaded.label} takes; use a method for luma, such as fast"
+        )
+    return colour.matrix
 
 
 def _load(name: str, make: Callable[..., Stage], path: Path | None) -> Stage:

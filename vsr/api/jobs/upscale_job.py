@@ -12,7 +12,7 @@ import torch
 
 from vsr.api.config.choice import check_scale, default_scale
 from vsr.api.config.shipped import GENERAL, shipped_weights
-from vsr.api.jobs.look import finishing_for, finishing_recipe
+from vsr.api.jobs.look import check_foreign, finishing_for, finishing_recipe
 from vsr.api.jobs.options import RESAMPLE, Location, Look
 from vsr.api.jobs.recipe import method_recipe
 from vsr.api.jobs.results import Upscaled
@@ -158,6 +158,7 @@ def _with_method(request: Request, sink: Sink, target: Target, devices: list[tor
         pixels=math.prod(source.description.size) if devices[0].type == "cpu" else 0,
     )
     finishing = finishing_for(request.look, loaded, source, request.degradation)
+    check_foreign(loaded, finishing, request.degradation)
     running = request.piece_seconds, request.tile, request.compile
     work = Work(loaded.method, sink, target, None, *running, finishing=finishing)
     recipe = method_recipe(loaded, request.method, request.settings, request.degradation)

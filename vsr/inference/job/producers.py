@@ -11,6 +11,7 @@ from torch import Tensor
 from vsr.errors import VsrError
 from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
+from vsr.inference.job.rgb import planes_of, rgb_input
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.streaming import stream
 from vsr.media.picture import Size
@@ -68,14 +69,16 @@ class Upscaler(Producer):
     def lumas(self, piece: Piece) -> Lumas:
         waiting: deque[PieceFrame] = deque()
         quantisers: deque[float] = deque()
+        rgb, matrix = self.method.takes_rgb, self.finisher.finishing.matrix
 
         def inputs() -> Iterator[Tensor]:
-            """`stream` takes luma alone, so each frame and its QP wait beside it, in order."""
+            """`stream` takes pixels alone, so each frame and its QP wait beside it, in order."""
             for frame in piece.frames:
                 waiting.append(frame)
                 if self.method.takes_damage:
                     quantisers.append(self.finisher.quantiser_of(frame.picture))
-                yield torch.from_numpy(frame.picture.unit_luma())
+                picture = frame.picture
+                yield rgb_input(picture, matrix) if rgb else torch.from_numpy(picture.unit_luma())
 
         # A second window of many large frames would take too much memory.
         enlarged = stream(
@@ -88,7 +91,12 @@ class Upscaler(Producer):
         )
         with closing(enlarged):
             for luma in enlarged:
-                if piece.owns(frame := waiting.popleft()):
+                if not piece.owns(frame := waiting.popleft()):
+                    continue
+                if rgb:
+                    luma, chroma = planes_of(luma, frame.picture, matrix)
+                    yield frame, self.finisher.finished_luma(luma, frame.picture), chroma
+                else:
                     yield frame, self.finisher.finished_luma(luma, frame.picture)
 
 
