@@ -6,6 +6,7 @@ Reading a weight file's header does not import torch.
 """
 
 import json
+import re
 import warnings
 import zipfile
 from collections.abc import Mapping
@@ -27,6 +28,8 @@ RUN_WEIGHTS, RUN_CHECKPOINT = "weights.safetensors", "last.ckpt"
 _HEADER_KEY = "vsr"
 _CHECKPOINT_SUFFIX = ".ckpt"
 _PICKLE_SUFFIXES = ".pth", ".pt"
+# A degradation can also be a YAML file, which chooses code to run. A header's must not be.
+_YAML_FILE = re.compile(r"\.ya?ml")
 _UNREADABLE = SafetensorError, OSError, LookupError, TypeError, ValueError, RecursionError
 _LONGEST_HEADER = 100_000_000  # safetensors' own limit
 
@@ -85,6 +88,7 @@ def read_header(path: Path) -> WeightsHeader:
         and isinstance(header.scale, int)
         and isinstance(header.flow, str | None)
         and isinstance(header.degradation, str | None)
+        and not _YAML_FILE.search(header.degradation or "")
         and all(isinstance(x, dict) for x in (header.settings, header.flow_settings, header.recipe))
     )
     if not well_formed:

@@ -28,7 +28,7 @@ def read_csv(folder):
         return list(csv.DictReader(file))
 
 
-def test_the_three_files_agree_work_offline_and_keep_names_as_text(footage, tmp_path):
+def test_the_files_agree_work_offline_and_keep_names_as_text(footage, tmp_path):
     result = vsr.evaluate(footage, ["fast"], scale=4, report=tmp_path / "report")
     page = Page((tmp_path / "report/index.html").read_text("utf-8"))
     assert f"{result['fast'].psnr:.2f}" in page.text and result.protocol in page.text
@@ -36,7 +36,9 @@ def test_the_three_files_agree_work_offline_and_keep_names_as_text(footage, tmp_
     assert "Published: Makansi" in page.text and "Not measured here" in page.text
     assert AWKWARD in page.text and "b" not in dict(page.tags)
     links = {attributes.get(key) for _, attributes in page.tags for key in ("src", "href")} - {None}
-    assert {link for link in links if not link.startswith("data:")} == {"scores.csv", "scores.json"}
+    assert {link for link in links if not link.startswith("data:")} == {
+        f"scores.{kind}" for kind in ("csv", "json", "md", "tex")
+    }
 
     assert json.loads((tmp_path / "report/scores.json").read_text()) == result.as_json()
     rows = {(row["method"], row["clip"]): row for row in read_csv(tmp_path / "report")}

@@ -16,6 +16,7 @@ from vsr.media.luma import read_luma
 import vsr
 from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
 from vsr.cli.main import main
+from vsr.evaluation.report import read_json
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +46,10 @@ def test_a_weight_file_gets_the_same_scores_in_the_same_format():
     methods = ["--method", "bicubic", "--method", "fast:weights=weights.safetensors"]
     assert main(["evaluate", "clip.mp4", *methods, "--device", "cpu", "--json", "new.json"]) == 0
     assert_holds(*(json.loads(Path(name).read_text()) for name in ("new.json", "scores.json")))
+
+
+def test_scores_open_whole():
+    assert_holds(read_json("scores.json").as_json(), json.loads(Path("scores.json").read_text()))
 
 
 def test_an_unfinished_run_ends_with_the_weights_that_it_would_have_had(capsys):

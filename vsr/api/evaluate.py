@@ -1,7 +1,8 @@
 """`vsr.evaluate`: scores methods on reference footage."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,24 @@ from typing import Any
 import torch
 
 from vsr.api.config.catalog import names
-from vsr.api.config.choice import check_scale, choose, default_method, default_scale, weights_file
-from vsr.api.config.degradations import make_degrader
-from vsr.api.jobs.contenders import finished_clips, methods_to_run
-from vsr.api.jobs.papers import read_paper, related_figures
-from vsr.api.jobs.references import AnyPath, counterparts, find_clips
+from vsr.api.config.choice import (
+    any_weights_file,
+    check_scale,
+    choose,
+    default_method,
+    default_scale,
+)
+from vsr.api.evaluating.contenders import Contender, Row, finished_clips, methods_to_run
+from vsr.api.evaluating.experiment import Experiment
+from vsr.api.evaluating.papers import Paper, read_paper, related_figures
+from vsr.api.evaluating.references import AnyPath, counterparts, find_clips
+from vsr.api.evaluating.saving import Outputs
 from vsr.checks import refuse_huge
-from vsr.errors import InputError, OutputError, SettingError, VsrError
-from vsr.evaluation.protocol import Trial
-from vsr.evaluation.report import check_report_folder, write_json, write_report
-from vsr.evaluation.results import Evaluation
+from vsr.errors import SettingError, VsrError
+from vsr.evaluation.columns import COLOUR_METRICS
+from vsr.evaluation.meters import checked_metrics, meter_for
+from vsr.evaluation.results import ANCHOR, Condition, Evaluation, Input, MethodScores
 from vsr.inference.devices import choose_device
-from vsr.media.y4m import write_luma
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +37,7 @@ def evaluate(
     methods: str | Sequence[str] = (),
     *,
     scale: int | None = None,
-    degradation: str | None = None,
+    degradation: str | Sequence[str] | None = None,
     crop: int | None = None,
     frames: int | None = None,
     weights: AnyPath | None = None,
@@ -39,7 +46,10 @@ def evaluate(
     inputs: AnyPath | None = None,
     results: Mapping[str, AnyPath] | None = None,
     paper: str | None = None,
+    metrics: str | Sequence[str] = (),
+    baseline: str | None = None,
     save_inputs: AnyPath | None = None,
+    save_results: AnyPath | None = None,
     report: AnyPath | None = None,
     json: AnyPath | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -51,10 +61,11 @@ def evaluate(
 
     Args:
         references: Videos, frame folders, images, or folders of them.
-        methods: Names, each with optional settings as in `fast:flow=zero`, or `all`. By default
-            `bicubic`, `lanczos` and the device's default method.
+        methods: Names, each with an optional label and settings as in `Ours=fast:flow=zero`, or
+            `all`. By default `bicubic`, `lanczos` and the device's default method.
         scale: By default that of `paper`, `inputs` or a `weights` file, or else 2.
         degradation: How to make the input; by default `bicubic`. With `inputs`, how they were made.
+            Several levels of one codec give a curve.
         crop: Border pixels to leave out of the scores; by default none.
         frames: Use only this many frames of each clip.
         weights: For the methods that they fit; the others get their usual ones.
@@ -62,133 +73,146 @@ def evaluate(
         inputs: Low-resolution clips, named as the references, to use instead of degrading those.
         results: Finished clips to score as well, by the name of the tool that made them.
         paper: Take the defaults from this paper's experiment, and attach its figures.
+        metrics: Any of `chroma`, `rgb`, `vmaf` and `lpips`, besides the PSNR and SSIM of luma.
+        baseline: The row that differences are from; by default `bicubic`, or else the first.
         save_inputs: A folder to write the degraded clips to, for running another tool on.
-        report: A folder for `index.html`, `scores.json` and `scores.csv`.
+        save_results: A folder to write each method's frames to, in colour.
+        report: A folder for `index.html`, and the scores as JSON, CSV, Markdown and LaTeX.
         json: A file for the scores alone.
         progress: Called with the number of finished scores and their total.
     """
-    wanted = [methods] if isinstance(methods, str) else list(methods)
-    if setup := read_paper(paper) if paper else None:
-        scale, degradation = (
-            setup.scale if scale is None else scale,
-            degradation or setup.degradation,
-        )
+    wanted, specs, metrics = _listed(methods), _listed(degradation), checked_metrics(metrics)
+    if setup := read_paper(paper, scale) if paper else None:
+        scale, specs = setup.scale if scale is None else scale, specs or [setup.degradation]
         crop, wanted = setup.crop if crop is None else crop, [*setup.methods, *wanted]
-    copies = setup and setup.copies
-    if copies and (inputs or results or save_inputs):
+    copies = setup.copies if setup else None
+    if copies and (inputs or results or save_inputs or len(specs) > 1):
         raise SettingError(f"--paper {paper} makes its own copies, and scores only methods on them")
+    if inputs is not None and len(specs) > 1:
+        raise SettingError("with --inputs, give at most one --degradation: the one that made them")
     crop = crop or 0
     if crop < 0 or (frames is not None and frames < 1):
         raise SettingError("--crop must be 0 or more, and --frames 1 or more")
     refuse_huge({"--crop": crop, "--frames": frames})
-    save = _saver(report, json)
+    outputs = Outputs(report, json, save_inputs, save_results)
     where, clips = choose_device(device), find_clips(references)
     small = {} if inputs is None else counterparts(clips, inputs)
     if scale is None:
         ratios = (max(clips[name].width // clip.width, 1) for name, clip in small.items())
         scale = next(ratios, default_scale(weights))
     check_scale(scale)
-    degradation = degradation or (None if small else "bicubic")
-    degrader = make_degrader(degradation or "bicubic", scale)
+    specs = specs or ([] if small else ["bicubic"])
+    meters = [meter_for(metric, where) for metric in metrics]
+    experiment = Experiment(clips, scale, specs, small, copies, crop, frames, meters)
+    conditions = experiment.conditions()
 
-    wanted = _with_defaults(wanted, scale, weights, where, need_bicubic=report is not None)
-    contenders = methods_to_run(
-        wanted,
-        scale=scale,
-        degradation=degradation,
-        weights=weights,
-        settings=settings or {},
-        device=where,
-    )
-    contenders += [finished_clips(name, path, clips) for name, path in (results or {}).items()]
-    rows = [contender.scores for contender in contenders]
-    if len({row.method for row in rows}) < len(rows):
-        raise SettingError("two rows would have the same name; give --result another one")
-    published = setup.published if setup else related_figures(scale, degradation)
-    made_by = copies.description if copies else None if small else degradation
-    result = Evaluation(scale, made_by, crop, str(where), rows, {}, published)
-
-    def trials_of(name: str) -> Iterator[tuple[str, Trial]]:
-        if copies:
-            return copies.trials(clips[name], scale=scale, crop=crop, frames=frames)
-        given = small[name].path if small else None
-        return iter([("", Trial(clips[name], degrader, crop=crop, frames=frames, small=given))])
-
-    total, done = len(clips) * len(contenders) * (len(copies.qps) if copies else 1), count()
-    try:
-        for name, trial in _usable(list(clips), trials_of):
-            result.clips[name] = trial.detail
-            if save_inputs is not None:
-                _save_input(Path(save_inputs), name, trial)
-            for contender in contenders:
-                if progress:
-                    progress(next(done), total)
-                contender.attempt(name, trial)
-                save(result, False)
-    finally:
-        save(result, True)
-    if not any(row.clips for row in rows):
-        raise VsrError(rows[0].error)
+    needed = ["bicubic"] * (report is not None) + [ANCHOR] * (not copies and _has_curve(conditions))
+    wanted = _with_defaults(wanted, needed, scale, weights, where)
+    defaults = _own_settings(setup, scale, specs) if setup else {}
+    entries = [
+        methods_to_run(
+            wanted,
+            scale=scale,
+            degradation=spec,
+            weights=weights,
+            settings=settings or {},
+            device=where,
+            defaults=defaults,
+            copies=len(copies.degradations) if copies else 0,
+        )
+        for spec in specs or [None]  # type: ignore[list-item]
+    ]
+    contenders = {
+        condition: entries[index % len(entries)] + _finished(results or {}, experiment, condition)
+        for index, condition in enumerate(conditions)
+    }
+    result = Evaluation(scale, experiment.description, crop, str(where), _shared_rows(contenders))
+    result.metrics, result.conditions = metrics, conditions
+    result.set_baseline(baseline)
+    result.published = setup.published if setup else related_figures(scale, " ".join(specs))
+    result.colour = bool(COLOUR_METRICS & {*metrics}) or any(row.needs_colour for row in entries[0])
+    if copies and result.colour:
+        raise SettingError(f"--paper {paper} fuses luma; leave out metrics and methods of colour")
+    result.colour |= save_results is not None and not copies
+    outputs.check_names(result)
+    _score_all(result, experiment, contenders, outputs, progress)
     return result
 
 
-def _usable(
-    clips: list[str], trials_of: Callable[[str], Iterator[tuple[str, Trial]]]
-) -> Iterator[tuple[str, Trial]]:
-    """Every trial by name. A clip that cannot be scored is skipped, unless none can be."""
-    found = False
-    for name in clips:
-        try:
-            for suffix, trial in trials_of(name):
-                found = True
-                yield name + suffix, trial
-        except InputError as error:
-            if name == clips[-1] and not found:
-                raise
-            log.warning("skipped %s", error)
+def _score_all(
+    result: Evaluation,
+    experiment: Experiment,
+    contenders: Mapping[Condition, list[Contender]],
+    outputs: Outputs,
+    progress: Callable[[int, int], None] | None,
+) -> None:
+    total, done = len(experiment.clips) * len(contenders) * len(result.methods), count()
+    try:
+        for clip, condition, trial in experiment.trials(colour=result.colour):
+            key, subfolder = experiment.key(clip, condition), experiment.subfolder(condition)
+            result.clips[key] = trial.detail
+            result.inputs[key] = Input(clip, condition.name, trial.qp, trial.kilobits_per_second)
+            outputs.save_input(subfolder, clip, trial)
+            for contender in contenders[condition]:
+                if progress:
+                    progress(next(done), total)
+                keep = outputs.keeper(contender.scores.method, subfolder, clip, trial)
+                contender.attempt(key, trial.keeping(keep))
+                outputs.save_scores(result, with_page=False)
+    finally:
+        outputs.save_scores(result, with_page=True)
+    if not any(row.clips for row in result.methods):
+        raise VsrError(result.methods[0].error)
+
+
+def _listed(values: str | Sequence[str] | None) -> list[str]:
+    listed = [values] if isinstance(values, str) else values or []
+    return list(dict.fromkeys(filter(None, listed)))
+
+
+def _has_curve(conditions: Sequence[Condition]) -> bool:
+    series = Counter((each.series, each.level_name) for each in conditions if each.series)
+    return max(series.values(), default=0) > 1
 
 
 def _with_defaults(
-    methods: list[str],
-    scale: int,
-    weights: AnyPath | None,
-    device: torch.device,
-    *,
-    need_bicubic: bool,
+    methods: list[str], needed: list[str], scale: int, weights: AnyPath | None, device: torch.device
 ) -> list[str]:
+    """The `needed` methods come first, unless they are there under another name."""
     if not methods:
-        own = (
-            choose(weights=weights).name if weights_file(weights) else default_method(device, scale)
-        )
+        file = any_weights_file(weights)
+        own = choose(weights=file).name if file else default_method(device, scale)
         methods = ["bicubic", "lanczos", own]
     expanded = [name for each in methods for name in (names("method") if each == "all" else [each])]
-    return list(dict.fromkeys(["bicubic"] * need_bicubic + expanded))
+    renamed = {row.runs for row in map(Row.parse, expanded) if row.label}
+    return list(dict.fromkeys([name for name in needed if name not in renamed] + expanded))
 
 
-def _saver(report: AnyPath | None, json: AnyPath | None) -> Callable[[Evaluation, bool], None]:
-    """Checks both destinations now, and returns what writes to them."""
-    if report is not None:
-        check_report_folder(Path(report))
-    if json is not None:
-        path = Path(json)
-        if not path.parent.is_dir():
-            raise OutputError(f"{path}: the folder {path.parent} does not exist")
-        if path.is_dir() or (path.exists() and path.suffix.lower() != ".json"):
-            raise OutputError(f"{path}: exists and is not a .json file; choose another name")
-
-    def save(result: Evaluation, final: bool) -> None:
-        if any(row.clips for row in result.methods):
-            if json is not None:
-                write_json(result, Path(json))
-            if report is not None:
-                write_report(result, Path(report), with_page=final)
-
-    return save
+def _own_settings(paper: Paper, scale: int, specs: list[str]) -> Mapping[str, Mapping[str, Any]]:
+    """A paper's constants hold for its own operator, and can diverge under another."""
+    if paper.copies or not paper.settings or (scale, specs) == (paper.scale, [paper.degradation]):
+        return paper.settings
+    log.warning("the paper's settings are for x%d %s; using ours", paper.scale, paper.degradation)
+    return {}
 
 
-def _save_input(folder: Path, name: str, trial: Trial) -> None:
-    path = folder / f"{'_'.join(Path(name).parts).strip('/_.')}.y4m"
-    if path.exists():
-        raise OutputError(f"{path}: already exists; give --save-inputs an empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    write_luma(path, trial.inputs)
+def _finished(
+    results: Mapping[str, AnyPath], experiment: Experiment, condition: Condition
+) -> list[Contender]:
+    references = {experiment.key(name, condition): clip for name, clip in experiment.clips.items()}
+    subfolder = experiment.subfolder(condition)
+    return [
+        finished_clips(name, Path(path, subfolder), references) for name, path in results.items()
+    ]
+
+
+def _shared_rows(contenders: Mapping[Condition, list[Contender]]) -> list[MethodScores]:
+    """A method is loaded for each degradation, and all its scores go into one row."""
+    first, *others = contenders.values()
+    for line_up in others:
+        for contender, alike in zip(line_up, first, strict=True):
+            contender.scores = alike.scores
+    rows = [contender.scores for contender in first]
+    if repeated := [name for name, n in Counter(row.method for row in rows).items() if n > 1]:
+        raise SettingError(f"two rows would be called {repeated[0]!r}; give one another name")
+    return rows

@@ -61,7 +61,7 @@ def preview(
     job = open_job(with_defaults(input, **options))
 
     # These load torch, which a wrong input should not have to wait for.
-    from vsr.api.config.choice import choose
+    from vsr.api.config.choice import any_weights_file, choose
     from vsr.api.jobs.measuring import damage_of
     from vsr.api.previewing.estimates import try_choices
     from vsr.api.previewing.page import render_preview
@@ -77,7 +77,8 @@ def preview(
     target, device = job.default_target(), choose_device(next(iter(asked.devices), None))
     sink = make_sink(source, target, asked.sizing(), asked.encoding)
     scale = asked.sizing().method_scale(source.description.size)
-    method = choose(asked.method, scale=scale, weights=asked.weights, device=device).name
+    weights = any_weights_file(asked.weights) or asked.weights
+    method = choose(asked.method, scale=scale, weights=weights, device=device).name
 
     with _made(folder):
         moments = find_moments(source)

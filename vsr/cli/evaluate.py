@@ -1,6 +1,7 @@
 """`vsr evaluate`: score methods against true footage."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,9 @@ EXAMPLES = """
   vsr evaluate vid4/ --scale 4
   vsr evaluate clip.mp4 --degradation h264:crf=23 --method lanczos --method fast
   vsr evaluate footage/ --method all --frames 10 --report report
-  vsr evaluate footage/ --method fast --method fast:weights=runs/mine
+  vsr evaluate footage/ --method fast --method Ours=fast:weights=runs/mine --baseline fast
+  vsr evaluate footage/ --degradation hevc:qp=22 --degradation hevc:qp=32 --report report
+  vsr evaluate footage/ --scale 4 --metric rgb --metric vmaf --save-results frames
   vsr evaluate large/ --inputs small/ --result other_tool=its_output/
   vsr evaluate footage/ --paper borsoi
 """
@@ -33,14 +36,24 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a name, NAME:KEY=VALUE,... or 'all'; repeat it to compare",
+        help="a name, [LABEL=]NAME:KEY=VALUE,... or 'all'; repeat it to compare",
     )
     add("--scale", type=int, metavar="N", help="default: that of --inputs or --weights, or 2")
     add(
         "--degradation",
+        action="append",
         metavar="NAME",
-        help=f"how to make the input (default: bicubic): {degradation_names()}",
+        help="how to make the input (default: bicubic); repeat it for a curve over QP. "
+        f"A YAML file, or: {degradation_names()}",
     )
+    add(
+        "--metric",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help=f"score more than luma's PSNR and SSIM: {', '.join(columns.METRICS)}",
+    )
+    add("--baseline", metavar="ROW", help="what differences are from (default: bicubic)")
     add("--crop", type=int, metavar="N", help="border pixels to leave out (default: 0)")
     add("--frames", type=int, metavar="N", help="use only the first N frames of each clip")
     add("--device", metavar="D", help="cpu, cuda, cuda:N or mps (default: the best one)")
@@ -48,6 +61,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--paper", metavar="NAME", help="rerun a paper's experiment, and show its figures")
     add("--inputs", type=Path, metavar="PATH", help="your own low-resolution clips")
     add("--save-inputs", type=Path, metavar="DIR", help="write the degraded clips, as y4m")
+    add("--save-results", type=Path, metavar="DIR", help="write each method's frames, as PNG")
     add(
         "--result",
         action="append",
@@ -56,11 +70,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="also score another tool's finished clips",
     )
     add("--json", type=Path, metavar="FILE", help="write every score to this file")
-    add("--report", type=Path, metavar="DIR", help="write index.html, JSON and CSV here")
+    add("--report", type=Path, metavar="DIR", help="write a page, JSON, CSV, Markdown and LaTeX")
 
 
 def run(arguments: Namespace) -> int:
     from vsr.api.evaluate import evaluate
+    from vsr.evaluation.tables import comparisons
 
     errors = console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
@@ -78,12 +93,19 @@ def run(arguments: Namespace) -> int:
             inputs=arguments.inputs,
             results=_named_paths(arguments.result),
             paper=arguments.paper,
+            metrics=arguments.metric,
+            baseline=arguments.baseline,
             save_inputs=arguments.save_inputs,
+            save_results=arguments.save_results,
             report=arguments.report,
             json=arguments.json,
             progress=lambda done, total: bar.update(task, completed=done, total=total),
         )
-    console().print(_table(result))
+    console().print(_scores(result))
+    for comparison in comparisons(result):
+        head, *rows = comparison.rows
+        print(f"\n{comparison.title}")
+        console().print(_table(head[:1], head[1:], rows))
     for scores in result.methods:
         if scores.error:
             print(f"No score for {scores.method}: {scores.error}")
@@ -108,14 +130,31 @@ def _named_paths(texts: list[str]) -> dict[str, str]:
     return paths
 
 
-def _table(result: "Evaluation") -> Table:
-    words = [Column(name, overflow="fold") for name in ("method", "weights", "clip")]
-    numbers = [Column(name, justify="right", min_width=6) for name in columns.TITLES]
-    table = Table(*words, *numbers, box=None, collapse_padding=True)
+def _scores(result: "Evaluation") -> Table:
+    """A line for each method and clip, or with several degradations for each of those."""
+    parts = result.parts()
+    titles = [columns.COLUMNS[key].title for key in result.keys]
+    table = _table(["method", "weights", "degradation" if parts else "clip"], titles)
+
+    def add(part: "Evaluation", method: str, clip: str | None, name: str, style: str = "") -> None:
+        if figures := part.figures(scores := part[method], clip):
+            cells = columns.formatted(figures, result.keys)
+            table.add_row(method, scores.weights_on(clip) or "-", name, *cells, style=style)
+
     for scores in result.methods:
-        labels = (scores.method, scores.weights or "-")
-        for clip in scores.clips:
-            table.add_row(*labels, clip, *columns.formatted(result.figures(scores, clip)))
-        if len(result.clips) > 1 and (means := result.figures(scores)):
-            table.add_row(*labels, "mean", *columns.formatted(means), style="bold")
+        for part in parts:
+            add(part, scores.method, None, str(part.degradation))
+        for clip in [] if parts else scores.clips:
+            add(result, scores.method, clip, clip)
+        if len(result.clips) > 1 and not parts:
+            add(result, scores.method, None, "mean", "bold")
+    return table
+
+
+def _table(words: Sequence[str], numbers: Sequence[str], rows: Sequence[list[str]] = ()) -> Table:
+    left = [Column(name, overflow="fold") for name in words]
+    right = [Column(name, justify="right", min_width=6, overflow="fold") for name in numbers]
+    table = Table(*left, *right, box=None, collapse_padding=True)
+    for row in rows:
+        table.add_row(*row)
     return table

@@ -11,7 +11,8 @@ def add_weights_and_settings(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--weights",
         metavar="NAME|FILE",
-        help="a shipped name, a file, a run's folder, hf:OWNER/REPO, or another project's .pth",
+        help="a shipped name, a file, a run's or a sweep's folder, hf:OWNER/REPO, "
+        "or another project's .pth",
     )
     parser.add_argument(
         "--set",

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.errors import SettingError
-from vsr.media.codecs import check_level, check_preset, decode_planes, encode
+from vsr.media.codecs import check_level, check_preset, decode_planes, encode, picture_bytes
 from vsr.media.quantisers import qp_above_crf, qp_of_step
+from vsr.methods.contract import even_sided
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import quantise, resize
 
@@ -24,12 +25,15 @@ class Clip:
     """Frames on their way from truth to input, and what is known of their damage."""
 
     luma: Tensor  # [T, 1, H, W] in 0..1
-    #: `[T, 2, H / 2, W / 2]` in 0..1, sited on the centres of its blocks. None is grey.
+    #: `[T, 2, H / 2, W / 2]` in 0..1, sited on the centres of its blocks. None is grey. It may
+    #: instead have luma's size, until a codec halves it.
     chroma: Tensor | None = None
     #: Each frame's QP, as a player of the last encode could read it, or 0.
     quantisers: Sequence[float] | None = None
     #: The standard deviation of the noise that was added to luma, in 8-bit levels.
     noise: float = 0.0
+    #: The size of the last encode's pictures.
+    coded_bytes: int | None = None
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Clip":
         """With the same change made to luma and to chroma."""
@@ -62,8 +66,12 @@ def applied(stage: "Stage | Degrader", clip: Clip, rng: np.random.Generator) -> 
         return stage.apply(clip, rng)
     luma, chroma = stage(clip.luma, rng), clip.chroma
     if chroma is not None:
-        chroma = resize(chroma, (luma.shape[-2] // 2, luma.shape[-1] // 2))
+        chroma = resize(chroma, _halved(luma))
     return replace(clip, luma=luma, chroma=chroma)
+
+
+def _halved(planes: Tensor) -> tuple[int, int]:
+    return (planes.shape[-2] + 1) // 2, (planes.shape[-1] + 1) // 2
 
 
 class Stage(Protocol):
@@ -127,6 +135,8 @@ class Codec(ClipStage):
         return float(10 ** ((self.typical_qp - 16) * 0.08))
 
     def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
+        if clip.chroma is not None and clip.chroma.shape[-2:] == clip.luma.shape[-2:]:
+            clip = replace(clip, chroma=resize(even_sided(clip.chroma), _halved(clip.luma)))
         packets = encode(
             to_bytes(clip.luma[:, 0]).numpy(),
             self.codec,
@@ -145,6 +155,7 @@ class Codec(ClipStage):
             luma=luma[:, None],
             chroma=None if clip.chroma is None else chroma,
             quantisers=[each or unstated for each in decoded.quantisers],
+            coded_bytes=picture_bytes(packets, self.codec),
         )
 
 
@@ -179,6 +190,12 @@ class Chain(ClipStage):
         for stage in self.stages:
             clip = applied(stage, clip, rng)
         return clip.map(quantise)
+
+
+def last_encode(degrader: Degrader) -> Codec | None:
+    """The stage that `degrader` ends with, if that is always the same encode."""
+    last = degrader.stages[-1] if isinstance(degrader, Chain) and degrader.stages else None
+    return last if isinstance(last, Codec) else None
 
 
 def to_bytes(frames: Tensor) -> Tensor:

@@ -1,23 +1,52 @@
 """How figures are titled and rounded, in the terminal and in the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
-# Key in `Evaluation.figures`: title, factor, format.
-_COLUMNS = {
-    "psnr": ("PSNR dB", 1, ".2f"),
-    "ssim": ("SSIM", 1, ".4f"),
-    "gain_over_bicubic": ("over bicubic", 1, "+.2f"),
-    "flicker": ("flicker", 1, ".2f"),
-    "seconds_per_frame": ("ms/frame", 1000, ".1f"),
+
+class Column(NamedTuple):
+    """`better` is 1 where more is better, and -1 where less is."""
+
+    title: str
+    form: str
+    better: int = 1
+    factor: int = 1
+
+    def text(self, value: float | None, *, signed: bool = False) -> str:
+        """One cell."""
+        form = "+" + self.form.removeprefix("+") if signed else self.form
+        return "-" if value is None else format(value * self.factor, form)
+
+
+#: By the key in `Evaluation.figures`.
+COLUMNS = {
+    "psnr": Column("PSNR dB", ".2f"),
+    "ssim": Column("SSIM", ".4f"),
+    "psnr_cb": Column("Cb PSNR dB", ".2f"),
+    "psnr_cr": Column("Cr PSNR dB", ".2f"),
+    "psnr_rgb": Column("RGB PSNR dB", ".2f"),
+    "ssim_rgb": Column("RGB SSIM", ".4f"),
+    "vmaf": Column("VMAF", ".2f"),
+    "vmaf_neg": Column("VMAF-NEG", ".2f"),
+    "lpips": Column("LPIPS", ".4f", better=-1),
+    "gain_over_bicubic": Column("over bicubic", "+.2f"),
+    "flicker": Column("flicker", ".2f", better=-1),
+    "seconds_per_frame": Column("ms/frame", ".1f", better=-1, factor=1000),
 }
+#: The figures that each `--metric` adds.
+METRICS = {
+    "chroma": ("psnr_cb", "psnr_cr"),
+    "rgb": ("psnr_rgb", "ssim_rgb"),
+    "vmaf": ("vmaf", "vmaf_neg"),
+    "lpips": ("lpips",),
+}
+COLOUR_METRICS = frozenset({"chroma", "rgb", "lpips"})
 
-KEYS = list(_COLUMNS)
-TITLES = [title for title, _, _ in _COLUMNS.values()]
+#: The figures that every evaluation has.
+KEYS = ["psnr", "ssim", "gain_over_bicubic", "flicker", "seconds_per_frame"]
+TITLES = [COLUMNS[key].title for key in KEYS]
 
 
-def formatted(figures: Mapping[str, float | None]) -> list[str]:
-    """One cell for each of `TITLES`."""
-    return [
-        "-" if (value := figures.get(key)) is None else format(value * factor, form)
-        for key, (_, factor, form) in _COLUMNS.items()
-    ]
+def formatted(figures: Mapping[str, float | None], keys: Iterable[str] = KEYS) -> list[str]:
+    """One cell for each of `keys`."""
+    return [COLUMNS[key].text(figures.get(key)) for key in keys]

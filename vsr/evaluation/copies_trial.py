@@ -1,6 +1,8 @@
 """The protocol for several coded copies of one clip, as in Purica et al."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy as shallow_copy
+from typing import Self
 
 import numpy as np
 import torch
@@ -11,6 +13,7 @@ from vsr.data.fusion.copies import Coder, coded_copy
 from vsr.data.fusion.sampling import Enlarge
 from vsr.data.sets.footage import Footage
 from vsr.data.stages import Chain
+from vsr.evaluation.meters import Meter
 from vsr.evaluation.protocol import Trial
 from vsr.inference.streaming import stream
 from vsr.methods import Method
@@ -34,13 +37,28 @@ class CopiesTrial(Trial):
         *,
         crop: int = 0,
         frames: int | None = None,
+        meters: Sequence[Callable[[], Meter]] = (),
     ) -> None:
-        super().__init__(reference, Chain(plan[0][0]), crop=crop, frames=frames)
+        super().__init__(reference, Chain(plan[0][0]), crop=crop, frames=frames, meters=meters)
         truth = to_float(np.stack(list(self.truth())))
         self.copies = [coded_copy(truth, reduction, coder) for reduction, coder in plan]
-        enlarged = [enlarge(copy.pixels, round(copy.reduction.ratio)) for copy in self.copies]
+        self._enlarge = enlarge
         #: `[T, 1, H, W]`: where a solver starts from.
-        self.starts = blend(self.copies, enlarged)
+        self.starts = self._blended()
+
+    def variant(self, number: int | None, enlarge: Enlarge | None) -> Self:
+        """With only the copy `number`, counted from 1, or with another start."""
+        if number is None and enlarge is None:
+            return self
+        trial = shallow_copy(self)
+        trial.copies = self.copies if number is None else [self.copies[number - 1]]
+        trial._enlarge = enlarge or self._enlarge
+        trial.starts = trial._blended()
+        return trial
+
+    def _blended(self) -> Tensor:
+        enlarged = [self._enlarge(copy.pixels, round(copy.reduction.ratio)) for copy in self.copies]
+        return blend(self.copies, enlarged)
 
     def results(self, method: Method, device: torch.device) -> Iterator[Tensor]:
         if isinstance(method, Lfbf):

@@ -1,21 +1,29 @@
 """The outcome of an evaluation: methods against clips, with the protocol that was used."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
 
-from vsr.evaluation.protocol import ClipScore
+from vsr.errors import unknown_name
+from vsr.evaluation import scores_file
+from vsr.evaluation.columns import KEYS, METRICS
+from vsr.evaluation.comparisons import Curve, Difference, paired_difference
+from vsr.evaluation.scores import ClipScore
 from vsr.media.read.luma import Luma
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = scores_file.FORMAT_VERSION
+#: The method that Bjøntegaard's deltas are against.
+ANCHOR = "lanczos"
 
 
 @dataclass
 class MethodScores:
     """One method's scores by clip name. Means give every clip the same weight.
 
-    `error` says why the method has no score for some clips, or for any.
+    `error` says why the method has no score for some clips, or for any. `runs` is the method as it
+    was written, if the row was given another name.
     """
 
     method: str
@@ -23,6 +31,7 @@ class MethodScores:
     parameters: int | None = None
     clips: dict[str, ClipScore] = field(default_factory=dict)
     error: str | None = None
+    runs: str | None = None
 
     @property
     def psnr(self) -> float:
@@ -40,6 +49,19 @@ class MethodScores:
     def seconds_per_frame(self) -> float | None:
         return _mean(score.seconds_per_frame for score in self.clips.values())
 
+    def mean_of(self, key: str) -> float | None:
+        """A figure that `--metric` adds, such as `vmaf`."""
+        return _mean(score.mean_of(key) for score in self.clips.values())
+
+    def weights_on(self, clip: str | None) -> str | None:
+        """Those that one clip got, or with None all that the row used."""
+        return (self.clips[clip].weights if clip in self.clips else None) or self.weights
+
+    def with_clips(self, clips: dict[str, ClipScore]) -> "MethodScores":
+        """The same row with those scores, and the weights that they were made with."""
+        used = dict.fromkeys(score.weights for score in clips.values() if score.weights)
+        return replace(self, clips=clips, weights="; ".join(used) or self.weights)
+
 
 @dataclass(frozen=True)
 class Published:
@@ -50,12 +72,33 @@ class Published:
     psnr: dict[str, float]
 
 
+@dataclass(frozen=True)
+class Condition:
+    """One way of making the inputs. Those of one `series` differ only in their `level`."""
+
+    name: str
+    series: str | None = None
+    level_name: str | None = None
+    level: float | None = None
+
+
+@dataclass(frozen=True)
+class Input:
+    """One reference clip under the condition called `degradation`."""
+
+    clip: str
+    degradation: str
+    qp: float | None = None
+    kilobits_per_second: float | None = None
+
+
 @dataclass
 class Evaluation:
     """Every method's scores. `evaluation["fast"].psnr` is one method's mean.
 
     `degradation` is None where the user gave the low-resolution clips. `clips` holds a crop of each
-    reference that has been started on.
+    reference that has been started on. With several `conditions` a clip is there once for each, as
+    `CLIP, CONDITION`, and `at` gives the scores under one of them.
     """
 
     scale: int
@@ -65,6 +108,14 @@ class Evaluation:
     methods: list[MethodScores] = field(default_factory=list)
     clips: dict[str, Luma] = field(default_factory=dict, repr=False)
     published: list[Published] = field(default_factory=list)
+    metrics: list[str] = field(default_factory=list)
+    #: Whether chroma was degraded and restored too.
+    colour: bool = False
+    #: The row that the others' differences are from.
+    baseline: str | None = None
+    conditions: list[Condition] = field(default_factory=list)
+    #: By the names in `clips`.
+    inputs: dict[str, Input] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, method: str) -> MethodScores:
         return {scores.method: scores for scores in self.methods}[method]
@@ -73,11 +124,33 @@ class Evaluation:
     def protocol(self) -> str:
         """How the scores were made, in one line."""
         source = f"{self.degradation} degradation" if self.degradation else "given input clips"
+        planes = "8-bit colour, with PSNR and SSIM of luma" if self.colour else "8-bit luma"
         border = f"{self.crop} border pixels dropped" if self.crop else "no border dropped"
         return (
-            f"x{self.scale}, {source}, 8-bit luma, {border}, "
+            f"x{self.scale}, {source}, {planes}, {border}, "
             f"mean over frames and then over clips, on {self.device}"
         )
+
+    @property
+    def quality_keys(self) -> list[str]:
+        """The figures that every frame has."""
+        return ["psnr", "ssim", *(key for name in self.metrics for key in METRICS[name])]
+
+    @property
+    def keys(self) -> list[str]:
+        """Those of `figures`."""
+        return list(dict.fromkeys(self.quality_keys + KEYS))
+
+    def row_of(self, method: str) -> MethodScores | None:
+        """The row that runs `method` with no settings of its own, under any name."""
+        return next((row for row in self.methods if (row.runs or row.method) == method), None)
+
+    def set_baseline(self, name: str | None) -> None:
+        """Take differences from the row `name`; by default from `bicubic`, or else the first."""
+        known = [row.method for row in self.methods]
+        if name is not None and name not in known:
+            raise unknown_name("--baseline row", name, known)
+        self.baseline = name or (self.row_of("bicubic") or self.methods[0]).method
 
     def figures(self, scores: MethodScores, clip: str | None = None) -> dict[str, float | None]:
         """A method's figures on one clip, or its means. Empty if a score is missing.
@@ -87,50 +160,89 @@ class Evaluation:
         own = self._score(scores, clip)
         if own is None:
             return {}
-        baselines = (self._score(each, clip) for each in self.methods if each.method == "bicubic")
-        bicubic = next(baselines, None)
+        bicubic = self._score(row, clip) if (row := self.row_of("bicubic")) else None
         return {
             "psnr": own.psnr,
             "ssim": own.ssim,
+            **{key: own.mean_of(key) for name in self.metrics for key in METRICS[name]},
             "gain_over_bicubic": None if bicubic is None else own.psnr - bicubic.psnr,
             "flicker": own.flicker,
             "seconds_per_frame": own.seconds_per_frame,
         }
 
+    def at(self, degradation: str) -> "Evaluation":
+        """The scores under one of `conditions`, by the clips' own names."""
+        condition = {each.name: each for each in self.conditions}[degradation]
+        names = {
+            key: one.clip for key, one in self.inputs.items() if one.degradation == degradation
+        }
+
+        def part(by_key: dict[str, Any]) -> dict[str, Any]:
+            return {name: by_key[key] for key, name in names.items() if key in by_key}
+
+        return replace(
+            self,
+            degradation=degradation,
+            methods=[row.with_clips(part(row.clips)) for row in self.methods],
+            clips=part(self.clips),
+            conditions=[condition],
+            inputs=part(self.inputs),
+        )
+
+    def parts(self) -> list["Evaluation"]:
+        """`at` each of the `conditions`, if there are several."""
+        return [self.at(each.name) for each in self.conditions if len(self.conditions) > 1]
+
+    def differences(self, scores: MethodScores) -> dict[str, Difference]:
+        """From the baseline, paired by clip. A clip's several inputs count as one sample."""
+        baseline = self[self.baseline] if self.baseline else None
+        if not (baseline and self.figures(baseline) and self.figures(scores)):
+            return {}
+        gaps: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for name in self.clips:
+            own, other = self.figures(scores, name), self.figures(baseline, name)
+            clip = self.inputs[name].clip if name in self.inputs else name
+            for key in self.quality_keys:
+                if (first := own[key]) is not None and (second := other[key]) is not None:
+                    gaps[key][clip].append(first - second)
+        return {key: paired_difference([*map(fmean, each.values())]) for key, each in gaps.items()}
+
+    def curves(self) -> list[Curve]:
+        """One for each series of two or more levels, over the clips that have them all."""
+        series: dict[tuple[str, str], dict[float, Evaluation]] = defaultdict(dict)
+        for each in self.conditions:
+            if each.series and each.level_name and each.level is not None:
+                series[each.series, each.level_name][each.level] = self.at(each.name)
+        curves = (self._curve(*names, parts) for names, parts in series.items() if len(parts) > 1)
+        return [curve for curve in curves if curve.psnr]
+
+    def as_json(self) -> dict[str, Any]:
+        """Plain values, as `docs/formats.md` describes them."""
+        return scores_file.as_json(self)
+
+    def _curve(self, name: str, level_name: str, by_level: dict[float, "Evaluation"]) -> Curve:
+        levels = sorted(by_level)
+        parts = [by_level[level] for level in levels]
+        clips = [clip for clip in parts[0].clips if all(clip in part.clips for part in parts)]
+        psnr = {
+            row.method: {
+                clip: [part[row.method].clips[clip].psnr for part in parts] for clip in clips
+            }
+            for row in self.methods
+            if clips and all(clip in part[row.method].clips for part in parts for clip in clips)
+        }
+        rates = {
+            clip: [part.inputs[clip].kilobits_per_second or 0.0 for part in parts] for clip in clips
+        }
+        rates = rates if all(map(all, rates.values())) else {}
+        row = self.row_of(ANCHOR)
+        anchor = row.method if rates and row and row.method in psnr else None
+        return Curve(name, level_name, levels, rates, psnr, anchor)
+
     def _score(self, scores: MethodScores, clip: str | None) -> MethodScores | ClipScore | None:
         if clip is not None:
             return scores.clips.get(clip)
         return scores if scores.clips and scores.clips.keys() == self.clips.keys() else None
-
-    def as_json(self) -> dict[str, Any]:
-        """Plain values, as `docs/formats.md` describes them."""
-        return {
-            "format_version": FORMAT_VERSION,
-            "protocol": self.protocol,
-            "scale": self.scale,
-            "degradation": self.degradation,
-            "crop": self.crop,
-            "device": self.device,
-            "methods": [
-                {
-                    "method": scores.method,
-                    "weights": scores.weights,
-                    "parameters": scores.parameters,
-                    "error": scores.error,
-                    **self.figures(scores),
-                    "clips": {
-                        name: {
-                            **self.figures(scores, name),
-                            "psnr_per_frame": score.psnr_per_frame,
-                            "ssim_per_frame": score.ssim_per_frame,
-                        }
-                        for name, score in scores.clips.items()
-                    },
-                }
-                for scores in self.methods
-            ],
-            "published": [asdict(table) for table in self.published],
-        }
 
 
 def _mean(values: Iterable[float | None]) -> float | None:

@@ -1,6 +1,7 @@
 """Frames through any of the encoders that old and new footage has met, and back, in memory."""
 
 import os
+import re
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -22,6 +23,8 @@ _AVX_512 = 13  # OpenCV's number for it
 # x264's AVX-512 code gives other frames from one run to the next.
 _X264_INSTRUCTIONS = "asm=AVX2:" if cv2.checkHardwareSupport(_AVX_512) else ""
 _RATE = 25  # CRF depends on the frame rate
+# By the first byte of a NAL unit.
+_IS_SLICE = {"h264": lambda byte: 1 <= byte & 31 <= 5, "hevc": lambda byte: byte >> 1 < 32}
 
 
 class Encoder(NamedTuple):
@@ -124,6 +127,17 @@ def encode(
         frame.pts = index
         packets += encoder.encode(frame)
     return [bytes(packet) for packet in [*packets, *encoder.encode(None)]]
+
+
+def picture_bytes(packets: list[bytes], codec: str) -> int:
+    """The size of what `encode` made, without the parameter sets and messages of H.264 and HEVC.
+
+    x264 and x265 write their settings there as text, which would outweigh a short clip.
+    """
+    if codec not in _IS_SLICE:
+        return sum(map(len, packets))
+    units = re.split(b"\0?\0\0\1", b"".join(packets))
+    return sum(len(unit) for unit in units if unit and _IS_SLICE[codec](unit[0]))
 
 
 def decoded_frames(packets: list[bytes], codec: str) -> list[av.VideoFrame]:

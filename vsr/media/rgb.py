@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from vsr.media.codecs import ENCODERS
 from vsr.media.colour import BT601, from_rgb, to_rgb
-from vsr.media.picture import Layout
+from vsr.media.picture import Layout, Picture
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
-from vsr.media.write.compose import Placement, compose
+from vsr.media.write.compose import converted
 from vsr.media.ycbcr import ycbcr_of
 
 # Without these, swscale's shortcuts darken luma by over a level.
@@ -50,10 +50,13 @@ def write_rgb(
 
 def read_rgb(path: Path, *, last: int | None = None) -> list[NDArray[np.uint8]]:
     """Every frame of a video, or its `last` few, as `[H, W, 3]`."""
-    source, frames = open_source(path, Reading(deinterlace="off")), []
-    colour, layout = source.description.colour, Layout(subsampling=(1, 1), siting=(0, 0), rgb=True)
-    for picture in deque(source.pictures(), last):
-        whole = Placement(picture.size, picture.size)
-        planes = compose(picture.unit_luma()[0], picture, layout, whole)
-        frames.append(to_rgb(planes, colour.matrix if colour.converts_to_rgb else BT601))
-    return frames
+    source = open_source(path, Reading(deinterlace="off"))
+    colour = source.description.colour
+    matrix = colour.matrix if colour.converts_to_rgb else BT601
+    return [rgb_of(picture, matrix) for picture in deque(source.pictures(), last)]
+
+
+def rgb_of(picture: Picture, matrix: int) -> NDArray[np.uint8]:
+    """`[H, W, 3]`. `matrix` is that of a video's planes; a picture that was RGB has its own."""
+    planes = converted(picture, Layout(subsampling=(1, 1), siting=(0, 0), rgb=True))
+    return to_rgb(planes, BT601 if picture.layout.rgb else matrix)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from vsr.media.picture import Layout, Plane, Size
+import numpy as np
+
+from vsr.media.picture import Layout, Picture, Plane, Size
 from vsr.media.planes import SUBSAMPLING_NAMES
 
 FRAME = b"FRAME\n"
@@ -25,10 +27,14 @@ def header(size: Size, layout: Layout, rate: Fraction, aspect: Fraction) -> byte
 
 
 def write_luma(path: Path, frames: Sequence[Plane]) -> None:
-    """8-bit `[H, W]` frames at 25 frames/s. Grey chroma keeps other tools from changing levels."""
-    size, layout = (frames[0].shape[0], frames[0].shape[1]), Layout()
-    rows, columns = layout.chroma_size(size)
+    """8-bit `[H, W]` frames. Grey chroma keeps other tools from changing levels."""
+    grey = np.full(Layout().chroma_size((frames[0].shape[0], frames[0].shape[1])), 128, np.uint8)
+    write_pictures(path, [Picture(luma, (grey, grey), None, Layout()) for luma in frames])
+
+
+def write_pictures(path: Path, pictures: Sequence[Picture]) -> None:
+    """Pictures of one layout, at 25 frames/s."""
     with path.open("wb") as file:
-        file.write(header(size, layout, Fraction(25), Fraction(1)))
-        for frame in frames:
-            file.write(FRAME + frame.tobytes() + bytes([128]) * (2 * rows * columns))
+        file.write(header(pictures[0].size, pictures[0].layout, Fraction(25), Fraction(1)))
+        for picture in pictures:
+            file.write(FRAME + b"".join(plane.tobytes() for plane in picture.planes))

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from vsr.media.picture import Layout, Picture
 from vsr.media.read.luma import luma_of
-from vsr.media.write.compose import Placement, compose
+from vsr.media.write.compose import converted
 
 
 def ycbcr_of(picture: Picture) -> NDArray[np.uint8]:
@@ -14,6 +14,4 @@ def ycbcr_of(picture: Picture) -> NDArray[np.uint8]:
     As with `luma_of`, a video keeps its own range and matrix, and RGB becomes limited BT.601.
     """
     layout = Layout(full_range=picture.layout.full_range, subsampling=(1, 1), siting=(0, 0))
-    whole = Placement(picture.size, picture.size)
-    chroma = compose(picture.unit_luma()[0], picture, layout, whole).chroma
-    return np.dstack([luma_of(picture), *chroma])
+    return np.dstack([luma_of(picture), *converted(picture, layout).chroma])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vsr.api.config import hub
+from vsr.api.config.bands import Band, band_for_input, bands_of
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import names
 from vsr.api.config.degradations import degradation_entry
@@ -79,6 +80,9 @@ def choose(
     if degradation:
         degradation_entry(degradation)  # a mistyped name is refused before any notice is given
     file, label = weights_file(weights), None if weights is None else str(weights)
+    if bands := sweep_bands(weights):
+        band = band_for_input(bands, degradation, source)
+        file, label = band.file, band.label
     if method is None and file is not None:
         method = _catalogued(header_of(file).method, file)
     blueprint = Blueprint.named(method or default_method(device, scale, label))
@@ -122,7 +126,7 @@ def default_method(device: Device, scale: int, weights: str | None = None) -> st
 
 def default_scale(weights: str | PathLike[str] | None) -> int:
     """The scale of the user's own weights, or else 2."""
-    file = weights_file(weights)
+    file = any_weights_file(weights)
     return DEFAULT_SCALE if file is None else header_of(file).scale
 
 
@@ -140,6 +144,24 @@ def weights_file(weights: str | PathLike[str] | None) -> Path | None:
     if bare and not path.is_file():
         return None
     return path / RUN_WEIGHTS if path.is_dir() else path
+
+
+def sweep_bands(weights: str | PathLike[str] | None) -> list[Band]:
+    """The runs in a sweep's folder, each for a band of QP. Any other `weights` have none."""
+    if not weights or not Path(weights).is_dir():
+        return []
+    runs = sorted(filter(Path.is_dir, Path(weights).iterdir()))
+    own, *others = (
+        file if file and file.is_file() else None
+        for file in map(weights_file, [Path(weights), *runs])
+    )
+    return [] if own else bands_of(list(filter(None, others)))
+
+
+def any_weights_file(weights: str | PathLike[str] | None) -> Path | None:
+    """As `weights_file`, but a sweep gives one of its files, which share a method and a scale."""
+    bands = sweep_bands(weights)
+    return bands[0].file if bands else weights_file(weights)
 
 
 def check_scale(scale: int) -> None:

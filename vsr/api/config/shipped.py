@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from vsr.api.config.catalog import CHECKPOINTS, Entry
+from vsr.api.config.bands import band_in_name, input_qp
+from vsr.api.config.catalog import CHECKPOINTS
 from vsr.api.config.degradations import degradation_entry
 from vsr.errors import WeightsError, unknown_name
-from vsr.hevc.quantiser import estimate_qp
 from vsr.weights import read_header
 
 GENERAL = "general"
@@ -30,8 +30,7 @@ class Shipped:
     @property
     def band(self) -> tuple[int, int] | None:
         """The least and most QP, for weights with a name such as `qp20-30`."""
-        match = re.fullmatch(r"qp(\d+)-(\d+)", self.name)
-        return (int(match[1]), int(match[2])) if match else None
+        return band_in_name(self.name)
 
     @property
     def was_default(self) -> bool:
@@ -84,22 +83,18 @@ def choose_shipped(
     general = [each for each in options if each.name == GENERAL]
     # A band gains little over weights that are told the quantiser, and misjudges a re-upload.
     told = any(read_header(each.path).settings.get("restores") for each in general)
-    banded = [] if told or matching else _in_band(options, stated or {}, source)
+    banded = [] if told or matching else _in_band(options, degradation, source)
     if suitable := matching or banded or general:
         return suitable[0], None
     return options[0], f"{method}'s only weights were trained for {trained_for[options[0]]} input"
 
 
-def _in_band(options: list[Shipped], stated: Entry, source: Path | None) -> list[Shipped]:
+def _in_band(options: list[Shipped], degradation: str | None, source: Path | None) -> list[Shipped]:
     """The weights whose band holds the input's QP. On a boundary the lower band comes first."""
     bands = sorted(((each.band, each) for each in options if each.band), key=lambda pair: pair[0])
-    qp = stated.get("qp") if "codec" in stated else None
-    measured = qp is None
-    if bands and measured and source is not None:
-        qp = estimate_qp(source)
-    if not isinstance(qp, int | float):
+    if not bands or (qp := input_qp(degradation, source)) is None:
         return []
     fitting = [each for (least, most), each in bands if least <= round(qp) <= most]
-    if fitting and measured:
+    if fitting and source is not None:
         log.info("%s: its QP is about %.0f, so it gets the %s weights", source, qp, fitting[0].name)
     return fitting

@@ -8,14 +8,13 @@ from typing import TypeVar
 from torch import nn
 
 from vsr.api.config.choice import weights_file
-from vsr.api.config.degradations import make_degrader
+from vsr.api.config.degradations import stated_encode
 from vsr.api.config.reuse import once
 from vsr.api.config.shipped import GENERAL, choose_shipped
 from vsr.api.config.sizes import WithinMemory
 from vsr.api.jobs.options import LEARNED, RESAMPLE, Look
 from vsr.api.jobs.recipe import weights_digest
 from vsr.api.load import Loaded, fill
-from vsr.data.stages import Chain, Codec
 from vsr.errors import SettingError, WeightsError
 from vsr.hevc.quantiser import estimate_qp
 from vsr.inference.finishing import FinishingPlan
@@ -105,9 +104,8 @@ def _read(name: str, make: Callable[..., Stage], file: Path) -> Stage:
 
 def _quantiser(source: Source, degradation: str | None) -> float | None:
     """For pictures that state none: that of a stated codec, or the mean of an HEVC file."""
-    stated = make_degrader(degradation, 1) if degradation else None
-    if isinstance(stated, Chain) and stated.stages and isinstance(stated.stages[-1], Codec):
-        return stated.stages[-1].typical_qp
+    if stated := stated_encode(degradation):
+        return stated.typical_qp
     if isinstance(source, VideoSource) and source.codec == "hevc" and source.path is not None:
         return estimate_qp(source.path)
     return None

@@ -10,6 +10,7 @@ import torch
 from torch import nn
 
 import vsr
+from vsr.api.config.degradations import degradation_entry, names_a_file
 from vsr.api.load import Loaded
 
 
@@ -19,6 +20,8 @@ def method_recipe(
     """The entries of `job.json` for a method that was asked for by the other three arguments."""
     config = Path(method or "")
     own_config = config.read_text("utf-8") if config.suffix in (".yaml", ".yml") else ""
+    if isinstance(degradation, str) and names_a_file(degradation):
+        degradation = degradation_entry(degradation)
     return {
         "version": f"vsr {vsr.__version__}, PyAV {version('av')}",
         "method": f"{loaded.name} x{loaded.method.scale} {own_config}".strip(),

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import cv2
 
-from vsr.evaluation import columns
+from vsr.evaluation import columns, tables
+from vsr.evaluation.comparisons import Curve
 from vsr.evaluation.report.pages import data_url, generator_tag, render
 from vsr.evaluation.results import Evaluation, MethodScores
 from vsr.media.read.luma import Luma
@@ -18,6 +19,7 @@ _CLIPS_WITH_PICTURES = 16
 
 class _Row(NamedTuple):
     scores: MethodScores
+    weights: str | None
     #: Empty if the method has no score.
     cells: list[str]
 
@@ -37,8 +39,11 @@ def render_page(result: Evaluation) -> str:
         "page.html",
         "evaluate",
         result=result,
-        titles=list(columns.TITLES),
+        titles=[columns.COLUMNS[key].title for key in result.keys],
         means=_rows(result, None),
+        curves=_curves(result),
+        comparisons=tables.comparisons(result),
+        by_clip=tables.by_clip(result, ["psnr"]) if len(result.clips) > 1 else [],
         speed_plot=_speed_plot(result),
         clips=[
             _clip(result, name, with_pictures=index < _CLIPS_WITH_PICTURES)
@@ -54,12 +59,20 @@ def _rows(result: Evaluation, clip: str | None) -> list[_Row]:
     for scores in ranked:
         figures = result.figures(scores, clip)
         parameters = "-" if scores.parameters is None else f"{scores.parameters:,}"
-        rows.append(_Row(scores, [*columns.formatted(figures), parameters] if figures else []))
+        cells = [*columns.formatted(figures, result.keys), parameters] if figures else []
+        rows.append(_Row(scores, scores.weights_on(clip), cells))
     return rows
 
 
-def _speed_plot(result: Evaluation) -> str | None:
+def _curves(result: Evaluation) -> list[tuple[Curve, str]]:
     from vsr.evaluation.report import plots  # matplotlib takes a second to import
+
+    methods = [scores.method for scores in result.methods]
+    return [(curve, _svg(plots.over_levels(curve, methods))) for curve in result.curves()]
+
+
+def _speed_plot(result: Evaluation) -> str | None:
+    from vsr.evaluation.report import plots
 
     points = {
         scores.method: (1 / seconds, scores.psnr)
@@ -73,11 +86,12 @@ def _clip(result: Evaluation, name: str, *, with_pictures: bool) -> _Clip:
     from vsr.evaluation.report import plots
 
     rows = _rows(result, name)
-    scored = {scores.method: scores.clips[name] for scores, _ in rows if name in scores.clips}
+    scored = {each.method: each.clips[name] for each, *_ in rows if name in each.clips}
     if not (with_pictures and scored):
         return _Clip(name, rows, [], None)
-    details = [(method, _png(score.detail)) for method, score in scored.items()]
-    details.append(("reference", _png(result.clips[name])))
+    crops = [(method, score.detail) for method, score in scored.items()]
+    crops.append(("reference", result.clips[name]))
+    details = [(label, _png(crop)) for label, crop in crops if crop.size]
     moves = any(len(score.psnr_per_frame) > 1 for score in scored.values())
     return _Clip(name, rows, details, _svg(plots.psnr_per_frame(result, name)) if moves else None)
 

@@ -46,19 +46,23 @@ class Work:
         if self.producer is not None:
             return self.producer(device)
         assert self.method is not None
-        if isinstance(self.method, Planar):
-            return PlanarUpscaler(
-                self.method, device, tile=self.tile, compile=self.compile, finishing=self.finishing
-            )
-        size = self.sink.source.description.size
-        return Upscaler(
-            self.method,
-            device,
-            size,
-            tile=self.tile,
-            compile=self.compile,
-            finishing=self.finishing,
-        )
+        source, finishing = self.sink.source, self.finishing
+        return upscaler_for(self.method, device, source, finishing, self.tile, self.compile)
+
+
+def upscaler_for(
+    method: Method,
+    device: torch.device,
+    source: Source,
+    finishing: FinishingPlan,
+    tile: int | None = None,
+    compile: bool = False,
+) -> Producer:
+    """The producer that suits `method`, for the pictures of `source`."""
+    if isinstance(method, Planar):
+        return PlanarUpscaler(method, device, tile=tile, compile=compile, finishing=finishing)
+    size = source.description.size
+    return Upscaler(method, device, size, tile=tile, compile=compile, finishing=finishing)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.errors import InputError
-from vsr.media.colour import from_rgb
+from vsr.media.colour import BT601, from_rgb
 from vsr.media.picture import Picture, Size
 from vsr.media.read.filenames import frame_files, is_image
 from vsr.media.read.images.stills import is_animated_png, read_still, still_size
@@ -84,6 +84,14 @@ def video_length(path: Path) -> tuple[float, float]:
     """A video's declared duration in seconds (0 if it has none), and its frame rate."""
     description = _video(path).description
     return float((description.frames or 0) / description.rate), float(description.rate)
+
+
+def colour_matrix(path: Path) -> int:
+    """The matrix that leads from the planes of `read_pictures` to RGB."""
+    if path.is_dir() or is_still(path):
+        return BT601
+    video = _video(path).description
+    return video.colour.matrix if video.colour.converts_to_rgb and not video.layout.rgb else BT601
 
 
 def _check_file(path: Path) -> None:

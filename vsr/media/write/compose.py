@@ -46,6 +46,11 @@ def compose(
     )
 
 
+def converted(picture: Picture, layout: Layout) -> Picture:
+    """The same picture in another layout."""
+    return compose(picture.unit_luma()[0], picture, layout, Placement(picture.size, picture.size))
+
+
 def _chroma(source: Picture, layout: Layout, placement: Placement) -> tuple[Plane, ...]:
     if layout.subsampling is None:
         return ()
