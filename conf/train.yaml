@@ -7,6 +7,8 @@ defaults:
   - data: folder
   - loss: charbonnier
   - optimizer: soap
+  - callbacks: null  # one, or a list such as [ema,best]
+  - logger: tensorboard
   - trainer: default
   - experiment: null
   - override hydra/job_logging: none
@@ -22,10 +24,14 @@ schedule:
   decay_share: 0.6
 # A weight file, a run's folder, a shipped name, or a list of them. Tensors that fit are copied.
 init_weights: null
+# The least share of each file, or of the model if that is smaller, that must fit.
+init_least_fit: 0.5
 # A run that is already in this folder is resumed.
 run: runs/${hydra:runtime.choices.method}_x${scale}_${now:%Y-%m-%d_%H-%M-%S}
 checkpoint_minutes: 2
 half_weights: true
+callbacks: {}
+logger: {}
 
 hydra:
   output_subdir: null

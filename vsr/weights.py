@@ -6,11 +6,13 @@ Reading a weight file's header does not import torch.
 """
 
 import json
+import pickletools
 import re
 import warnings
 import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
+from itertools import dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +108,30 @@ def read_tensors(path: Path) -> dict[str, "Tensor"]:
     if not all_finite(tensors):
         raise WeightsError(f"{path}: the weights hold NaN or infinity; train them again")
     return tensors
+
+
+def run_file(folder: Path) -> Path | None:
+    """A run's weights, or its checkpoint if that has had more steps. None if it has neither.
+
+    The files' dates would not do, since copying a folder changes them.
+    """
+    weights, checkpoint = folder / RUN_WEIGHTS, folder / RUN_CHECKPOINT
+    if weights.is_file() and checkpoint.is_file():
+        steps = read_header(weights).recipe.get("steps")
+        return checkpoint if isinstance(steps, int) and _steps_in(checkpoint) > steps else weights
+    return next(filter(Path.is_file, (weights, checkpoint)), None)
+
+
+def _steps_in(checkpoint: Path) -> int:
+    """Found without torch, as the number that follows its key in the pickle. 0 if it is damaged."""
+    try:
+        with zipfile.ZipFile(checkpoint) as archive:
+            (name,) = (each for each in archive.namelist() if each.endswith("/data.pkl"))
+            operations = pickletools.genops(archive.read(name))
+        after = dropwhile(lambda each: each[1] != "global_step", operations)
+        return next((int(value or 0) for code, value, _ in after if "INT" in code.name), 0)
+    except (zipfile.BadZipFile, *_UNREADABLE):
+        return 0
 
 
 def all_finite(tensors: Mapping[str, "Tensor"]) -> bool:

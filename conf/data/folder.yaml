@@ -5,6 +5,8 @@ val_root: null
 val_shots: 8
 val_frames: 16
 val_side: 96  # in low-resolution pixels
+# At the end, this many whole frames of each held-out scene are scored. null: all. 0: none.
+val_whole_frames: 30
 
 scenes:
   _target_: vsr.data.synthetic.scenes.Scenes
@@ -15,6 +17,7 @@ scenes:
   colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
   flash_share: 0.0  # flashes and fades
+  full_range_share: 0.1  # stretched from 16..235 to 0..255
   sensor_noise: 3.0  # the most that a still camera adds to the truth, in 8-bit levels
 
 sampler:

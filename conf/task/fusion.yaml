@@ -1,4 +1,6 @@
 _target_: vsr.api.builders.fusion_task.fusion
+about:
+  ignores: [degradation, data.sampler, data.val_frames, data.val_side, data.val_whole_frames]
 # Each example has one reduced copy for each of these, and one at full size. All are coded by x265.
 degradations: [bicubic, bicubic_aliased]
 qp: [1, 40]  # least and most, of the reduced copies

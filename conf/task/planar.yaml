@@ -1,5 +1,7 @@
 # For a method that enlarges luma and chroma together. Crops and shots are in chroma samples.
 _target_: vsr.api.builders.planar_task.planar
+about:
+  ignores: [data.val_whole_frames]
 half: true  # bf16 convolutions where the hardware has them
 chroma: 0.5  # the weight of chroma's loss beside luma's
 false_edges: 1.5  # the weight of edges that the truth lacks

@@ -1,5 +1,7 @@
 # The stage behind --sharpness.
 _target_: vsr.api.builders.finishing_task.sharpener
+about:
+  ignores: [method, flow, data.val_whole_frames]
 half: true  # bf16 convolutions where the hardware has them
 after: general  # the weights of fast whose results it learns on
 network:

@@ -1,3 +1,5 @@
+import codecs
+
 import cv2
 import pytest
 
@@ -17,7 +19,8 @@ def write_clip(folder, pattern):
 def test_vimeo_trains_on_its_training_list_only(tmp_path, caplog):
     for name in ("00001/0001", "00001/0002", "00002/0001"):
         write_clip(tmp_path / "sequences" / name, "im{}.png")
-    (tmp_path / "sep_trainlist.txt").write_bytes(b"00001/0001\r\n00002/0001\r\n00009/0009\r\n\r\n")
+    listed = b"00001/0001\r\n00002/0001\r\n00009/0009\r\n\r\n"
+    (tmp_path / "sep_trainlist.txt").write_bytes(codecs.BOM_UTF8 + listed)
     (tmp_path / "sep_testlist.txt").write_text("00001/0002\n")
     training, validation = split_footage(tmp_path, "vimeo90k", 16)
     assert [clip.path.parts[-2:] for clip in training] == [("00001", "0001"), ("00002", "0001")]

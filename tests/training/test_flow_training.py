@@ -107,6 +107,20 @@ def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
     assert not torch.equal(flow_of(tmp_path / "a"), flow_of(tmp_path / "b"))
 
 
+@pytest.mark.parametrize("file", ["", "last.ckpt"])
+def test_fine_tuning_takes_the_shape_and_the_flow_network_of_a_run(flownet, tmp_path, file):
+    options = ["data=folder", "data.sampler.shot_side=16", "data.sampler.workers=0", "steps=1"]
+    own = ["method.width=0.25", f"flow.weights={flownet}"]
+    assert train(tmp_path / "a", "paper/jubw", *options, *own) == 0
+    options += [f"init_weights={tmp_path / 'a' / file}", "+band=qp20-30", "optimizer.lr=0"]
+    for steps in (1, 2):  # the second time it is resumed
+        assert train(tmp_path / "b", "jubw", *options, f"steps={steps}") == 0
+    before, after = (tmp_path / run / "weights.safetensors" for run in "ab")
+    torch.testing.assert_close(read_tensors(after), read_tensors(before), atol=0, rtol=0)
+    for name in ("scale", "settings", "flow", "flow_settings"):
+        assert getattr(read_header(after), name) == getattr(read_header(before), name)
+
+
 @pytest.mark.parametrize("recipe", RECIPES)
 def test_every_variant_builds(recipe):
     with initialize_config_dir(str(CONF), version_base="1.3"):

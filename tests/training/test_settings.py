@@ -9,9 +9,11 @@ import yaml
 
 from tests.promises.make_fixtures import TRAIN
 from vsr.api import train as training
+from vsr.api.builders.tasks import blueprint_from, start_as_configured
 from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import CHECKPOINTS, CONF
 from vsr.cli.main import main
-from vsr.weights import read_header
+from vsr.weights import read_header, read_tensors
 
 RELEASE_1 = Path(__file__).parents[1] / "promises/release1"
 # In the place of a later `experiment=fast`: another cell, degradation, loss, optimiser and budget.
@@ -94,9 +96,122 @@ def test_init_weights_give_the_shape_unless_it_is_typed():
     assert settled(*start, "task.false_edges=1")[0]["task"]["false_edges"] == 1
 
 
-def test_a_variant_keeps_its_own_shape():
+def test_a_variant_keeps_its_own_keys_and_takes_the_others():
     config, _ = settled("experiment=quality_cell", "run=new", "init_weights=run")
     assert config["method"]["phases"] and config["method"]["channels"] > 4
+    config, _ = settled("experiment=ablation/no_distances", "run=new", "init_weights=bicubic")
+    assert not config["method"]["distances"] and config["method"]["frames"] == 5
+
+
+def test_a_file_gives_its_scale_and_flow_unless_they_are_chosen():
+    start = ["run=new", f"init_weights={CHECKPOINTS / 'spmc_x4_bicubic.safetensors'}"]
+    config, choices = settled("method=spmc", *start, "method.flow=dis_half")
+    assert (config["scale"], config["method"]["flow"], choices["flow"]) == (4, "dis_half", None)
+    assert settled("experiment=spmc", *start, "scale=3")[0]["scale"] == 3
+    assert settled("experiment=paper/spmc_centre_only", *start, "data=folder")[1]["flow"] == "zero"
+    start[1] = f"init_weights={CHECKPOINTS / 'fast_x4_bicubic.safetensors'}"
+    assert settled("experiment=fast_x2_qp1-20", *start)[0]["scale"] == 2
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        path.stem
+        for path in sorted(CONF.glob("experiment/*.yaml"))
+        if "\ninit_weights:" in path.read_text()
+        and (CHECKPOINTS / f"{path.stem}.safetensors").exists()
+    ],
+)
+def test_a_shipped_recipe_fits_its_start_and_has_the_shape_of_its_file(recipe, monkeypatch):
+    run = Path("new").resolve()
+    monkeypatch.chdir(CONF.parent)
+    config, choices = settled(f"experiment={recipe}", f"run={run}")
+    method = blueprint_from(config, choices).build(config["scale"])
+    start_as_configured(method, config, choices["method"])
+    method.load_state_dict(read_tensors(CHECKPOINTS / f"{recipe}.safetensors"))
+
+
+def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
+    paper = ["experiment=paper/jubw", "data=folder", "run=new"]
+    assert main(["train", *paper]) == 2
+    assert "needs the full-size flownet2_sd as flow.weights" in capsys.readouterr().err
+    config, _ = settled(*paper, "flow.weights=null")
+    assert config["flow"]["width"] == 0.25 and config["data"]["scenes"]["full_range_share"] == 0
+    assert main(["train", *paper, "flow.weights=null", "flow.width=1.0"]) == 2
+    assert "have flow.width=0.25, not 1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("+data.lq_root=small", "unknown setting 'data.lq_root'"),
+        ("+ema_decay=0.999", "unknown setting 'ema_decay'"),
+        ("+schedule.warmup=3", "did you mean 'schedule.warmup_steps'"),
+        ("experiment=chroma +data.sampler.crops=3", "did you mean 'data.sampler.crop'"),
+        ("experiment=chroma +task.network.depth=3", "unknown setting 'task.network.depth'"),
+        ("experiment=chroma method.channels=8", "task=chroma does not use method.channels"),
+        ("+data.sampler.seed=3", "set seed= instead"),
+        ("+flow.stride=2", "choose that with flow=NAME"),
+        ("method=srcnn flow=dis", "srcnn uses no flow"),
+        ("flow=dis method.flow=zero", "flow=dis replaces method.flow"),
+        ("data.sampler.carry=no", "must be true or false"),
+        ("method.channels=many", "must be a number"),
+        ("optimizer.lr=-1", "optimizer.lr must be"),
+        ("optimizer.betas=[0.9,1]", "below 1"),
+        ("degradation.coded_share=nan", "coded_share must be a number from 0 to 1"),
+        ("degradation.crf=[10,nan,40]", "degradation.crf must be a number"),
+        ("loss.epsilon=-1", "loss.epsilon must be"),
+    ],
+)
+def test_a_setting_that_would_not_be_used_is_refused(capsys, overrides, message):
+    assert main(["train", "run=new", *overrides.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line and not Path("new").exists()
+
+
+def test_an_added_key_is_known_from_conf_or_its_constructor_or_by_being_referred_to():
+    added = ["+data.more_root=more", "+optimizer.longest_side=9", "+n=8", "method.channels=${n}"]
+    config, _ = settled("run=new", *added)
+    assert config["method"]["channels"] == 8 and "n" not in config
+    assert (config["data"]["more_root"], config["optimizer"]["longest_side"]) == ("more", 9)
+
+
+OWN = "# @package _global_\ndefaults: [fast]\nseed: 3\n"
+
+
+def with_own_experiment(content):
+    (folder := Path("mine/experiment")).mkdir(parents=True)
+    (folder / "own.yaml").write_bytes(content)
+    return "--config-dir", "mine", "experiment=own", "run=new"
+
+
+@pytest.mark.parametrize("text", ["\ufeff" + OWN.replace("\n", "\r\n"), f"# Mine\n---\n{OWN}"])
+def test_an_experiment_counts_as_editors_save_it(text):
+    config, choices = settled(*with_own_experiment(text.encode()))
+    assert (config["seed"], choices["loss"]) == (3, "rms")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"seed: 3\n", "must begin with: # @package _global_"),
+        (OWN.encode("utf-16"), "own.yaml: cannot be read as YAML in UTF-8"),
+        (f"{OWN}data:\n\troot: here\n".encode(), "own.yaml: cannot be read as YAML"),
+        (f"{OWN}data:\n  lq_root: here\n".encode(), "unknown setting 'data.lq_root'"),
+    ],
+)
+def test_an_experiment_that_cannot_count_is_named(capsys, content, message):
+    assert main(["train", *with_own_experiment(content)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_the_config_of_release_1_is_a_recipe_too(capsys):
+    config, choices = settled("run/config.yaml", "run=new", "data.sampler.pool_size=5")
+    assert (choices["method"], config["method"]["channels"]) == ("fast", 4)
+    assert config["data"]["sampler"]["bank"] == 5
+    assert main(["train", "run/config.yaml", "run=new", "loss=l1"]) == 2
+    assert "has chosen its loss" in capsys.readouterr().err
 
 
 def test_an_old_header_does_not_get_todays_defaults():

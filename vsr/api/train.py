@@ -2,21 +2,22 @@
 
 import logging
 import subprocess
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import torch
-import yaml
 
 from vsr.api.builders.ranges import check_ranges
-from vsr.api.builders.resuming import PATH_KEYS, RUN_CONFIG, as_begun
+from vsr.api.builders.resuming import PATH_KEYS, as_begun, write_config
 from vsr.api.builders.settings import flattened, with_both_names
-from vsr.api.builders.starting import shaped_as_init_weights
+from vsr.api.builders.starting import shaped_as_init_weights, with_flow_as_built
+from vsr.api.builders.trainer import make_trainer
 from vsr.api.config.catalog import CONF, Entry, build
-from vsr.files import write_whole
+from vsr.errors import SettingError
+from vsr.methods import Fittable
 from vsr.training.budget import Budget
 from vsr.training.checkpoints import checkpoint_to_resume, load_weights
 from vsr.training.processes import StopOnSigterm, is_leader
@@ -34,41 +35,37 @@ def train(
     folder: Path,
     *,
     stated: Collection[str] | None = None,
+    config_folders: Sequence[Path] = (CONF,),
 ) -> Path:
     """Train in `folder`, or resume the run that is there, and return the weight file's path.
 
     Args:
-        config: `conf/train.yaml`, composed.
+        config: `conf/train.yaml`, composed, or the `config.yaml` of a run.
         choices: The file that was chosen in each config group.
         stated: The dotted keys and the groups that the user set; by default every key. The other
             settings give way to those of the run that is resumed, or of `init_weights`.
+        config_folders: Where the chosen files are.
     """
-    config = with_both_names(config, stated or ())
-    stated = flattened(config).keys() if stated is None else stated
-    check_ranges(config)
-    if checkpoint := checkpoint_to_resume(folder):
-        config, choices = as_begun(checkpoint, config, choices, stated)
-    else:
-        config = shaped_as_init_weights(config, choices, stated)
+    config, choices, checkpoint = _settled(config, choices, folder, stated, config_folders)
     budget = Budget(minutes=config["minutes"], steps=config["steps"], **config["schedule"])
 
     # The model and its data, from the builder that conf/task names.
     torch.manual_seed(config["seed"])
     start = config | {"init_weights": None} if checkpoint else config
     task, header = build(config["task"], config=start, choices=choices)
-    groups = {group: name for group, name in choices.items() if not group.startswith("hydra/")}
-    task.header = replace(header, recipe={"choices": groups})
+    task.header = replace(header, recipe={"choices": choices})
     data = task.datamodule
     if checkpoint:  # settings that do not fit it must not be saved as the run's
         load_weights(task, checkpoint)
 
+    if config.get("callbacks") and isinstance(task.model, Fittable):
+        raise SettingError(f"{header.method} is fitted without steps, so it takes no callbacks")
     saver = checkpoint_saver(folder, config["checkpoint_minutes"])
     callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
-    trainer = trainer_in(folder, partial(build, config["trainer"]), callbacks)
+    trainer = trainer_in(folder, partial(make_trainer, config, folder), callbacks)
 
     if is_leader():
-        folder.mkdir(parents=True, exist_ok=True)
-        write_whole(folder / RUN_CONFIG, yaml.safe_dump(config, sort_keys=False))
+        write_config(folder, config, choices)
     log.info("The run is in %s. To resume it, repeat the command with run=%s", folder, folder)
 
     summary = fit(trainer, task, data, budget, checkpoint)
@@ -79,6 +76,31 @@ def train(
         save_weights(path, task.model.state_dict(), header, half=config["half_weights"])
         log.info("Wrote %s. Use it with --weights.", path)
     return path
+
+
+def _settled(
+    config: Entry,
+    choices: Mapping[str, Any],
+    folder: Path,
+    stated: Collection[str] | None,
+    config_folders: Sequence[Path],
+) -> tuple[Entry, Entry, Path | None]:
+    """The settings and the choices that the run really has, and the checkpoint to go on from."""
+    typed = stated or ()
+    config = with_both_names(config, typed)
+    repeated = config.pop("choices", None)
+    if repeated:
+        choices = {"flow": None, "degradation": None, **repeated}
+    if repeated or stated is None:
+        stated = flattened(config).keys()
+    check_ranges(config)
+    if checkpoint := checkpoint_to_resume(folder):
+        config, choices = as_begun(checkpoint, config, choices, stated)
+    else:
+        config, choices = shaped_as_init_weights(config, choices, stated, config_folders)
+        config = with_flow_as_built(config, choices, stated, typed)
+    groups = {group: name for group, name in choices.items() if not group.startswith("hydra/")}
+    return config, groups, checkpoint
 
 
 def _recipe(config: Entry, choices: Mapping[str, Any], summary: RunSummary) -> Entry:

@@ -16,6 +16,7 @@ from vsr.errors import SettingError, VsrError
 EXAMPLES = """
   vsr train experiment=fast scale=4 degradation=bicubic data.root=footage minutes=30
   vsr train experiment=fast init_weights=general data.root=footage run=runs/mine
+  vsr train runs/mine/config.yaml run=runs/again
   vsr train experiment=fast --cfg job        # show every setting
 """
 
@@ -38,6 +39,7 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     from hydra.errors import HydraException
     from omegaconf.errors import OmegaConfBaseException
 
+    from vsr.api.builders.config_files import for_hydra
     from vsr.api.builders.resuming import PATH_KEYS, allowing_saved_keys
     from vsr.api.config.catalog import CONF
 
@@ -52,7 +54,7 @@ def _run_hydra(overrides: Sequence[str]) -> int:
             except VsrError as error:  # kept from Hydra, which would add a line of its own
                 failures.append(error)
 
-    words = allowing_saved_keys(overrides)
+    words = for_hydra(allowing_saved_keys(overrides))
     with _arguments([command[0], *quote_paths(words, PATH_KEYS)]), _hydra_raising():
         try:
             hydra.main(str(CONF), "train", version_base="1.3")(job)()
@@ -89,6 +91,7 @@ def _train(config: Any) -> None:
     from hydra.core.hydra_config import HydraConfig
     from omegaconf import OmegaConf
 
+    from vsr.api.builders.known import checked
     from vsr.api.builders.settings import stated_keys
     from vsr.api.train import train
     from vsr.training.processes import is_leader
@@ -103,9 +106,16 @@ def _train(config: Any) -> None:
             raise SettingError(f"this experiment also needs {'=... '.join(missing)}=...")
         values: Any = OmegaConf.to_container(config, resolve=True)
         _check_sweep(hydra, values["trainer"].get("devices"))
-        choices = dict(runtime.choices)
+        choices: Any = OmegaConf.to_container(runtime.choices)
         folders = [Path(each.path) for each in runtime.config_sources if each.schema == "file"]
-        train(values, choices, folder, stated=stated_keys(hydra.overrides.task, choices, folders))
+        # A group's file of the user's own may serve other tasks too, so it is not `asked` for.
+        asked = stated_keys(
+            hydra.overrides.task, {"experiment": choices.get("experiment")}, folders
+        )
+        unresolved = f"{config} {hydra.run} {hydra.sweep}"
+        values = checked(values, values.get("choices", choices), asked, unresolved)
+        stated = stated_keys(hydra.overrides.task, choices, folders)
+        train(values, choices, folder, stated=stated, config_folders=folders)
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved
         if isinstance(stop.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None

@@ -6,7 +6,7 @@ import threading
 from typing import Any
 
 from lightning import Callback, LightningModule, Trainer
-from lightning.pytorch.callbacks import ModelCheckpoint
+from lightning.pytorch.callbacks import ModelCheckpoint, WeightAveraging
 
 from vsr.training.task import Diverged
 
@@ -51,7 +51,9 @@ class Saver(ModelCheckpoint):
     def on_exception(
         self, trainer: Trainer, pl_module: LightningModule, exception: BaseException
     ) -> None:
-        if isinstance(exception, Diverged):
+        # During validation, the averaged weights and the trained ones have changed places.
+        averaging = any(isinstance(each, WeightAveraging) for each in trainer.callbacks)  # type: ignore[attr-defined]
+        if isinstance(exception, Diverged) or (averaging and trainer.validating):
             return
         if trainer.world_size == 1 or isinstance(exception, Terminated):
             super().on_exception(trainer, pl_module, exception)

@@ -52,7 +52,7 @@ def checkpoint_saver(folder: Path, minutes: float) -> Saver:
 def trainer_in(
     folder: Path, make_trainer: Callable[..., Trainer], callbacks: list[Callback]
 ) -> Trainer:
-    """A quiet trainer for one endless epoch, which logs to TensorBoard in `folder`."""
+    """A quiet trainer for one endless epoch, which by default logs to TensorBoard in `folder`."""
     _quieten_lightning()
     make = partial(
         make_trainer,
@@ -69,7 +69,7 @@ def trainer_in(
     )
     try:
         trainer = make()
-    except (MisconfigurationException, TypeError, ValueError) as error:
+    except (MisconfigurationException, ImportError, RuntimeError, TypeError, ValueError) as error:
         raise SettingError(f"trainer: {error}") from error
     trainer.strategy.checkpoint_io = WholeCheckpoints()
     return trainer
@@ -85,12 +85,18 @@ def fit(
     if steps is None and start is not None:
         steps = _restore_if_finished(task, budget, start)
     if steps is None:
-        trainer.fit(task, datamodule=data, ckpt_path=start, weights_only=True)
+        try:
+            trainer.fit(task, datamodule=data, ckpt_path=start, weights_only=True)
+        except MisconfigurationException as error:  # such as a callback's unknown metric
+            raise SettingError(f"trainer: {str(error).partition(' HINT')[0]}") from error
         trainer.save_checkpoint(Path(trainer.default_root_dir, RUN_CHECKPOINT))
         steps = trainer.global_step
     else:
         trainer.validate(task, datamodule=data, verbose=False)
-    return RunSummary(steps, budget.seconds / 60, _scores(trainer), trainer.is_global_zero)
+    scores = _scores(trainer)
+    if task.held_out and trainer.is_global_zero:
+        scores |= task.held_out.scores(trainer.strategy.root_device)
+    return RunSummary(steps, budget.seconds / 60, scores, trainer.is_global_zero)
 
 
 def run_task(

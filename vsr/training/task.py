@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
+from copy import copy, deepcopy
 from typing import Any, Self
 
 import torch
@@ -14,6 +15,7 @@ from vsr.inference.devices import has_fast_bfloat16
 from vsr.methods import Network
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
+from vsr.training.held_out import HeldOut
 from vsr.training.own_batches import OwnBatches
 from vsr.weights import WeightsHeader, all_finite, as_metadata
 
@@ -54,6 +56,15 @@ class Task(OwnBatches, ABC):
         self.model, self.make_optimizer, self.use_half = model, optimizer, half
         #: Saved in checkpoints, so that they can be loaded as weights.
         self.header: WeightsHeader | None = None
+        #: What is scored once more, whole, when the run has ended.
+        self.held_out: HeldOut | None = None
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Lightning averages weights in a copy of the task. That copy shares the data."""
+        twin = copy(self)
+        for name in ("_modules", "_parameters", "_buffers"):
+            vars(twin)[name] = deepcopy(vars(self)[name], memo)
+        return twin
 
     @abstractmethod
     def loss_on(self, sample: Any) -> Tensor:

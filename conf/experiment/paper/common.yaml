@@ -18,6 +18,9 @@ data:
   val_shots: 24
   val_frames: 7
   val_side: 128
+  val_whole_frames: null
+  scenes:
+    full_range_share: 0.0
   sampler:
     batch_size: 1
     frames: 1

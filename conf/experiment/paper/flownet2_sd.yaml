@@ -17,6 +17,8 @@ flow:
   weights: random
   flow_scale: 1.0
 data:
+  scenes:
+    full_range_share: 0.0
   sampler:
     batch_size: 8
     crop: 96

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from vsr.api.builders.crop_batches import crop_batches
-from vsr.api.builders.tasks import optimizer_from, start_from
+from vsr.api.builders.tasks import optimizer_from, start_as_configured
 from vsr.api.config.catalog import Entry, build
 from vsr.api.config.sizes import WithinMemory
 from vsr.api.load import load
@@ -63,7 +63,7 @@ def _task(
     scale, frames = config["scale"], config["data"]["sampler"]["frames"]
     with WithinMemory(name, settings):
         stage = network(**settings)
-    start_from(stage, config["init_weights"], name, scale)
+    start_as_configured(stage, config, name)
     batches, loss = crop_batches(name, make, config), build(config["loss"])
     task = FinishingTask(stage, batches, loss, optimizer_from(config), frames=frames, half=half)
     return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from vsr.api.builders.tasks import blueprint_from, optimizer_from
-from vsr.api.builders.tasks import start_from as copy_weights
+from vsr.api.builders.tasks import blueprint_from, optimizer_from, start_as_configured
 from vsr.api.builders.training_data import training_scenes
 from vsr.api.config.catalog import Entry, build
 from vsr.api.config.choice import check_scale
@@ -42,7 +41,7 @@ def fusion(
     method = blueprint.build(scale)
     if not isinstance(method, Lfbf) or not blueprint.trained:
         raise SettingError(f"task=fusion trains an unrolled fusion solver, not {blueprint.name}")
-    copy_weights(method, config["init_weights"], blueprint.name, scale)
+    start_as_configured(method, config, blueprint.name)
 
     data = config["data"]
     scenes, held_out = training_scenes(data, scale)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from vsr.api.builders.crop_batches import crop_batches
-from vsr.api.builders.tasks import blueprint_from, optimizer_from, start_from, trained_for
+from vsr.api.builders.tasks import blueprint_from, optimizer_from, start_as_configured, trained_for
 from vsr.api.config.catalog import Entry, build
 from vsr.api.config.choice import check_scale
 from vsr.data.batches.planar_shots import planar_example
@@ -25,7 +25,7 @@ def planar(
     method = blueprint.build(scale, degrader)
     if not isinstance(method, Planar) or not config["data"]["scenes"].get("colour"):
         raise SettingError("task=planar trains realtime on colour scenes; use experiment=realtime")
-    start_from(method, config["init_weights"], blueprint.name, scale)
+    start_as_configured(method, config, blueprint.name)
     task = PlanarTask(
         method,
         crop_batches(blueprint.name, partial(planar_example, degrader=degrader), config),

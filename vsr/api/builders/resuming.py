@@ -12,8 +12,9 @@ import yaml
 
 from vsr.api.builders.ranges import check_ranges
 from vsr.api.builders.settings import (
+    chosen_files,
+    file_settings,
     flattened,
-    group_file_settings,
     key_of,
     under,
     with_both_names,
@@ -21,15 +22,27 @@ from vsr.api.builders.settings import (
 )
 from vsr.api.config.catalog import CONF, Entry, defaults_of
 from vsr.errors import SettingError
+from vsr.files import write_whole
 from vsr.weights import WeightsHeader, read_header
 
 RUN_CONFIG = "config.yaml"
 #: Config keys whose values are paths.
-PATH_KEYS = ("run", "init_weights", "flow.weights", "data.root", "data.val_root", "data.more_root")
+PATH_KEYS = (
+    "run",
+    "init_weights",
+    "flow.weights",
+    "data.root",
+    "data.val_root",
+    "data.more_root",
+    "loss.weights",
+)
 # A run may go on for longer, on other hardware, or with its footage mounted elsewhere.
 _BUDGET = ("minutes", "steps")
 _HARDWARE = ("checkpoint_minutes", "data.sampler.workers")
-_FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, "trainer")
+# The run's own, unless the user gives others.
+_WATCHING = ("callbacks", "logger", "data.val_whole_frames")
+_FREE_GROUPS = {"trainer", "callbacks", "logger"}
+_FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, *_WATCHING, "trainer")
 # Arguments of the trainer that belong to the recipe, and so stay unless the user sets them.
 _OF_THE_RECIPE = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
 _RATE = "optimizer.lr"
@@ -61,7 +74,8 @@ def as_begun(
     if not (path := folder / RUN_CONFIG).exists():
         return config, choices
     saved = _with_todays_targets(with_both_names(_read(path)), config, path)
-    chosen = _choices_in(read_header(checkpoint), saved)
+    saved.pop("choices", None)
+    chosen = choices_in(read_header(checkpoint), saved)
     before, now = flattened(saved), flattened(config)
     if _RATE in stated and _RATE in before and now[_RATE] < before[_RATE]:
         log.info("The run goes on with %s=%g, not %g.", _RATE, now[_RATE], before[_RATE])
@@ -77,11 +91,26 @@ def as_begun(
     if kept:
         log.info("The run keeps its own %s.", ", ".join(kept))
 
-    # No constructor supplies a newer key at the top or directly under `data`.
-    plain = (key for key in now if "." not in key.removeprefix("data."))
-    values = {key: now[key] for key in plain if key not in before and key not in saved}
+    values = {key: now[key] for key in filter(is_plain, now) if key not in {*before, *saved}}
     values |= _free_values(before, now, stated)
+    groups = (key for key in _FREE_GROUPS & config.keys() if key in stated or key not in saved)
+    saved |= {key: config[key] for key in groups}
     return with_values(saved | {"trainer": {}}, values), {**choices, **chosen}
+
+
+def is_plain(key: str) -> bool:
+    """Whether `key` is at the top or directly under `data`, where no constructor has a default."""
+    return "." not in key.removeprefix("data.")
+
+
+def write_config(folder: Path, config: Entry, choices: Mapping[str, Any]) -> None:
+    """Record all that is needed to resume or repeat the run."""
+    record = {"choices": dict(choices), **config}
+    record["trainer"] = record.pop("trainer")
+    if Path(str(config["run"])).resolve() != folder.resolve():  # as in a sweep
+        record["run"] = str(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    write_whole(folder / RUN_CONFIG, yaml.safe_dump(record, sort_keys=False))
 
 
 def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
@@ -97,7 +126,7 @@ def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
 
 def _read(path: Path) -> Entry:
     with suppress(OSError, ValueError, yaml.YAMLError, SettingError):
-        if isinstance(config := yaml.safe_load(path.read_text("utf-8")), dict):
+        if isinstance(config := yaml.safe_load(path.read_text("utf-8-sig")), dict):
             check_ranges(config)
             if {f"{section}._target_" for section in _BUILT} <= flattened(config).keys():
                 return config
@@ -108,12 +137,10 @@ def _is_fixed(key: str) -> bool:
     return not under(key, _FREE) and ".about." not in key
 
 
-def _choices_in(header: WeightsHeader, saved: Entry) -> Entry:
+def choices_in(header: WeightsHeader, saved: Entry) -> Entry:
     """The file of each config group. Release 1 recorded only what a weight file needs."""
     if "choices" in header.recipe:
-        return {
-            group: name for group, name in header.recipe["choices"].items() if group != "trainer"
-        }
+        return {k: name for k, name in header.recipe["choices"].items() if k not in _FREE_GROUPS}
     if header.scale == 1 and saved.get("flow") and not header.flow:  # it trains a flow network
         return {"flow": header.method}
     chosen = {"method": header.method} | ({"flow": header.flow} if header.flow else {})
@@ -125,15 +152,16 @@ def _stated_values(
 ) -> Iterator[tuple[str, Any, Any]]:
     """Each key that the user set, directly or by choosing a file, with its two values."""
     keys = set(stated)
-    for group in sorted(keys & choices.keys() - {"trainer"}):
+    for group in sorted(keys & choices.keys() - _FREE_GROUPS):
         if chosen.get(group) or (group == "experiment" and group in chosen):
             yield group, chosen[group], choices[group]
         elif group == "experiment":  # its values may have changed since, but not what it trains
             yield "method", chosen.get("method", choices["method"]), choices["method"]
             keys |= {"scale", "task._target_"}
         else:
-            own = group_file_settings(CONF, group, choices[group])
-            keys |= {key for key, value in own.items() if now.get(key) == value}
+            for file in chosen_files([CONF], group, choices[group]):
+                own = file_settings(file, group, with_groups=False)
+                keys |= {key for key, value in own.items() if now.get(key) == value}
     before = flattened(saved)
     for key in filter(_is_fixed, now):
         if under(key, keys - choices.keys()):
@@ -152,6 +180,7 @@ def _free_values(before: Entry, now: Entry, stated: Collection[str]) -> Entry:
     values = {key: value for key, value in now.items() if under(key, (*_HARDWARE, "trainer"))}
     values |= {key: before[key] for key in _OF_THE_RECIPE if key in before and key not in stated}
     values |= {key: now[key] for key in PATH_KEYS if key in stated and key in before and key in now}
+    values |= {key: now[key] for key in stated if key in now and under(key, _WATCHING)}
     if any(key in stated and now[key] != before.get(key) for key in _BUDGET):
         values |= {key: now[key] for key in _BUDGET}
     return values | {"run": now["run"]}

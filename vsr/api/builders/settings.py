@@ -1,6 +1,7 @@
 """A training config as dotted keys, and which of them the user set."""
 
-from collections.abc import Collection, Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import reduce
 from pathlib import Path
@@ -12,7 +13,7 @@ from vsr.api.config.catalog import CONF, Entry
 from vsr.errors import SettingError
 
 # The YAML files keep each old key, with the new one's value as its default.
-_NEW_NAMES = {
+NEW_NAMES = {
     "data.sampler.bank": "data.sampler.pool_size",
     "data.sampler.endurance": "data.sampler.long_sequence_every",
     "task.bank": "task.pool_size",
@@ -49,31 +50,66 @@ def key_of(override: str) -> str:
     return override.partition("=")[0].lstrip("+~")
 
 
-def group_file_settings(folder: Path, group: str, name: str | None) -> Entry:
-    """What one file of a config group sets itself, by dotted key. Empty if it is not there."""
-    if not (path := folder / group / f"{name}.yaml").is_file():
-        return {}
-    text = path.read_text("utf-8")
-    values = {k: v for k, v in (yaml.safe_load(text) or {}).items() if k != "defaults"}
-    return flattened(values, "" if "@package _global_" in text else f"{group}.")
+def sections_built(config: Mapping[str, Any], prefix: str = "") -> dict[str, Entry]:
+    """Each section that has a `_target_`, by its dotted key."""
+    found: dict[str, Entry] = {}
+    for key, value in config.items():
+        if isinstance(value, dict):
+            found |= {f"{prefix}{key}": value} if "_target_" in value else {}
+            found |= sections_built(value, f"{prefix}{key}.")
+    return found
+
+
+def package_in(text: str) -> str | None:
+    """Where a config file's `# @package` line puts its settings."""
+    match = re.search(r"(?m)^\s*#\s*@package\s+(\S+)", text)
+    return match[1] if match else None
+
+
+def file_settings(path: Path, group: str, *, with_groups: bool = True) -> Entry:
+    """What one config file sets itself, by dotted key, and the groups that it chooses."""
+    values, defaults, package = _read(path)
+    package = {None: group, "_group_": group, "_global_": ""}.get(package, package or "")
+    settings = flattened(values, f"{package}." if package else "")
+    for each in defaults if with_groups else ():
+        if isinstance(each, dict):
+            settings |= {k.partition("/")[2]: v for k, v in each.items() if "override /" in k}
+    return settings
+
+
+def chosen_files(folders: Sequence[Path], group: str, choice: Any) -> Iterator[Path]:
+    """The files that were chosen in `group`, each before the files that it builds on."""
+    for name in choice if isinstance(choice, list) else [choice] if choice else []:
+        within = name[1:] if name.startswith("/") else f"{group}/{name}"
+        paths = (folder.resolve() / f"{within.removesuffix('.yaml')}.yaml" for folder in folders)
+        if path := next(filter(Path.is_file, paths), None):
+            yield path
+            bases = [each for each in reversed(_read(path)[1]) if isinstance(each, str)]
+            yield from chosen_files(folders, group, bases)
+
+
+def _read(path: Path) -> tuple[Entry, list[Any], str | None]:
+    text = path.read_text("utf-8-sig")
+    values = yaml.safe_load(text) or {}
+    return values, values.pop("defaults", None) or [], package_in(text)
 
 
 def stated_keys(
-    overrides: Iterable[str], choices: Mapping[str, Any], config_folders: Iterable[Path]
+    overrides: Iterable[str], choices: Mapping[str, Any], config_folders: Sequence[Path]
 ) -> set[str]:
-    """The keys and groups that the command line sets, and the keys in the user's own files."""
+    """The keys and groups that the command line sets, and those in the user's own files."""
     keys = set(map(key_of, overrides))
-    for folder in config_folders:
-        for group, name in choices.items():
-            if folder.resolve() != CONF:
-                keys.update(group_file_settings(folder, group, name))
+    for group, choice in choices.items():
+        for file in chosen_files(config_folders, group, choice):
+            if not file.is_relative_to(CONF):
+                keys.update(file_settings(file, group))
     return keys
 
 
 def with_both_names(config: Entry, stated: Collection[str] = ()) -> Entry:
     """`config` with one value under the old and the new name of each renamed setting."""
     flat, values = flattened(config), {}
-    for old, new in _NEW_NAMES.items():
+    for old, new in NEW_NAMES.items():
         if old in flat:
             if new in stated and old in stated and flat[new] != flat[old]:
                 raise SettingError(f"{old} is the old name of {new}; set only one of them")

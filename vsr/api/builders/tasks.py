@@ -1,14 +1,14 @@
 """Builders for `conf/task`. Each turns a whole config into a task and its weight header."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 from torch import Tensor, nn
 
 from vsr.api.builders.starting import init_file
-from vsr.api.builders.training_data import training_scenes, validation_shots
+from vsr.api.builders.training_data import training_scenes, unseen_footage, validation_shots
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import Entry, build, names
 from vsr.api.config.choice import check_scale
@@ -16,10 +16,12 @@ from vsr.api.config.degradations import degradation_spec
 from vsr.data.batches.sampling import Sampler
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method
+from vsr.training.held_out import HeldOut
 from vsr.training.task import MakeOptimizer, Task
+from vsr.training.tasks.adversarial import AdversarialTask
 from vsr.training.tasks.joint import JointTask
 from vsr.training.tasks.upscaling import UpscalingTask
-from vsr.weights import WeightsHeader, read_tensors
+from vsr.weights import WeightsHeader, read_header, read_tensors
 
 log = logging.getLogger(__name__)
 
@@ -42,11 +44,12 @@ def upscaling(
     unfreeze_at: int | None = None,
     flow_rate: float = 0.1,
     false_edges: float = 0.0,
+    discriminator: Mapping[str, Any] | None = None,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on degraded windows. `choices` names the file chosen in each config group.
 
     A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
-    So do the method's parts that `frozen` names.
+    So do the method's parts that `frozen` names. A `discriminator` makes it adversarial.
     """
     check_scale(scale := config["scale"])
     blueprint = blueprint_from(config, choices)
@@ -56,7 +59,7 @@ def upscaling(
     method = blueprint.build(scale, degrader)
     if not isinstance(method, Method):
         raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
-    start_from(method, config["init_weights"], blueprint.name, scale)
+    start_as_configured(method, config, blueprint.name)
     _freeze(method, frozen)
 
     data = config["data"]
@@ -68,11 +71,19 @@ def upscaling(
     )
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
-    joint = partial(JointTask, unfreeze_at=unfreeze_at or 0, flow_rate=flow_rate)
-    make_task = UpscalingTask if unfreeze_at is None else joint
+    make_task: Callable[..., UpscalingTask] = UpscalingTask
+    if unfreeze_at is not None and discriminator:
+        raise SettingError("a run is either joint or adversarial; leave task.unfreeze_at out")
+    if unfreeze_at is not None:
+        make_task = partial(JointTask, unfreeze_at=unfreeze_at, flow_rate=flow_rate)
+    elif discriminator:
+        make_task = partial(AdversarialTask, **discriminator)
     task = make_task(
         method, sampler, shots, loss, optimizer, border=border, half=half, false_edges=false_edges
     )
+    unseen = unseen_footage(scenes, held_out)
+    if unseen and (frames := data.get("val_whole_frames", 0)) != 0:
+        task.held_out = HeldOut(method, unseen, degrader, frames)
     return task, blueprint.header(scale, trained_for(config, choices))
 
 
@@ -107,22 +118,43 @@ def optimizer_from(config: Entry) -> MakeOptimizer:
     return lambda parameters: make(params=parameters)
 
 
-def start_from(module: nn.Module, weights: Any, method: str, scale: int) -> None:
+def start_as_configured(module: nn.Module, config: Entry, name: str) -> None:
+    """Copy a config's `init_weights` into the model called `name`."""
+    least_fit = config.get("init_least_fit", 0.0)
+    start_from(module, config["init_weights"], name, config["scale"], least_fit=least_fit)
+
+
+def start_from(
+    module: nn.Module, weights: Any, method: str, scale: int, *, least_fit: float = 0.0
+) -> None:
     """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers.
 
-    A list is copied in order. A flow network is left alone: `flow.weights` names its weights.
+    A list is copied in order. A flow network is left alone: `flow.weights` names its weights. Each
+    file must fit by `least_fit` of the values in it or in `module`, whichever has fewer, so a
+    model may grow or shrink.
     """
     if weights is None:
         return
     if isinstance(weights, list):
         for each in weights:
-            start_from(module, each, method, scale)
+            start_from(module, each, method, scale, least_fit=least_fit)
         return
     file = init_file(weights, method, scale)
     own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}
     saved = module.adapt(read_tensors(file)) if isinstance(module, Adapting) else read_tensors(file)
     fitting = {k: v for k, v in saved.items() if k in own and own[k].shape == v.shape}
+    source = read_header(file)
+    made_for = f"it is {source.method} at x{source.scale}"
     if not fitting:
-        raise WeightsError(f"{file}: none of its tensors fits {method}; check init_weights")
+        raise WeightsError(f"{file}: none of its tensors fits {method}; {made_for}")
+    if (fit := _size(fitting) / min(_size(own), _size(saved))) < least_fit:
+        raise WeightsError(
+            f"{file}: only {fit:.0%} of the weights fit {method} with these settings ({made_for}); "
+            "leave out those that change its shape, or accept this with init_least_fit=0"
+        )
     module.load_state_dict(fitting, strict=False)
     log.info("Starting from %s: %d of %d tensors fit.", file, len(fitting), len(own))
+
+
+def _size(tensors: Mapping[str, Tensor]) -> int:
+    return sum(each.numel() for name, each in tensors.items() if not name.startswith("flow."))

@@ -89,7 +89,14 @@ def training_scenes(data: Entry, scale: int) -> tuple[Scenes, Scenes]:
         log.info("Training on %d clips and %d photographs.", len(scenes.clips), len(scenes.photos))
     else:
         log.info("No data.root was given, so training is on procedural scenes.")
-    return scenes, Scenes(validation or training, clip_share=0.8, procedural_share=0)
+    footage = validation or training
+    return scenes, Scenes(footage, clip_share=0.8, procedural_share=0, full_range_share=0)
+
+
+def unseen_footage(training: Scenes, validation: Scenes) -> list[Footage]:
+    """The footage of `validation` that is not trained on."""
+    seen = {*training.clips, *training.photos}
+    return [each for each in validation.clips + validation.photos if each not in seen]
 
 
 def _can_be_read(footage: Footage) -> bool:

@@ -68,16 +68,21 @@ def with_settings(entry: Entry, changes: Mapping[str, Any], owner: str) -> Entry
     return {**entry, **changes}
 
 
+def target_of(entry: Entry) -> Any:
+    """The class or function that an entry names."""
+    try:
+        return get_object(entry["_target_"])
+    except ImportError as error:
+        raise SettingError(f"cannot import {entry['_target_']}; check PYTHONPATH") from error
+
+
 def build(entry: Entry, **arguments: Any) -> Any:
     """Call an entry's target with its settings and `arguments`.
 
     Settings go in as they are. Hydra's `instantiate` would follow a `_target_` or an interpolation
     inside them, and they can come from a weight file.
     """
-    try:
-        target = get_object(entry["_target_"])
-    except ImportError as error:
-        raise SettingError(f"cannot import {entry['_target_']}; check PYTHONPATH") from error
+    target = target_of(entry)
     values = settings_of(entry) | arguments
     try:
         inspect.signature(target).bind(**values)

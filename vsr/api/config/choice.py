@@ -16,7 +16,7 @@ from vsr.api.config.foreign import FOREIGN, header_of
 from vsr.api.config.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
 from vsr.errors import SettingError, WeightsError
-from vsr.weights import RUN_CHECKPOINT, RUN_WEIGHTS, WeightsHeader
+from vsr.weights import RUN_WEIGHTS, WeightsHeader, run_file
 
 if TYPE_CHECKING:
     import torch
@@ -137,9 +137,8 @@ def weights_file(weights: str | PathLike[str] | None) -> Path | None:
     if isinstance(weights, str) and weights.startswith(hub.PREFIX):
         return hub.download(weights)
     path = Path(weights)
-    for name in (RUN_WEIGHTS, RUN_CHECKPOINT):
-        if (path / name).is_file():
-            return path / name
+    if file := run_file(path):
+        return file
     bare = isinstance(weights, str) and weights == path.stem
     if bare and not path.is_file():
         return None

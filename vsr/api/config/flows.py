@@ -3,6 +3,7 @@
 A learned estimator's YAML has a `weights` key, which is handled here and not by its constructor.
 """
 
+from contextlib import suppress
 from pathlib import Path
 
 from torch import Tensor, nn
@@ -13,7 +14,7 @@ from vsr.api.config.sizes import WithinMemory
 from vsr.errors import SettingError, WeightsError
 from vsr.flow import FlowEstimator, FlowNet2SD, Raft
 from vsr.flow.published import check_flow_scale, read_checkpoint
-from vsr.weights import RUN_WEIGHTS, read_header, read_tensors
+from vsr.weights import RUN_WEIGHTS, read_header, read_tensors, run_file
 
 # The settings that belong to a set of weights. Others, such as RAFT's iterations, stay the user's.
 _SHAPE = ("width", "flow_scale", "small")
@@ -23,7 +24,7 @@ def flow_settings(name: str, entry: Entry) -> Entry:
     """The estimator's constructor arguments, with those that its weights were trained with."""
     own = {key: value for key, value in settings_of(entry).items() if key != "weights"}
     file = _file(name, entry)
-    if file is None or file.suffix != ".safetensors":
+    if file is None or not _is_ours(file):
         return own
     header = read_header(file)
     if name not in (header.method, header.flow):
@@ -61,13 +62,20 @@ def _file(name: str, entry: Entry) -> Path | None:
     if weights is None:
         return next((each.path for each in shipped_weights(name)), None)
     path = Path(str(weights)).expanduser()
-    if not (file := path / RUN_WEIGHTS if path.is_dir() else path).is_file():
+    if not (file := (run_file(path) or path / RUN_WEIGHTS) if path.is_dir() else path).is_file():
         raise WeightsError(f"{file}: no such weight file")
     return file
 
 
+def _is_ours(file: Path) -> bool:
+    if file.suffix == ".ckpt":  # other programs use that ending too
+        with suppress(WeightsError):
+            return bool(read_header(file))
+    return file.suffix == ".safetensors"
+
+
 def _load(estimator: FlowEstimator, file: Path) -> None:
-    if file.suffix == ".safetensors":
+    if _is_ours(file):
         tensors = read_tensors(file)
         of_method = {k[5:]: v for k, v in tensors.items() if k.startswith("flow.")}
         _fill(estimator, of_method or tensors, file)

@@ -51,7 +51,7 @@ def vimeo90k(root: Path) -> Split:
     """The septuplets of `sep_trainlist.txt`. The test list is left for testing."""
     if not (listing := root / "sep_trainlist.txt").is_file():
         raise InputError(f"{root}: has no {listing.name}; give the vimeo_septuplet folder")
-    names = listing.read_text("utf-8", errors="replace").split()
+    names = listing.read_text("utf-8-sig", errors="replace").split()
     clips, problems = _frame_folders([root / "sequences" / name for name in names])
     return Split(clips, [], problems)
 

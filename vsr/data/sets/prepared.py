@@ -40,7 +40,7 @@ def read_manifest(root: Path) -> list[Scene]:
     if not (path := root / MANIFEST).is_file():
         raise InputError(f"{root}: has no {MANIFEST}; give a folder that vsr prepare wrote")
     try:
-        manifest = json.loads(path.read_text("utf-8"))
+        manifest = json.loads(path.read_text("utf-8-sig"))
         if (version := manifest["format_version"]) > FORMAT_VERSION:
             raise InputError(f"{path}: data set format {version} needs a newer vsr; upgrade it")
         scenes = [Scene(**each) for each in manifest["scenes"]]

@@ -18,7 +18,6 @@ from vsr.media.read.luma import Luma
 _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
 _CACHE_BYTES = 2 << 30
 _OCCLUDED_SHARE = 0.4
-_FULL_RANGE_SHARE = 0.1
 _SLOW_PAN_SHARE = 0.7
 _SOFTNESS = 0.4, 1.9  # the range of sigma, which covers that of the blurs in `mixed`
 _MOST_DRAWS = 1000
@@ -35,6 +34,7 @@ class Scenes:
     sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
     `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
     all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
+    `full_range_share` of the luma scenes are stretched from 16..235 to 0..255, as JPEG stores them.
     With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
 
     Damaged footage is named once. What cannot be read is drawn again, in the same way each time, so
@@ -53,6 +53,7 @@ class Scenes:
         flash_share: float = 0.0,
         sensor_noise: float = 3.0,
         colour: bool = False,
+        full_range_share: float = 0.1,
     ) -> None:
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
@@ -61,6 +62,7 @@ class Scenes:
         self.still_share, self.soft_share = still_share, soft_share
         self.drawn_share, self.flash_share = drawn_share, flash_share
         self.sensor_noise, self.colour = sensor_noise, colour
+        self.full_range_share = full_range_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -76,7 +78,7 @@ class Scenes:
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
         if self.flash_share and rng.random() < self.flash_share:
             clip = flash_or_fade(clip, rng)
-        if rng.random() < _FULL_RANGE_SHARE and not self.colour:
+        if rng.random() < self.full_range_share and not self.colour:
             clip = (
                 ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
             )

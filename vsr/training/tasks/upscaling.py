@@ -80,13 +80,22 @@ class UpscalingTask(Task):
             loss = loss + self.false_edges * false_edges(
                 enlarged, target, Damage.of(shown), self.method.scale
             )
+        loss = loss + self.loss_of_result(enlarged, target)
         if self.sampler.carry:
             self.carried[sample.group] = tuple(part.detach() for part in state)
         return loss
 
-    def _error(self, enlarged: Tensor, target: Tensor) -> Tensor:
+    def loss_of_result(self, enlarged: Tensor, target: Tensor) -> Tensor | float:
+        """What a subclass adds to the loss of a batch."""
+        return 0.0
+
+    def inner(self, frames: Tensor) -> Tensor:
+        """Enlarged frames without the border that the loss leaves out."""
         inner = slice(self.border, -self.border or None)
-        return self.loss(enlarged[..., inner, inner], target[..., inner, inner])
+        return frames[..., inner, inner]
+
+    def _error(self, enlarged: Tensor, target: Tensor) -> Tensor:
+        return self.loss(self.inner(enlarged), self.inner(target))
 
     def _state_for(self, sample: Sample) -> State | None:
         if not (carried := self.carried.get(sample.group)):
@@ -127,12 +136,13 @@ class UpscalingTask(Task):
         )
         scores = {"val/psnr": ours, "val/gain_over_bicubic": ours - baseline}
         self.log_dict(scores, batch_size=1, sync_dist=True)
-        if index < _PICTURES and isinstance(self.logger, TensorBoardLogger):
+        board = next((each for each in self.loggers if isinstance(each, TensorBoardLogger)), None)
+        if index < _PICTURES and board is not None:
             panels = torch.stack([bicubic[-1], enlarged[-1].cpu(), to_float(truth[-1])])
             top, left = (max(side - _PICTURE_SIDE, 0) // 2 for side in truth.shape[-2:])
             crops = panels[..., top : top + _PICTURE_SIDE, left : left + _PICTURE_SIDE].clamp(0, 1)
             tag = f"bicubic_result_truth/{index}"
-            self.logger.experiment.add_image(tag, torch.cat(list(crops), -1), self.global_step)
+            board.experiment.add_image(tag, torch.cat(list(crops), -1), self.global_step)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)
