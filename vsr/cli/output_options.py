@@ -9,7 +9,12 @@ from vsr.errors import SettingError
 def add_output_flags(parser: ArgumentParser) -> None:
     """Those for the encoder, and `--overwrite`."""
     add = parser.add_argument_group("encoding").add_argument
-    add("--codec", metavar="C", help="h264, hevc, av1, vp9, prores, ffv1, h264_nvenc or hevc_nvenc")
+    add(
+        "--codec",
+        metavar="C",
+        help="h264, hevc, av1, vp9, prores or ffv1; or a GPU's encoder, such as hevc_nvenc, "
+        "av1_qsv, h264_amf or hevc_videotoolbox",
+    )
     add("--crf", type=float, metavar="N", help="lower is better (default: visually lossless)")
     add("--preset", metavar="P", help="the encoder's speed, such as medium (default: a fast one)")
     add("--bitrate", metavar="RATE", help="in place of --crf: the average, as in 2500k or 4M")

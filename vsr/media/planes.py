@@ -39,10 +39,7 @@ def to_picture(frame: av.VideoFrame, siting: tuple[bool, bool]) -> Picture:
     grey_is_full = layout.subsampling is None and frame.color_range != ColorRange.MPEG
     full_range = grey_is_full or frame.color_range == ColorRange.JPEG or "yuvj" in name
     if not _PLANAR.fullmatch(name):
-        levels = ColorRange.JPEG if full_range else ColorRange.MPEG
-        frame = frame.reformat(
-            format=pixel_format(layout), src_color_range=levels, dst_color_range=levels
-        )
+        frame = _repacked(frame, pixel_format(layout), full_range)
     steps = layout.subsampling or (1, 1)
     down, right = (-(step - 1) / 2 * on_edge for step, on_edge in zip(steps, siting, strict=True))
     luma, *others = _views(frame, layout)
@@ -50,12 +47,19 @@ def to_picture(frame: av.VideoFrame, siting: tuple[bool, bool]) -> Picture:
     return Picture(luma, tuple(others[:2]), others[2] if layout.alpha else None, layout)
 
 
-def to_frame(picture: Picture) -> av.VideoFrame:
-    """A new frame with the planes of `picture`."""
+def to_frame(picture: Picture, stored: str | None = None) -> av.VideoFrame:
+    """A new frame with the planes of `picture`, by default in a planar pixel format."""
     frame = av.VideoFrame(picture.size[1], picture.size[0], pixel_format(picture.layout))
     for view, plane in zip(_views(frame, picture.layout), picture.planes, strict=True):
         view[:] = plane
-    return frame
+    if stored is None or stored == frame.format.name:
+        return frame
+    return _repacked(frame, stored, picture.layout.full_range)
+
+
+def _repacked(frame: av.VideoFrame, stored: str, full_range: bool) -> av.VideoFrame:
+    levels = ColorRange.JPEG if full_range else ColorRange.MPEG
+    return frame.reformat(format=stored, src_color_range=levels, dst_color_range=levels)
 
 
 @cache

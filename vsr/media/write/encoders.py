@@ -11,12 +11,12 @@ import av
 from av.video.reformatter import ColorRange
 
 from vsr.errors import SettingError, unknown_name
-from vsr.media.codecs import X264_PRESETS
 from vsr.media.colour import Colour
 from vsr.media.formats import AVI, Format
 from vsr.media.picture import Layout, Size
 from vsr.media.planes import pixel_format
 from vsr.media.read.source import Description
+from vsr.media.write.codec_table import CODECS, Codec
 from vsr.media.write.encoder_options import Options, merged, parse_bitrate, parse_options
 
 
@@ -49,54 +49,12 @@ class Encoding:
         return cls(codec, crf, None if preset is None else str(preset), rate, own)
 
 
-@dataclass(frozen=True)
-class Codec:
-    """An encoder, its defaults, and the names of its options for quality and speed."""
-
-    family: str
-    encoder: str
-    #: A typical size, for the check of disk space.
-    bits_per_pixel: float
-    crf: float | None = None
-    largest_crf: int = 51
-    preset: str | None = None
-    presets: tuple[str, ...] = ()
-    crf_option: str = "crf"
-    preset_option: str = "preset"
-    #: In place of `crf`.
-    bitrate: int | None = None
-    options: Options = ()
-
-    @property
-    def level(self) -> tuple[str, str] | None:
-        """The option that sets the quality, unless one of `options` does."""
-        if self.bitrate is not None:
-            return "b", str(self.bitrate)
-        if self.crf is None or "qp" in dict(self.options):
-            return None
-        crf = self.crf if self.family in ("h264", "hevc") else round(self.crf)
-        return self.crf_option, f"{crf:g}"
-
-
-def _numbers(stop: int) -> tuple[str, ...]:
-    return tuple(map(str, range(stop)))
-
-
-_NVENC = tuple(f"p{number}" for number in range(1, 8))
-CODECS = {
-    "h264": Codec("h264", "libx264", 0.2, 17, 51, "veryfast", X264_PRESETS),
-    "hevc": Codec("hevc", "libx265", 0.15, 17, 51, "superfast", X264_PRESETS),
-    "av1": Codec("av1", "libsvtav1", 0.15, 20, 63, "9", _numbers(14)),
-    "vp9": Codec("vp9", "libvpx-vp9", 0.15, 18, 63, "5", _numbers(9), preset_option="cpu-used"),
-    "prores": Codec("prores", "prores_ks", 4),
-    "ffv1": Codec("ffv1", "ffv1", 5),
-    "h264_nvenc": Codec("h264", "h264_nvenc", 0.3, 19, 51, "p5", _NVENC, crf_option="cq"),
-    "hevc_nvenc": Codec("hevc", "hevc_nvenc", 0.2, 19, 51, "p5", _NVENC, crf_option="cq"),
-}
 _ALIASES = {"h265": "hevc"} | {codec.encoder: name for name, codec in CODECS.items()}
 # x264 holds 45 MB for each 4K frame that it looks ahead to, and by default some for every core.
 _LARGE_AREA = 2560 * 1440
 _X264_WITH_FEW_FRAMES = ":sliced-threads=1:sync-lookahead=0:rc-lookahead=3:bframes=1"
+# Hardware takes 4:2:0 with its chroma interleaved, and ten bits at the top of each word.
+_INTERLEAVED = {"yuv420p": "nv12", "yuv420p10le": "p010le"}
 _WITH_ALPHA = ("ffv1", "prores")
 _HDR_PARAMETERS = {
     "libx264": ("x264-params", "mastering-display", "cll"),
@@ -114,6 +72,8 @@ def choose_codec(asked: Encoding, container: Format, source: Description) -> Cod
     if (name := _ALIASES.get(name, name)) not in CODECS:
         raise unknown_name("codec", name, CODECS)
     codec = CODECS[name]
+    if codec.encoder not in av.codecs_available:
+        raise SettingError(f"this system's PyAV has no {codec.encoder}; choose another --codec")
     if codec.family not in container.video:
         raise SettingError(
             f"{container.muxer} cannot hold {name}; use .mkv or one of {', '.join(container.video)}"
@@ -128,9 +88,11 @@ def choose_codec(asked: Encoding, container: Format, source: Description) -> Cod
         isinstance(asked.crf, int | float) and 0 <= asked.crf <= codec.largest_crf
     ):
         raise SettingError(f"--crf for {name} is from 0 to {codec.largest_crf}, got {asked.crf}")
+    if asked.preset is not None and not codec.presets:
+        raise SettingError(f"{name} takes no --preset; leave it out or set --codec")
     if asked.preset is not None and asked.preset not in codec.presets:
         raise unknown_name(f"{name} preset", asked.preset, codec.presets)
-    crf = codec.crf if asked.crf is None else asked.crf
+    crf = codec.crf if asked.crf is None else max(asked.crf, codec.least_crf)
     preset = asked.preset or codec.preset
     return replace(codec, crf=crf, preset=preset, bitrate=asked.bitrate, options=asked.options)
 
@@ -155,10 +117,14 @@ def stored_layout(codec: Codec, source: Layout) -> Layout:
     return Layout(8 if source.depth == 8 else 10, source.full_range)
 
 
-def takes_depth(codec: Codec, layout: Layout) -> bool:
-    """Whether this build of the encoder has that many bits, which for libvpx is an option."""
-    formats = av.Codec(codec.encoder, "w").video_formats or ()
-    return any(each.components and each.components[0].bits >= layout.depth for each in formats)
+def encoder_format(codec: Codec, layout: Layout) -> str | None:
+    """The pixel format in which this build of the encoder takes `layout`, if it does."""
+    planar, listed = pixel_format(layout), _formats(codec)
+    return next((each for each in (planar, _INTERLEAVED.get(planar)) if each in listed), None)
+
+
+def _formats(codec: Codec) -> set[str]:
+    return {each.name for each in av.Codec(codec.encoder, "w").video_formats or ()}
 
 
 def keeps_hdr_metadata(codec: Codec) -> bool:
@@ -188,7 +154,7 @@ class VideoSettings:
         assert isinstance(stream, av.VideoStream)
         context = stream.codec_context
         context.height, context.width = self.size
-        context.pix_fmt = pixel_format(self.layout)
+        context.pix_fmt = encoder_format(self.codec, self.layout)
         context.sample_aspect_ratio = self.pixel_aspect
         context.colorspace = self.colour.matrix
         context.color_primaries, context.color_trc = self.colour.primaries, self.colour.transfer
@@ -201,8 +167,7 @@ class VideoSettings:
     def _options(self) -> dict[str, str]:
         codec = self.codec
         options = {"chroma_sample_location": "left"} if self.layout.siting[1] else {}
-        if codec.level is not None:
-            options.update([codec.level])
+        options |= codec.level
         if codec.preset is not None:
             options[codec.preset_option] = codec.preset
         if self.container is AVI:
@@ -217,6 +182,8 @@ class VideoSettings:
             "libx265": {"x265-params": "log-level=none:open-gop=0"},
             "libvpx-vp9": {"row-mt": "1", "g": "240"},
             "prores_ks": {"profile": prores_profile},
+            "h264_videotoolbox": {"g": "240"},  # by default every twelfth frame is a key frame
+            "hevc_videotoolbox": {"g": "240"},
             "ffv1": {"level": "3", "g": "1"},
         }.get(codec.encoder, {})
         if keeps_hdr_metadata(codec) and (parameters := self._hdr_parameters()):

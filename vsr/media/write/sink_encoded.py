@@ -44,10 +44,11 @@ class EncodedSink(Sink):
         description, colour = source.description, source.description.colour
         codec = encoders.choose_codec(asked, container, description)
         self.layout = encoders.stored_layout(codec, description.layout)
-        if not encoders.takes_depth(codec, self.layout):
+        if encoders.encoder_format(codec, self.layout) is None:
+            deep = next(each for each in ("hevc", "av1", "ffv1") if each in container.video)
             raise OutputError(
                 f"{source.name}: has {description.layout.depth} bits, and this build of "
-                f"{codec.encoder} writes only 8; use --codec av1"
+                f"{codec.encoder} writes only 8; use --codec {deep}"
             )
         self.bits_per_pixel = codec.bits_per_pixel
         self.geometry, self.notices = plan_geometry(
@@ -76,6 +77,8 @@ class EncodedSink(Sink):
         self.notices += self.tracks.notices
         if (colour.mastering or colour.light_levels) and not encoders.keeps_hdr_metadata(codec):
             self.notices.append("the HDR mastering data is dropped; hevc and av1 can keep it")
+        if asked.crf is not None and asked.crf != codec.crf:
+            self.notices.append(f"{codec.encoder} has no better level than --crf {codec.crf}")
         if container is AVI and description.average_rate:
             self.notices.append("AVI has one frame rate, so the frames' times are rounded to it")
 
@@ -83,7 +86,7 @@ class EncodedSink(Sink):
     def label(self) -> str:
         codec = self.video.codec
         parts = [f"{codec.encoder} {pixel_format(self.layout)}"]
-        if codec.level is not None:
+        if codec.level:
             rate = codec.bitrate
             parts += [f"{rate / 1000:.10g} kb/s" if rate else f"CRF {codec.crf:g}"]
         parts += [f"preset {codec.preset}"] * (codec.preset is not None)
@@ -206,7 +209,7 @@ class _PieceWriter:
 
     def write(self, picture: Picture, number: int) -> None:
         tick, usual = self._video.tick, 1 / self._video.rate
-        frame = to_frame(picture)
+        frame = to_frame(picture, self._encoder.pix_fmt)
         for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
             setattr(frame, tag, getattr(self._encoder, tag))  # ProRes reads them from the frame
         time = round(picture.time / tick)
