@@ -9,9 +9,10 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --open-mode=append
 
-# Five minutes before the time limit, go back in the queue. SLURM then sends SIGTERM, on which the
-# run saves its checkpoint. The job keeps its number, so it finds the same run folder next time.
-trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
+# Five minutes before the time limit, the tasks get SIGTERM, on which the run saves its checkpoint.
+# scancel sends it to them alone. Requeueing would signal srun too, which kills its tasks at once.
+out_of_time=false
+trap 'out_of_time=true; scancel --signal=TERM "$SLURM_JOB_ID"' USR1
 trap : TERM
 
 srun --kill-on-bad-exit vsr train trainer=ddp \
@@ -22,3 +23,10 @@ srun --kill-on-bad-exit vsr train trainer=ddp \
 step=$!
 while kill -0 "$step" 2>/dev/null; do wait "$step"; done
 wait "$step"
+status=$?
+
+# The job keeps its number, so it finds the same run folder next time.
+if $out_of_time && ((status != 0)); then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -6,12 +6,15 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
 import torch
+from lightning import Trainer
 
 from vsr.cli.main import main
+from vsr.training.run import trainer_in
 from vsr.weights import read_header, read_tensors
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,14 +27,26 @@ JOINT = [
     *("experiment=ablation/joint", "task.unfreeze_at=2", "flow.weights=random", "flow.width=0.05"),
     *TINY,
 ]
-# Stand-ins for SLURM: srun starts two tasks, and requeueing terminates them.
+# Stand-ins for SLURM. As the real ones do, srun kills its tasks when it is terminated itself, and
+# requeueing terminates every process of the job.
 PROGRAMS = {
     "vsr": f'exec "{sys.executable}" -m vsr "$@"',
-    "srun": """shift
+    "srun": """shift; echo $$ > step; trap 'kill -KILL $(cat tasks)' TERM
         for rank in 0 1; do SLURM_PROCID=$rank SLURM_LOCALID=$rank "$@" & echo $! >> tasks; done
-        for task in $(cat tasks); do wait $task; done""",
-    "scontrol": 'echo "$@" > requeued; kill $(cat tasks)',
+        for task in $(cat tasks); do wait $task; status=$?; done; rm step tasks; exit $status""",
+    "scancel": '[ "$*" = "--signal=TERM 7" ] && kill $(cat tasks)',
+    "scontrol": 'echo "$@" > requeued; [ ! -e step ] || kill $(cat step tasks)',
 }
+
+
+def on_slurm(folder, **programs):
+    """The variables of job 7, with the stand-ins on its path."""
+    for name, script in (PROGRAMS | programs).items():
+        (folder / name).write_text(f"#!/bin/bash\n{script}\n")
+        (folder / name).chmod(0o755)
+    slurm = {"JOB_ID": "7", "NNODES": "1", "NODEID": "0", "NTASKS": "2", "NTASKS_PER_NODE": "2"}
+    variables = {f"SLURM_{name}": value for name, value in slurm.items()}
+    return variables | {"PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
 
 
 @contextmanager
@@ -76,14 +91,8 @@ def test_two_processes_unfreeze_the_flow_are_requeued_and_resume_in_one_folder(t
     before = read_tensors(run / "weights.safetensors")
 
     run = run.rename(tmp_path / "runs/job_7")
-    for name, script in PROGRAMS.items():
-        (tmp_path / name).write_text(f"#!/bin/bash\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    slurm = {"JOB_ID": "7", "NNODES": "1", "NODEID": "0", "NTASKS": "2", "NTASKS_PER_NODE": "2"}
-    variables = {f"SLURM_{name}": value for name, value in slurm.items()}
-    variables["PATH"] = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
     job = ["bash", ROOT / "docs/train.slurm", *JOINT, "steps=1000", "trainer.val_check_interval=3"]
-    with started(job, tmp_path, **variables) as process:
+    with started(job, tmp_path, **on_slurm(tmp_path)) as process:
         assert "Resuming from step 4" in "".join(iter_until(process.stderr, "validation"))
         process.send_signal(signal.SIGUSR1)
         log = process.communicate(timeout=600)[1]
@@ -96,6 +105,27 @@ def test_two_processes_unfreeze_the_flow_are_requeued_and_resume_in_one_folder(t
     assert read_header(run / "weights.safetensors").recipe["steps"] == stopped + 1
     after = read_tensors(run / "weights.safetensors")
     assert not torch.equal(after["flow.conv0.0.weight"], before["flow.conv0.0.weight"])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="SLURM runs on Linux")
+@pytest.mark.parametrize(("status", "requeued"), [(143, True), (0, False)])
+def test_a_slow_save_is_waited_for_and_only_an_unfinished_run_is_requeued(tmp_path, status, requeued):
+    task = f"""trap 'sleep 0.3; touch saved$SLURM_PROCID; exit {status}' TERM
+        until [ $(wc -l < tasks) = 2 ]; do sleep 0.01; done 2> /dev/null
+        echo ready >&2; while true; do sleep 0.05; done"""
+    job = ["bash", ROOT / "docs/train.slurm"]
+    with started(job, tmp_path, **on_slurm(tmp_path, vsr=task)) as process:
+        assert [process.stderr.readline() for _ in range(2)] == ["ready\n"] * 2
+        process.send_signal(signal.SIGUSR1)
+        assert process.wait(timeout=60) == status
+    assert len(list(tmp_path.glob("saved?"))) == 2 and (tmp_path / "requeued").exists() == requeued
+
+
+@pytest.mark.parametrize(("has_nccl", "backend"), [(True, None), (False, "gloo")])
+def test_without_nccl_the_processes_talk_over_gloo(tmp_path, monkeypatch, has_nccl, backend):
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: has_nccl)
+    trainer = trainer_in(tmp_path, partial(Trainer, strategy="ddp", accelerator="cpu"), [])
+    assert trainer.strategy.process_group_backend == backend
 
 
 def iter_until(lines, word):

@@ -19,7 +19,7 @@ from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.training.budget import Budget
 from vsr.training.checkpoints import WholeCheckpoints, checkpoint_to_resume, load_weights
 from vsr.training.data import TrainingData
-from vsr.training.processes import Saver, StopOnSigterm
+from vsr.training.processes import Saver, StopOnSigterm, allow_missing_nccl
 from vsr.training.task import Task
 from vsr.weights import RUN_CHECKPOINT
 
@@ -72,6 +72,7 @@ def trainer_in(
     except (MisconfigurationException, ImportError, RuntimeError, TypeError, ValueError) as error:
         raise SettingError(f"trainer: {error}") from error
     trainer.strategy.checkpoint_io = WholeCheckpoints()
+    allow_missing_nccl(trainer.strategy)
     return trainer
 
 
