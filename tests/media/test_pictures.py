@@ -300,3 +300,10 @@ def test_8k_is_accepted_and_far_more_is_refused_from_the_header(tmp_path):
     Image.new("1", (20000, 20000)).save(image := tmp_path / "in.png")
     with pytest.raises(InputError, match="too large"):
         open_source(image)
+
+
+def test_a_16_bit_picture_keeps_its_depth_with_its_exif(tmp_path):
+    (exif := Image.Exif())[0x010F] = "Maker"
+    Image.fromarray(np.full((16, 16), 1234, np.uint16)).save(tmp_path / "in.png", exif=exif)
+    with Image.open(vsr.upscale(tmp_path / "in.png", method="lanczos")) as new:
+        assert (np.unique(new).tolist(), new.getexif()[0x010F]) == ([1234], "Maker")

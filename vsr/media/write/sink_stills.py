@@ -5,11 +5,12 @@ import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import cv2
-import numpy as np
+from PIL import Image
 
 from vsr.errors import OutputError
 from vsr.media.colour import to_rgb
@@ -26,8 +27,11 @@ _WITH_ALPHA = (".png", ".tif", ".tiff", ".webp")
 _WITH_16_BITS = (".png", ".tif", ".tiff", ".ppm", ".pgm")
 _WITH_METADATA = (".png", ".jpg", ".jpeg", ".webp")
 _LARGEST_SIDES = {".webp": 16383}
-_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 97]
-_JPEG += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
+_BY_PILLOW: dict[str, tuple[str, dict[str, Any]]] = {
+    **dict.fromkeys((".jpg", ".jpeg"), ("JPEG", {"quality": 97, "subsampling": "4:4:4"})),
+    ".webp": ("WEBP", {"lossless": True, "exact": True}),
+}
+_PNG_HEADER = 33  # bytes of the signature and the first chunk
 
 
 class StillSink(Sink):
@@ -117,22 +121,31 @@ class StillSink(Sink):
 
     def _encode(self, picture: Picture) -> bytes:
         suffix = self._suffix_for(picture)
-        pixels = swap_red_and_blue(to_rgb(picture, self.source.description.colour.matrix))
-        blocks = {
-            cv2.IMAGE_METADATA_ICCP: picture.icc_profile,
-            cv2.IMAGE_METADATA_EXIF: picture.exif,
-        }
-        kept = {kind: data for kind, data in blocks.items() if data and suffix in _WITH_METADATA}
-        done, data = cv2.imencodeWithMetadata(
-            suffix,
-            pixels,
-            list(kept),
-            [np.frombuffer(block, np.uint8) for block in kept.values()],
-            _JPEG if suffix in (".jpg", ".jpeg") else [],
-        )
+        pixels = to_rgb(picture, self.source.description.colour.matrix)
+        blocks = {"icc_profile": picture.icc_profile, "exif": picture.exif}
+        if picture.exif:
+            blocks["exif"] = b"Exif\0\0" + picture.exif
+        kept = {name: block for name, block in blocks.items() if block}
+        problem = f"a {size_text(picture.size)} picture cannot be written as {suffix}"
+        if suffix in _BY_PILLOW:
+            kind, settings = _BY_PILLOW[suffix]
+            image = Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+            try:
+                image.save(data := BytesIO(), kind, **settings, **kept)
+            except (OSError, ValueError) as error:
+                raise OutputError(f"{problem} ({error})") from error
+            return data.getvalue()
+        done, encoded = cv2.imencode(suffix, swap_red_and_blue(pixels))
         if not done:
-            raise OutputError(f"a {size_text(picture.size)} picture cannot be written as {suffix}")
-        return data.tobytes()
+            raise OutputError(problem)
+        return _with_chunks(encoded.tobytes(), kept) if suffix == ".png" else encoded.tobytes()
+
+
+def _with_chunks(png: bytes, metadata: dict[str, Any]) -> bytes:
+    """Pillow writes no 16-bit colour and OpenCV 4.10 no metadata, so each writes its part."""
+    Image.new("L", (1, 1)).save(data := BytesIO(), "PNG", **metadata)
+    chunks = data.getvalue()[_PNG_HEADER : data.getvalue().rindex(b"IDAT") - 4]
+    return png[:_PNG_HEADER] + chunks + png[_PNG_HEADER:]
 
 
 def _stored_layout(source: Layout, suffix: str) -> Layout:
