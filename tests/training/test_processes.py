@@ -109,7 +109,9 @@ def test_two_processes_unfreeze_the_flow_are_requeued_and_resume_in_one_folder(t
 
 @pytest.mark.skipif(sys.platform != "linux", reason="SLURM runs on Linux")
 @pytest.mark.parametrize(("status", "requeued"), [(143, True), (0, False)])
-def test_a_slow_save_is_waited_for_and_only_an_unfinished_run_is_requeued(tmp_path, status, requeued):
+def test_a_slow_save_is_waited_for_and_only_an_unfinished_run_is_requeued(
+    tmp_path, status, requeued
+):
     task = f"""trap 'sleep 0.3; touch saved$SLURM_PROCID; exit {status}' TERM
         until [ $(wc -l < tasks) = 2 ]; do sleep 0.01; done 2> /dev/null
         echo ready >&2; while true; do sleep 0.05; done"""

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - /experiment/quality_restoration
+  - /experiment/gpu/common
