@@ -1,5 +1,6 @@
 """The `vsr` command. Each subcommand is a module with `EXAMPLES`, `add_arguments` and `run`."""
 
+import glob
 import sys
 from argparse import ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Sequence
@@ -61,9 +62,21 @@ def build_parser(names: Sequence[str] = COMMANDS) -> ArgumentParser:
     return parser
 
 
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """Windows' shells leave `*` and `?` to the program. Brackets there are part of a name."""
+    expanded = []
+    for word in words:
+        is_pattern = "*" in word or "?" in word
+        matches = glob.glob(word.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(matches) or [word]
+    return expanded
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None and sys.platform == "win32":
+        words = with_wildcards_expanded(words)
     if words[:1] == ["train"] and not {"-h", "--help"} & set(words):
         return train.main(words[1:])  # Hydra has flags of its own
     wanted = [name for name in words[:1] if name in COMMANDS] or COMMANDS

@@ -3,9 +3,9 @@
 import logging
 import os
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,11 @@ def _run_hydra(overrides: Sequence[str]) -> int:
                 failures.append(error)
 
     words = for_hydra(allowing_saved_keys(overrides))
-    with _arguments([command[0], *quote_paths(words, PATH_KEYS)]), _hydra_raising():
+    with (
+        _arguments([command[0], *quote_paths(words, PATH_KEYS)]),
+        _hydra_raising(),
+        _help_as_text(),
+    ):
         try:
             hydra.main(str(CONF), "train", version_base="1.3")(job)()
         except (HydraException, OmegaConfBaseException) as error:
@@ -85,6 +89,16 @@ def _hydra_raising() -> Iterator[None]:
     finally:  # Lightning's launcher leaves variables too, which would mislead a later run
         os.environ.clear()
         os.environ.update(before)
+
+
+def _help_as_text() -> AbstractContextManager[object]:
+    """Python 3.14 refuses a flag whose help is not a string, and one of Hydra's is not."""
+    from unittest.mock import patch
+
+    def to_text(parser: ArgumentParser, action: Action) -> None:
+        action.help = action.help and str(action.help)
+
+    return patch.object(ArgumentParser, "_check_help", to_text, create=True)
 
 
 def _train(config: Any) -> None:

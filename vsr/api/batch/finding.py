@@ -5,7 +5,8 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from itertools import takewhile
+from pathlib import Path, PurePath
 
 from vsr.api.batch.ledger import Ledger
 from vsr.api.jobs.options import Location
@@ -50,8 +51,8 @@ def find_inputs(paths: Sequence[Location], ledger: Ledger, *, recursive: bool) -
     """
     named = list({(item := Item(each, ledger.folder)).path: item for each in paths}.values())
     if len({item.path.name for item in named}) < len(named):
-        top = os.path.commonpath([item.path.parent for item in named])
-        named = [Item(it.input, ledger.folder / it.path.parent.relative_to(top)) for it in named]
+        apart = differing_parts([item.path.parent for item in named])
+        named = [Item(it.input, ledger.folder / own) for it, own in zip(named, apart, strict=True)]
     search = _Search(ledger, recursive)
     for item in named:
         if not os.path.isdir(item.input):  # noqa: PTH112  # an empty name is not the present folder
@@ -66,6 +67,13 @@ def find_inputs(paths: Sequence[Location], ledger: Ledger, *, recursive: bool) -
     if len(items) == len(named) == 1 and items[0].path == named[0].path:
         items[0] = replace(items[0], alone=True)
     return search.found
+
+
+def differing_parts(folders: Sequence[PurePath]) -> list[Path]:
+    """Each of the absolute `folders` without what all begin with. A drive becomes a folder."""
+    parts = [[*re.findall(r"[^\\/:?]+", each.drive), *each.parts[1:]] for each in folders]
+    common = len(list(takewhile(lambda names: len(set(names)) == 1, zip(*parts, strict=False))))
+    return [Path(*each[common:]) for each in parts]
 
 
 class _Search:
