@@ -2,6 +2,9 @@
 root: null
 # null holds out a tenth of root.
 val_root: null
+# For pairs: the low-resolution clips of root and of val_root. null: the degradation makes them.
+input_root: null
+val_input_root: null
 val_shots: 8
 val_frames: 16
 val_side: 96  # in low-resolution pixels

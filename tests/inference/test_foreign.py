@@ -227,3 +227,17 @@ def test_without_the_extra_the_remedy_is_named(monkeypatch):
 def test_a_foreign_network_is_not_exported():
     with pytest.raises(vsr.VsrError, match="spandrel cannot be exported"):
         vsr.export("net.onnx", weights="net.pth")
+
+
+def test_each_network_gets_a_row_with_its_planted_score(tmp_path):
+    small = np.random.default_rng(0).integers(256, size=(16, 20, 3), dtype=np.uint8)
+    cv2.imwrite("true.png", truth := small.repeat(2, 0).repeat(2, 1))
+    cv2.imwrite("small.png", small)
+    saved(tmp_path / "same.safetensors", planted(torch.eye(3)))
+    rows = ["bicubic", "spandrel", "Same=spandrel:weights=same.safetensors"]
+    scores = vsr.evaluate("true.png", rows, weights="net.pth", inputs="small.png", metrics=["rgb"])
+    mixed = (truth[..., ::-1] @ MIX.T).round()
+    found = {row.method: row.clips["true"].mean_of("psnr_rgb") for row in scores.methods}
+    assert found["spandrel"] == pytest.approx(decibels(mixed, truth[..., ::-1]), abs=0.02)
+    assert found["Same"] == 100 > found["bicubic"]
+    assert vsr.evaluate("true.png", weights="net.pth")["spandrel"].weights == "net.pth"

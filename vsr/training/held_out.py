@@ -9,9 +9,13 @@ import torch
 
 from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import Footage
+from vsr.data.sets.pairs import Pair
 from vsr.data.stages import Degrader
 from vsr.errors import InputError
+from vsr.evaluation.colour_trial import ColourTrial
 from vsr.evaluation.protocol import Trial
+from vsr.inference.finishing import FinishingPlan
+from vsr.inference.job.worker import upscaler_for
 from vsr.methods import Method
 
 log = logging.getLogger(__name__)
@@ -45,8 +49,14 @@ class HeldOut:
         return {f"whole_{name}": value for name, value in scores.items()}
 
     def _scores_of(self, footage: Footage, device: torch.device) -> dict[str, float]:
-        trial = Trial(footage, self.degrader, frames=self.frames)
-        ours = trial.score(self.method, device)
+        small = footage.inputs.path if isinstance(footage, Pair) else None
+        kind = ColourTrial if self.method.takes_rgb else Trial
+        trial = kind(footage, self.degrader, frames=self.frames, small=small)
+        if isinstance(trial, ColourTrial):
+            plan = FinishingPlan(rgb_chroma=True, matrix=trial.matrix)
+            ours = trial.score_producer(upscaler_for(self.method.cpu(), device, trial.source, plan))
+        else:
+            ours = trial.score(self.method, device)
         enlarge = self.degrader.operator.interpolate
         bicubic = trial.score_frames(enlarge(to_float(frame)) for frame in trial.inputs)
         return {"psnr": ours.psnr, "ssim": ours.ssim, "gain_over_bicubic": ours.psnr - bicubic.psnr}

@@ -102,6 +102,8 @@ def _check_used(config: Entry, choices: Mapping[str, Any], stated: Collection[st
     for key in sorted(stated):
         if under(key, config["task"].get("about", {}).get("ignores", ())):
             raise SettingError(f"task={choices.get('task')} does not use {key}; leave it out")
+        if under(key, ["data.scenes"]) and config["data"].get("input_root"):
+            raise SettingError(f"pairs are used as they are, without {key}; leave it out")
     if not (flow := config.get("flow")):
         return
     if "_target_" not in flow:

@@ -34,6 +34,8 @@ PATH_KEYS = (
     "data.root",
     "data.val_root",
     "data.more_root",
+    "data.input_root",
+    "data.val_input_root",
     "loss.weights",
 )
 # A run may go on for longer, on other hardware, or with its footage mounted elsewhere.

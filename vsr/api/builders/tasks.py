@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from torch import Tensor, nn
 
+from vsr.api.builders.pairs import paired_scenes
 from vsr.api.builders.starting import init_file
 from vsr.api.builders.training_data import training_scenes, unseen_footage, validation_shots
 from vsr.api.config.blueprint import Blueprint
@@ -14,6 +15,7 @@ from vsr.api.config.catalog import Entry, build, names
 from vsr.api.config.choice import check_scale
 from vsr.api.config.degradations import degradation_spec
 from vsr.data.batches.sampling import Sampler
+from vsr.data.stages import Chain
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.methods import Method
 from vsr.training.held_out import HeldOut
@@ -65,7 +67,11 @@ def upscaling(
     data = config["data"]
     if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
         raise SettingError(f"data.sampler.crop must be over twice task.border, got {crop}")
-    scenes, held_out = training_scenes(data, scale)
+    if not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
+        raise SettingError(f"{blueprint.name} takes luma, so data.scenes cannot be in colour")
+    paired = bool(data.get("input_root") or data.get("val_input_root"))
+    make_scenes = paired_scenes if paired else training_scenes
+    scenes, held_out = make_scenes(data, scale, rgb=method.takes_rgb)
     sampler: Sampler = build(
         data["sampler"], scenes=scenes, degrader=degrader, method=method, seed=config["seed"]
     )
@@ -84,7 +90,9 @@ def upscaling(
     unseen = unseen_footage(scenes, held_out)
     if unseen and (frames := data.get("val_whole_frames", 0)) != 0:
         task.held_out = HeldOut(method, unseen, degrader, frames)
-    return task, blueprint.header(scale, trained_for(config, choices))
+    # A random mixture, which is the default, cannot be how given inputs were made.
+    known = not paired or isinstance(degrader, Chain)
+    return task, blueprint.header(scale, trained_for(config, choices) if known else None)
 
 
 def trained_for(config: Entry, choices: Mapping[str, Any]) -> str | None:

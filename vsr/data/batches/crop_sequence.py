@@ -38,7 +38,7 @@ class CropSequence:
         mirror: bool = True,
     ) -> None:
         self.shot, self.estimate = shot, estimate
-        length, height, width = shot.frames.shape
+        length, *_, height, width = shot.frames.shape
         self.size = np.array([crop or height, crop or width])
         self.slack = np.array([height, width]) - self.size
         self.period = max(2 * length - 2, 1)
@@ -55,6 +55,7 @@ class CropSequence:
         )
         self.follow = follow and rng.random() < _FOLLOWING_SHARE
         opening = shot.frames[self._index(0)]
+        opening = opening[1] if opening.ndim == 3 else opening  # green stands for the picture
         corners = rng.integers(self.slack + 1, size=(2, 2))
         self._lock = threading.Lock()
         self._corners = [max(corners, key=lambda corner: texture(self.cut(opening, *corner)))]

@@ -22,13 +22,13 @@ from torch import Tensor
 
 from vsr.checks import whole
 from vsr.data.batches.crop_sequence import CropSequence
+from vsr.data.batches.paired_scenes import AnyScenes
 from vsr.data.batches.pooled import PooledSampler, ShotKey
 from vsr.data.batches.prefetching import batches_of
 from vsr.data.batches.shots import Shot
 from vsr.data.batches.windows import Windows
 from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
-from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods import Batch, Method
 from vsr.released.arguments import renamed
@@ -47,7 +47,7 @@ class Sample:
     """A batch, and how it continues earlier ones. It unpacks as its first four fields."""
 
     batch: Batch
-    previous: Tensor  # [B, 1, H, W]: the frame before each window
+    previous: Tensor  # [B, C, H, W]: the frame before each window
     group: int  # the same group comes back with the next windows of its sequences
     fresh: Tensor  # [B]: the rows that must start from an empty state
     damage: Tensor | None = None  # [B, T, 5], for methods that take it
@@ -89,7 +89,7 @@ class Sampler(PooledSampler):
     @renamed(bank="pool_size", endurance="long_sequence_every")
     def __init__(
         self,
-        scenes: Scenes,
+        scenes: AnyScenes,
         degrader: Degrader,
         method: Method,
         *,

@@ -1,5 +1,6 @@
 """A shot: a short clip, its degraded copy and their motion, from which many samples are cut."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -8,34 +9,51 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from vsr.data.rgb import degraded_rgb
+from vsr.data.sets.pairs import PairedClip
 from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for
 from vsr.media.read.luma import Luma
+from vsr.methods.colour import as_luma
 from vsr.ops.measures.damage import Damage, measure_damage
 
 EstimateFlow = Callable[[Tensor, Tensor], Tensor]
 
 
 class Shot:
-    """True frames `[T, H, W]` and their low-resolution copy. Flows are made when first used."""
+    """True frames and their low-resolution copy. Flows are made when first used.
 
-    def __init__(self, truth: Luma, degrader: Degrader, rng: np.random.Generator) -> None:
-        self.truth = truth = truth_for(degrader, truth)
-        clip = applied(degrader, Clip(to_float(truth)), rng)
-        self.frames: Luma = to_bytes(clip.luma)[:, 0].numpy()
+    `truth` is `[T, H, W]` of luma or `[T, H, W, 3]` of RGB, which is held as `[T, 3, H, W]`. A pair
+    brings its own copy, so `degrader` does not touch it.
+    """
+
+    def __init__(
+        self, truth: Luma | PairedClip, degrader: Degrader, rng: np.random.Generator
+    ) -> None:
+        self._flows: dict[tuple[int, int], NDArray[np.float16]] = {}
+        if isinstance(truth, PairedClip):
+            self.truth, self.frames = _planar(truth.truth), _planar(truth.inputs)
+            self.quantisers, self._most_noise = truth.quantisers, math.inf
+            return
+        self.truth = truth = truth_for(degrader, _planar(truth))
+        if truth.ndim == 4:
+            small, clip = degraded_rgb(degrader, as_window(truth), rng)
+        else:
+            clip = applied(degrader, Clip(to_float(truth)), rng)
+            small = clip.luma[:, 0]
+        self.frames = to_bytes(small).numpy()
         self.quantisers = list(clip.quantisers or [0.0] * len(truth))
         self._most_noise = most_noise(clip, rng)
-        self._flows: dict[tuple[int, int], NDArray[np.float16]] = {}
 
     @cached_property
     def damage(self) -> Damage:
         """That of each frame, as it would be measured on a whole picture."""
-        damage = measure_damage(to_float(self.frames), torch.tensor(self.quantisers))
+        damage = measure_damage(as_luma(as_window(self.frames)), torch.tensor(self.quantisers))
         return damage._replace(noise=damage.noise.clamp(max=self._most_noise))
 
     def flow(self, first: int, second: int, estimate: EstimateFlow) -> NDArray[np.float16]:
         """The flow `[2, H, W]` between two of the low-resolution frames."""
         if (first, second) not in self._flows:
-            pair = to_float(self.frames[[first, second]])
+            pair = as_window(self.frames[[first, second]])
             with torch.no_grad():
                 self._flows[first, second] = estimate(pair[:1], pair[1:])[0].cpu().half().numpy()
         return self._flows[first, second]
@@ -49,3 +67,12 @@ def most_noise(clip: Clip, rng: np.random.Generator) -> float:
 def to_float(luma: Luma) -> Tensor:
     """Eight-bit `[..., H, W]` as `[..., 1, H, W]` in 0..1."""
     return torch.from_numpy(luma.astype(np.float32)).div_(255).unsqueeze(-3)
+
+
+def as_window(frames: Luma) -> Tensor:
+    """A shot's frames as a method takes them: `[T, C, H, W]` in 0..1."""
+    return to_float(frames).flatten(1, -3)
+
+
+def _planar(frames: Luma) -> Luma:
+    return np.ascontiguousarray(np.moveaxis(frames, 3, 1)) if frames.ndim == 4 else frames

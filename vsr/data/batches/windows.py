@@ -27,7 +27,7 @@ class Windows:
         ]
 
     def frames(self) -> Tensor:
-        """The low-resolution crops, `[B, T, 1, H, W]` in 0..1."""
+        """The low-resolution crops, `[B, T, C, H, W]` in 0..1."""
         return self._pictures(lambda shot: shot.frames, slice(None))
 
     def truth(self, first: int, count: int) -> Tensor:
@@ -65,7 +65,7 @@ class Windows:
         for each, places in zip(self.sequences, self.places, strict=True):
             clip = self.cutter.held(of(each.shot))
             rows.append([each.cut(clip[index], top, left) for index, top, left in places[times]])
-        return self.cutter.stack(rows, self.turns).float().div_(255).unsqueeze(-3)
+        return self.cutter.stack(rows, self.turns).float().div_(255).unsqueeze(-3).flatten(2, -3)
 
     def _flow(self, sequence: CropSequence, place: tuple[int, int, int], second: int) -> Array:
         first, top, left = place

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from vsr.media.picture import Picture, size_text
 from vsr.media.read.filenames import frame_files, is_image, natural_key
 from vsr.media.read.images.stills import read_still
 from vsr.media.read.luma import (
+    colour_matrix,
     image_size,
     is_still,
     luma_of,
@@ -23,7 +25,10 @@ from vsr.media.read.luma import (
     read_pictures,
     video_length,
 )
+from vsr.media.rgb import rgb_of
 from vsr.media.ycbcr import ycbcr_of
+
+Decoded = Generator[tuple[NDArray[np.uint8], float | None], None, None]
 
 # Files that sit beside footage and are plainly not meant as footage.
 _SIDECARS = frozenset(
@@ -50,25 +55,21 @@ class Footage:
         count: int | None = None,
         *,
         colour: bool = False,
+        rgb: bool = False,
         on_damage: Callable[[str], None] = lambda _: None,
     ) -> NDArray[np.uint8]:
         """Up to `count` frames from about frame `start`, as `[T, H, W]` of luma.
 
         With `colour` they are `[T, H, W, 3]` of Y, Cb and Cr, with chroma on luma's pixel centres.
+        With `rgb` they are that shape of full-range RGB.
         They end where the footage can no longer be read, and `on_damage` is told why.
         """
-        size, convert = (self.height, self.width), ycbcr_of if colour else luma_of
         while True:
             frames, problem = [], None
             try:
-                with closing(self._pictures(start)) as pictures:
-                    for picture in islice(pictures, count):
-                        if picture.size != size:
-                            raise InputError(
-                                f"{self.path}: is {size_text(picture.size)}, "
-                                f"not {size_text(size)} as expected"
-                            )
-                        frames.append(convert(picture))
+                with closing(self.decoded(start, colour=colour, rgb=rgb)) as decoded:
+                    for frame, _ in islice(decoded, count):
+                        frames.append(frame)
             except InputError as error:
                 problem = str(error)
             if not frames and start <= 0:
@@ -79,12 +80,27 @@ class Footage:
                 return np.stack(frames)
             start //= 2  # a video's declared length is only an estimate
 
+    def decoded(self, start: int, *, colour: bool, rgb: bool) -> Decoded:
+        """Each frame of `read`, with its QP if its decoder says it."""
+        size, convert = (self.height, self.width), ycbcr_of if colour else luma_of
+        if rgb:
+            convert = partial(rgb_of, matrix=colour_matrix(self.path))
+        with closing(self._pictures(start)) as pictures:
+            for picture in pictures:
+                if picture.size != size:
+                    raise InputError(
+                        f"{self.path}: is {size_text(picture.size)}, "
+                        f"not {size_text(size)} as expected"
+                    )
+                yield convert(picture), picture.quantiser
+
     def _pictures(self, start: int) -> Generator[Picture, None, None]:
         if self.files:
             yield from map(read_still, self.files[start:])
             return
         seconds, declared = 0.0, self.frames / self.rate
-        with closing(read_pictures(self.path, start / self.rate)) as pictures:
+        # From between two frames, since a container rounds their times.
+        with closing(read_pictures(self.path, max(start - 0.5, 0) / self.rate)) as pictures:
             for picture in pictures:
                 seconds = float(picture.time + picture.duration)
                 yield picture
@@ -106,9 +122,9 @@ def survey(roots: Sequence[Path], *, least_side: int = 1) -> Survey:
     for root in roots:
         if not root.exists():
             raise InputError(f"{root}: no such file or folder")
-        for path in _candidates(root, set()):
+        for path in candidates(root):
             try:
-                footage = _inspect(path)
+                footage = inspect(path)
                 if min(footage.height, footage.width) < least_side:
                     raise InputError(
                         f"{path}: {footage.width}x{footage.height} is too small; "
@@ -118,6 +134,16 @@ def survey(roots: Sequence[Path], *, least_side: int = 1) -> Survey:
             except InputError as error:
                 found.problems.append(str(error))
     return found
+
+
+def is_footage(path: Path) -> bool:
+    """Whether, by its name, it could be footage or hold some."""
+    return not path.name.startswith(".") and path.suffix.lower() not in _SIDECARS
+
+
+def candidates(root: Path) -> Iterator[Path]:
+    """What `survey` would inspect."""
+    return _candidates(root, set())
 
 
 def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
@@ -131,8 +157,7 @@ def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
     if sequence:
         yield path
     for child in sorted(path.iterdir(), key=natural_key):
-        skipped = child.name.startswith(".") or child.suffix.lower() in _SIDECARS
-        if not skipped and not (sequence and is_image(child)):
+        if is_footage(child) and not (sequence and is_image(child)):
             yield from _candidates(child, seen)
 
 
@@ -156,7 +181,8 @@ def _is_sequence(files: list[Path]) -> bool:
     return bool(likeness) and bool(np.median(likeness) > _LEAST_LIKENESS)
 
 
-def _inspect(path: Path) -> Footage:
+def inspect(path: Path) -> Footage:
+    """One video, picture or folder of frames, checked."""
     if path.is_dir():
         files = tuple(frame_files(path))
         height, width = image_size(files[0])

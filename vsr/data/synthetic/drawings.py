@@ -14,8 +14,8 @@ _OVERSAMPLING = 2
 _CHARACTERS = list(3 * string.ascii_lowercase + string.ascii_uppercase + string.digits + "-.,:/$()")
 
 
-def drawing(rng: np.random.Generator, side: int) -> NDArray[np.uint8]:
-    """A random square picture, `[H, W, 3]` of limited-range Y, Cb and Cr."""
+def drawing(rng: np.random.Generator, side: int, *, rgb: bool = False) -> NDArray[np.uint8]:
+    """A random square picture, `[H, W, 3]` of limited-range Y, Cb and Cr, or of `rgb`."""
     canvas = np.empty((side * _OVERSAMPLING, side * _OVERSAMPLING, 3), np.uint8)
     canvas[:] = _colour(rng)
     is_page = rng.random() < 0.45
@@ -24,8 +24,8 @@ def drawing(rng: np.random.Generator, side: int) -> NDArray[np.uint8]:
     for _ in range(rng.integers(2, 5) if is_page else rng.integers(2)):
         _write_paragraph(canvas, rng)
     soft = cv2.GaussianBlur(canvas, (0, 0), rng.uniform(0.3, 1.5))
-    picture = from_rgb(cv2.resize(soft, (side, side), interpolation=cv2.INTER_AREA), 8)
-    return np.dstack(picture.planes).round().astype(np.uint8)
+    pixels = cv2.resize(soft, (side, side), interpolation=cv2.INTER_AREA)
+    return (pixels if rgb else np.dstack(from_rgb(pixels, 8).planes).round()).astype(np.uint8)
 
 
 def _colour(rng: np.random.Generator) -> list[float]:

@@ -59,7 +59,9 @@ def occlude(background: Luma, photo: Luma, rng: np.random.Generator, *, speed: f
     return np.asarray(blend.round(), np.uint8).reshape(background.shape)
 
 
-def flash_or_fade(clip: NDArray[np.uint8], rng: np.random.Generator) -> NDArray[np.uint8]:
+def flash_or_fade(
+    clip: NDArray[np.uint8], rng: np.random.Generator, *, rgb: bool = False
+) -> NDArray[np.uint8]:
     """`clip` under a strobe, or fading to or from black or white, slowly or at once."""
     if rng.random() < 0.4:
         shares = (rng.random(len(clip)) < 0.35) * rng.uniform(0.1, 1)
@@ -67,7 +69,7 @@ def flash_or_fade(clip: NDArray[np.uint8], rng: np.random.Generator) -> NDArray[
         slope = rng.choice([-1, 1]) * np.exp(rng.uniform(np.log(0.02), 0))
         shares = (0.5 + slope * (np.arange(len(clip)) - rng.uniform(0, len(clip)))).clip(0, 1)
     level = rng.choice([16, 235], p=[0.6, 0.4])
-    blank = np.array([level, 128, 128] if clip.ndim == 4 else level, np.float32)
+    blank = np.array([level, 128, 128] if clip.ndim == 4 and not rgb else level, np.float32)
     blend = clip + (blank - clip) * shares.astype(np.float32).reshape(-1, *[1] * (clip.ndim - 1))
     return np.asarray(blend.round(), np.uint8)
 

@@ -36,6 +36,7 @@ class Scenes:
     all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     `full_range_share` of the luma scenes are stretched from 16..235 to 0..255, as JPEG stores them.
     With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
+    With `rgb` the same holds, but that axis is RGB.
 
     Damaged footage is named once. What cannot be read is drawn again, in the same way each time, so
     that a scene still depends only on its random generator.
@@ -45,6 +46,7 @@ class Scenes:
         self,
         footage: Sequence[Footage] = (),
         *,
+        rgb: bool = False,
         clip_share: float = 0.45,
         procedural_share: float = 0.05,
         still_share: float = 0.2,
@@ -61,7 +63,7 @@ class Scenes:
         self.clip_share = (clip_share if self.photos else 1 - procedural_share) * bool(self.clips)
         self.still_share, self.soft_share = still_share, soft_share
         self.drawn_share, self.flash_share = drawn_share, flash_share
-        self.sensor_noise, self.colour = sensor_noise, colour
+        self.sensor_noise, self.colour, self.rgb = sensor_noise, colour or rgb, rgb
         self.full_range_share = full_range_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
@@ -77,7 +79,7 @@ class Scenes:
             sigma = rng.uniform(*_SOFTNESS)
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
         if self.flash_share and rng.random() < self.flash_share:
-            clip = flash_or_fade(clip, rng)
+            clip = flash_or_fade(clip, rng, rgb=self.rgb)
         if rng.random() < self.full_range_share and not self.colour:
             clip = (
                 ((clip.astype(np.float32) - 16) * (255 / 219)).round().clip(0, 255).astype(np.uint8)
@@ -115,7 +117,7 @@ class Scenes:
     def _read(self, footage: Footage, start: int = 0, count: int | None = None) -> Luma:
         name = partial(self._name, footage, "the damaged part of")
         try:
-            return footage.read(start, count, colour=self.colour, on_damage=name)
+            return footage.read(start, count, colour=self.colour, rgb=self.rgb, on_damage=name)
         except InputError as error:
             self._unreadable.add(footage)
             self._name(footage, "the unreadable", str(error))
@@ -153,7 +155,7 @@ class Scenes:
         room = 512 if side is None else side + side // 4
         if procedural or not self.photos:
             if self.colour:
-                return drawing(rng, room)
+                return drawing(rng, room, rgb=self.rgb)
             drawn = self.drawn_share and rng.random() < self.drawn_share
             return drawing(rng, room)[..., 0] if drawn else procedural_picture(rng, room)
         photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]

@@ -10,7 +10,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor, nn
 
 from vsr.data.batches.sampling import Sample, Sampler
-from vsr.data.batches.shots import Shot, to_float
+from vsr.data.batches.shots import Shot, as_window
 from vsr.data.stages import to_bytes
 from vsr.errors import SettingError
 from vsr.evaluation.metrics import psnr
@@ -124,21 +124,22 @@ class UpscalingTask(Task):
         return used
 
     def validation_step(self, shot: Shot, index: int) -> None:
-        inputs, truth = to_float(shot.frames), shot.truth
+        inputs, truth = as_window(shot.frames), shot.truth
         results = stream(
             self.method, inputs, device=self.device, overlap=False, quantisers=shot.quantisers
         )
         enlarged = torch.stack(list(results))
         bicubic = self.sampler.degrader.operator.interpolate(inputs)
+        planes = truth.reshape(len(truth), -1, truth.shape[-1])  # RGB is scored as one picture
         ours, baseline = (
-            fmean(map(psnr, to_bytes(frames[:, 0]).numpy(), truth))
+            fmean(map(psnr, to_bytes(frames.flatten(1, 2)).numpy(), planes))
             for frames in (enlarged, bicubic)
         )
         scores = {"val/psnr": ours, "val/gain_over_bicubic": ours - baseline}
         self.log_dict(scores, batch_size=1, sync_dist=True)
         board = next((each for each in self.loggers if isinstance(each, TensorBoardLogger)), None)
         if index < _PICTURES and board is not None:
-            panels = torch.stack([bicubic[-1], enlarged[-1].cpu(), to_float(truth[-1])])
+            panels = torch.stack([bicubic[-1], enlarged[-1].cpu(), as_window(truth[-1:])[0]])
             top, left = (max(side - _PICTURE_SIDE, 0) // 2 for side in truth.shape[-2:])
             crops = panels[..., top : top + _PICTURE_SIDE, left : left + _PICTURE_SIDE].clamp(0, 1)
             tag = f"bicubic_result_truth/{index}"
