@@ -51,13 +51,13 @@ def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int)
             return weighted_products(frame, blurred, flow, scale, _OUTLIER)
     # Pixel `i` of the frame is pixel `scale * i` of `blurred`.
     x, y = (scale * (axis - 0.5) + 0.5 for axis in displaced_centres(flow))
-
-    def sample(right: int, down: int) -> Tensor:
-        grid = normalised_grid(x + right, y + down, blurred)
-        return functional.grid_sample(blurred, grid, "bilinear", "border", False) * 255
-
-    gradient = torch.cat([sample(1, 0) - sample(-1, 0), sample(0, 1) - sample(0, -1)], 1)
-    gradient = gradient * (scale / 2)
-    residual = sample(0, 0) - 255 * frame
+    # One call samples there, and a pixel to each side.
+    left, right, above, below = x - 1, x + 1, y - 1, y + 1
+    across, down = torch.stack([x, left, right, x, x], 1), torch.stack([y, y, y, above, below], 1)
+    grid = normalised_grid(across, down, blurred).flatten(1, 2)
+    samples = functional.grid_sample(blurred, grid, "bilinear", "border", False) * 255
+    samples = samples.view_as(across)
+    gradient = (samples[:, 2::2] - samples[:, 1::2]) * (scale / 2)
+    residual = samples[:, :1] - 255 * frame
     constraint = Constraint(gradient, residual - (gradient * flow).sum(1, keepdim=True))
     return constraint.products() / (1 + (residual / _OUTLIER).square())

@@ -3,6 +3,8 @@
 Coordinates are at least fp32, since bf16 cannot count past 256, nor fp16 past 2048.
 """
 
+from functools import lru_cache
+
 import torch
 from torch import Tensor
 
@@ -10,8 +12,17 @@ from torch import Tensor
 def pixel_centres(like: Tensor) -> tuple[Tensor, Tensor]:
     """`x` as `[1, W]` and `y` as `[H, 1]`, for pictures `[..., H, W]`."""
     dtype = torch.promote_types(like.dtype, torch.float32)
-    y, x = (torch.arange(side, device=like.device, dtype=dtype) + 0.5 for side in like.shape[-2:])
+    make = _centres if torch.compiler.is_compiling() else _cached_centres
+    y, x = (make(side, like.device, dtype) for side in like.shape[-2:])
     return x[None], y[:, None]
+
+
+def _centres(length: int, device: torch.device, dtype: torch.dtype) -> Tensor:
+    return torch.arange(length, device=device, dtype=dtype) + 0.5
+
+
+# Cached tensors outlive the caller, so they must be usable under autograd later.
+_cached_centres = lru_cache(maxsize=256)(torch.inference_mode(False)(_centres))
 
 
 def displaced_centres(flow: Tensor) -> tuple[Tensor, Tensor]:

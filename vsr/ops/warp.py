@@ -68,8 +68,10 @@ def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
         raise ValueError(f"a flow of {tuple(flow.shape)} does not fit {tuple(pictures.shape)}")
 
     def torch_form(pictures: Tensor) -> Tensor:
-        fine = functional.interpolate(flow * scale, scale_factor=float(scale), mode="nearest")
-        return sample_grid(pictures, fine, "bicubic")
+        exact = flow.to(torch.promote_types(flow.dtype, torch.float32)) * scale
+        fine = functional.interpolate(exact, scale_factor=float(scale), mode="nearest")
+        warped = sample_grid(pictures, fine, "bicubic")
+        return warped.to(torch.promote_types(pictures.dtype, flow.dtype))
 
     if can_use_kernels(flow, pictures.detach()):
         with torch_as_fallback():
