@@ -21,7 +21,7 @@ from second_device import SECOND, usage
 import vsr
 from vsr.inference import devices
 
-FRAMES = 24  # whole chunks
+FRAMES = 12  # a whole chunk
 
 
 def write_pan(path: Path, frames: int, width: int, height: int) -> Path:
@@ -38,8 +38,8 @@ def write_pan(path: Path, frames: int, width: int, height: int) -> Path:
     return path
 
 
-def per_frame(method: str, width: int, height: int) -> tuple[dict[str, float], float]:
-    """The operations by name, and the waits."""
+def per_frame(method: str, width: int, height: int) -> tuple[dict[str, float], float, float]:
+    """The operations by name, the waits, and the peak bytes for each pixel of the input."""
     counts: list[tuple[Counter[str], int]] = []
     with tempfile.TemporaryDirectory() as folder:
         for frames in (2, FRAMES, 2 * FRAMES):  # the first fills the caches
@@ -49,7 +49,7 @@ def per_frame(method: str, width: int, height: int) -> tuple[dict[str, float], f
             counts.append((usage.operations, usage.waits))
     _, (short, short_waits), (long, long_waits) = counts
     operations = {name: count / FRAMES for name, count in (long - short).most_common()}
-    return operations, (long_waits - short_waits) / FRAMES
+    return operations, (long_waits - short_waits) / FRAMES, usage.peak / (width * height)
 
 
 def main() -> None:
@@ -63,8 +63,9 @@ def main() -> None:
     devices.fastest_dtype = lambda device: torch.float16
     print(f"{Path(vsr.__file__).parents[1]}, {arguments.size} at x2, for each frame")
     for method in arguments.method or ["fast", "quality"]:
-        operations, waits = per_frame(method, *map(int, arguments.size.split("x")))
-        print(f"{method}: {sum(operations.values()):.0f} operations, {waits:.2f} waits")
+        operations, waits, peak = per_frame(method, *map(int, arguments.size.split("x")))
+        counts = f"{sum(operations.values()):.0f} operations, {waits:.2f} waits"
+        print(f"{method}: {counts}; at most {peak:.0f} bytes a pixel in all")
         if arguments.list:
             print(", ".join(f"{name} {count:.1f}" for name, count in operations.items()))
 

@@ -14,11 +14,11 @@ from typing import Any
 import torch
 from torch import Tensor
 from torch.utils import backend_registration
-from torch.utils._pytree import tree_leaves, tree_map_only
 
 aten = torch.ops.aten
-_FACTORIES = ("empty.memory_format", "empty_strided", "zeros", "ones", "full", "eye", "linspace")
-_FACTORIES += ("arange", "arange.start", "arange.start_step", "scalar_tensor", "rand", "randn")
+_CPU = torch.device("cpu")
+_FACTORIES = ["empty.memory_format", "empty_strided", "zeros", "ones", "full", "eye", "linspace"]
+_FACTORIES += ["arange", "arange.start", "arange.start_step", "scalar_tensor", "rand", "randn"]
 # A GPU starts no kernel for these, nor for a view.
 _FREE = {aten.empty, aten.empty_like, aten.empty_strided, aten.new_empty, aten._unsafe_view}
 # The host needs their values, or the size of their result, or checks them for failure.
@@ -53,9 +53,14 @@ class _Backend(backend_registration._DummyBackendModule):
     def mem_get_info(self, device: object = None) -> tuple[float, float]:
         return usage.capacity - usage.held, usage.capacity
 
+    def memory_allocated(self, device: object = None) -> int:
+        return usage.held
+
+    memory_reserved = memory_allocated
+
 
 backend_registration._setup_privateuseone_for_python_backend("standin", _Backend())
-torch.__future__.set_overwrite_module_params_on_conversion(True)  # `.data =` would keep `inner`
+torch.__future__.set_overwrite_module_params_on_conversion(True)  # `.data =` would keep `on_cpu`
 torch.autograd.set_multithreading_enabled(False)
 SECOND = torch.device("standin", 0)
 
@@ -63,21 +68,20 @@ SECOND = torch.device("standin", 0)
 class OnSecond(Tensor):
     """A tensor on the second device."""
 
-    inner: Tensor
+    on_cpu: Tensor
     __torch_function__ = torch._C._disabled_torch_function_impl  # type: ignore[assignment]
 
-    @staticmethod
-    def __new__(cls, inner: Tensor) -> "OnSecond":
-        if inner.dtype in (torch.float64, torch.complex128):
-            raise TypeError(f"the second device has no {inner.dtype}")
-        _allocate(inner.untyped_storage())
-        layout = inner.shape, inner.stride(), inner.storage_offset()
-        tensor: Any = Tensor._make_wrapper_subclass(cls, *layout, dtype=inner.dtype, device=SECOND)
-        tensor.inner = inner
+    def __new__(cls, values: Tensor) -> "OnSecond":
+        if values.dtype in (torch.float64, torch.complex128):
+            raise TypeError(f"the second device has no {values.dtype}")
+        _allocate(values.untyped_storage())
+        layout = values.shape, values.stride(), values.storage_offset()
+        tensor: Any = Tensor._make_wrapper_subclass(cls, *layout, dtype=values.dtype, device=SECOND)
+        tensor.on_cpu = values
         return tensor
 
     @classmethod
-    def __torch_dispatch__(cls, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+    def __torch_dispatch__(cls, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:  # type: ignore[override]
         return _run(func, *args, **kwargs or {})
 
     def tolist(self) -> Any:
@@ -85,38 +89,44 @@ class OnSecond(Tensor):
 
 
 def _run(func: Any, *args: Any, **kwargs: Any) -> Any:
-    name = func.overloadpacket
-    tensors = [each for each in tree_leaves((args, kwargs)) if isinstance(each, Tensor)]
-    from_host = [each for each in tensors if each.is_cpu and each.ndim]
+    name, given = func.overloadpacket, list[Tensor]()
+    inner_args = _unwrapped(args, given)
+    inner_kwargs = {key: _unwrapped(value, given) for key, value in kwargs.items()}
+    from_host = [each for each in given if not isinstance(each, OnSecond) and each.ndim]
     if from_host and name is not aten.copy_ and (name not in _INDEXING or args[0].is_cpu):
         raise RuntimeError(f"{func}: expected all tensors to be on the same device")
-    leaves = args[0].is_cpu if name is aten.copy_ else kwargs.get("device") == torch.device("cpu")
-    masks = name in _INDEXING and any(each.dtype == torch.bool for each in tensors[1:])
-    with _lock:
-        usage.waits += leaves or masks or name in _WAITING
-        usage.uploads += bool(from_host) and not leaves
-        if not (func.is_view or name in _FREE or torch.Tag.inplace_view in func.tags):
+    leaves = args[0].is_cpu if name is aten.copy_ else kwargs.get("device") == _CPU
+    if not (func.is_view or name in _FREE):
+        masks = name in _INDEXING and any(each.dtype == torch.bool for each in given[1:])
+        with _lock:
             usage.operations[name.__name__] += 1
-
-    inner_args, inner_kwargs = tree_map_only(OnSecond, lambda each: each.inner, (args, kwargs))
+            usage.waits += leaves or masks or name in _WAITING
+            usage.uploads += bool(from_host) and not leaves
     if "device" in kwargs:
-        inner_kwargs["device"] = "cpu"
+        inner_kwargs["device"] = _CPU
     if name is aten.convolution and args[0].dtype == torch.float16:  # most CPUs are slow in fp16
-        result = func(*tree_map_only(Tensor, Tensor.float, inner_args)).half()
-    else:
-        result = func(*inner_args, **inner_kwargs)
-    if leaves:
-        return result
-    written = {id(each.inner): each for each in tensors if isinstance(each, OnSecond)}
+        widened = (each.float() if isinstance(each, Tensor) else each for each in inner_args)
+        return OnSecond(func(*widened).half())
+    result = func(*inner_args, **inner_kwargs)
+    return result if leaves else _wrapped(result, given if func._schema.is_mutable else [])
 
-    def wrap(values: Tensor) -> Tensor:
-        if not func._schema.is_mutable or (given := written.get(id(values))) is None:
-            return OnSecond(values)
-        if (given.shape, given.stride()) != (values.shape, values.stride()):
-            raise NotImplementedError(f"{func}: the second device cannot reshape in place")
-        return given
 
-    return tree_map_only(Tensor, wrap, result)
+def _unwrapped(value: Any, found: list[Tensor]) -> Any:
+    if isinstance(value, Tensor):
+        found.append(value)
+        return getattr(value, "on_cpu", value)
+    return [_unwrapped(each, found) for each in value] if isinstance(value, list | tuple) else value
+
+
+def _wrapped(value: Any, writable: list[Tensor]) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(_wrapped(each, writable) for each in value)
+    if not isinstance(value, Tensor):
+        return value
+    written = next((each for each in writable if getattr(each, "on_cpu", None) is value), None)
+    if written is not None and written.shape != value.shape:
+        written.data = OnSecond(value)
+    return OnSecond(value) if written is None else written
 
 
 def _allocate(storage: torch.UntypedStorage) -> None:

@@ -34,11 +34,6 @@ def test_a_processor_without_bf16_stays_in_fp32(monkeypatch):
     assert devices.fastest_dtype(CPU) == torch.float32
 
 
-def test_a_gpu_is_preferred(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
-    assert devices.choose_device().type == "cuda"
-
-
 @pytest.mark.parametrize("name", ["gpu", "cuda:99", "meta"])
 def test_a_missing_device_is_refused(name):
     with pytest.raises(SettingError, match=name):

@@ -62,7 +62,10 @@ def train(
         raise SettingError(f"{header.method} is fitted without steps, so it takes no callbacks")
     saver = checkpoint_saver(folder, config["checkpoint_minutes"])
     callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
-    trainer = trainer_in(folder, partial(make_trainer, config, folder), callbacks)
+    automatic = config["trainer"].get("accelerator", "auto") == "auto"
+    trainer = trainer_in(
+        folder, partial(make_trainer, config, folder), callbacks, any_device=automatic
+    )
 
     if is_leader():
         write_config(folder, config, choices)

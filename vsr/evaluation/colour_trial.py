@@ -71,7 +71,9 @@ class ColourTrial(Trial):
                 picture, chroma = frame.picture, None
                 placed = check_finite(download(refit(luma, whole.size)))[0].numpy()
                 if finisher is not None:
-                    chroma = finisher.restored_chroma(luma, picture, layout, whole, *own)
+                    batched = (each[None] for each in own)
+                    made = finisher.restored_chroma(luma[None], [picture], layout, whole, *batched)
+                    chroma = None if made is None else download(made[0]).numpy()
                 if chroma is None and picture.layout.subsampling == layout.subsampling == (1, 1):
                     # Published scores assume MATLAB's cubic, which a job's quicker one is not.
                     chroma = operator.interpolate(torch.from_numpy(picture.unit_chroma())).numpy()

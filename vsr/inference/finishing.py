@@ -1,16 +1,18 @@
 """Runs the stages that follow a method on pictures of any size, subsampling, siting and depth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from vsr.inference.memory.guards import guarded_networks, tile_pixels
 from vsr.inference.memory.tiles import Area, areas, pieced_together
 from vsr.inference.strengths import AUTOMATIC, Strengths
-from vsr.inference.transfers import download, upload
+from vsr.inference.transfers import upload
 from vsr.media.colour import BT601
-from vsr.media.picture import UNIT_CHROMA, Layout, Picture, Plane
+from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.finishing.sharpener import within_neighbours
@@ -79,28 +81,29 @@ class Finisher:
     @torch.no_grad()
     def restored_chroma(
         self,
-        luma: Tensor,
-        picture: Picture,
+        lumas: Tensor,
+        pictures: Sequence[Picture],
         layout: Layout,
         placement: Placement,
         own: Tensor | None = None,
-    ) -> Plane | None:
-        """The output's chroma `[2, h, w]` on the scale of `UNIT_CHROMA`, or None to resample it.
+    ) -> Tensor | None:
+        """The output's chroma `[N, 2, h, w]` on the scale of `UNIT_CHROMA`, or None to resample it.
 
-        `luma` is the method's result for `picture`, at any size, and `own` any chroma that the
-        method has enlarged from `centred_chroma`.
+        `pictures` have one size and layout. `lumas` are the method's results for them, at any size,
+        and `own` any chroma that the method has enlarged from `centred_chroma`.
         """
+        picture = pictures[0]
         steps = picture.layout.subsampling
         if steps is None or layout.subsampling is None:
             return None
         if own is not None and self.finishing.own_chroma and steps == (2, 2):
             scale = own.shape[-1] // picture.layout.chroma_size(picture.size)[1]
-            chroma, grids = own, [_Grid(length, 2 / scale, 0) for length in own.shape[1:]]
+            chroma, grids = own, [_Grid(length, 2 / scale, 0) for length in own.shape[-2:]]
         elif own is not None and self.finishing.rgb_chroma:
             sides = zip(own.shape[-2:], picture.size, strict=True)
             chroma, grids = own, [_Grid(length, side / length, 0) for length, side in sides]
         elif self.chroma is not None:
-            chroma, grids = self._doubled_chroma(self.chroma, luma, picture)
+            chroma, grids = self._doubled_chroma(self.chroma, lumas, pictures)
         else:
             return None
         to_output = []
@@ -108,21 +111,23 @@ class Finisher:
             pixel = picture.size[axis] / placement.size[axis]
             output = _Grid(length, layout.subsampling[axis] * pixel, layout.siting[axis] * pixel)
             to_output.append(grids[axis].sampled_at(output, LANCZOS))
-        return download(resample(chroma, *to_output)).numpy()
+        return resample(chroma, *to_output)
 
     def _doubled_chroma(
-        self, stage: ChromaRestorer, luma: Tensor, picture: Picture
+        self, stage: ChromaRestorer, lumas: Tensor, pictures: Sequence[Picture]
     ) -> tuple[Tensor, list["_Grid"]]:
         """The stage answers on a grid of half the chroma's spacing, with the same siting."""
-        chroma = upload(torch.from_numpy(picture.unit_chroma()), self.device)
+        picture, planes = pictures[0], np.stack([each.unit_chroma() for each in pictures])
+        chroma = upload(torch.from_numpy(planes), self.device)
         grids = [_Grid(2 * own.length, own.spacing / 2, own.offset) for own in _grids_of(picture)]
         to_guide = (
             _Grid(length, side / length, 0).sampled_at(fine, BICUBIC)
-            for length, side, fine in zip(luma.shape[1:], picture.size, grids, strict=True)
+            for length, side, fine in zip(lumas.shape[-2:], picture.size, grids, strict=True)
         )
-        damage = measure_damage(chroma[None], self.quantiser_of(picture))
+        quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
+        damage = measure_damage(chroma, upload(quantisers, self.device))
         told = self.finishing.strengths.told(damage)
-        return self._in_tiles(stage, chroma[None], resample(luma[None], *to_guide), told)[0], grids
+        return self._in_tiles(stage, chroma, resample(lumas, *to_guide), told), grids
 
     def _in_tiles(
         self, stage: ChromaRestorer | Sharpener, frames: Tensor, guide: Tensor, damage: Damage

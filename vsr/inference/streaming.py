@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import count, groupby, islice, repeat
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import torch
 from torch import Tensor
 
 from vsr.inference.background import in_background
 from vsr.inference.memory.allocator import keep_freed_memory_for
+from vsr.inference.memory.estimate import frames_at_once
+from vsr.inference.memory.fallback import checked_once
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.methods import Method, State
@@ -19,6 +22,7 @@ from vsr.ops.measures.cuts import CutDetector
 from vsr.ops.measures.damage import measure_damage
 
 _CPU = torch.device("cpu")
+Item = TypeVar("Item")
 
 
 class _Unpacked(NamedTuple):
@@ -49,6 +53,7 @@ def stream(
     overlap: bool = True,
     quantisers: Iterable[float | None] | None = None,
     strengths: Strengths = AUTOMATIC,
+    chunk: int | None = None,
 ) -> Generator[Tensor, None, None]:
     """Enlarge `[C, H, W]` frames in 0..1: one result for each, in order, on `device`, not clipped.
 
@@ -56,23 +61,31 @@ def stream(
     size. With `overlap`, another thread reads the frames and estimates their motion meanwhile.
 
     A method that takes the damage is told what is measured on each frame, as `strengths` changes
-    it, and each frame's QP from `quantisers`, which is read just after the frame.
+    it, and each frame's QP from `quantisers`, which is read after the frame.
+
+    `chunk` takes the place of the method's own: see `fitted_chunk`.
     """
     assess = None
     if method.takes_damage:
         levels = repeat(None) if quantisers is None else iter(quantisers)
 
-        def assess(frame: Tensor) -> Tensor:
-            return strengths.told(measure_damage(as_luma(frame), next(levels) or 0.0)).stacked()
+        def assess(batch: Tensor) -> Tensor:
+            stated = torch.tensor([float(next(levels) or 0) for _ in range(len(batch))])
+            measured = measure_damage(as_luma(batch), upload(stated, batch.device))
+            return strengths.told(measured).stacked()
 
-    prepared = windows(method, frames, device=device, detect_cuts=detect_cuts, assess=assess)
+    prepared = windows(
+        method, frames, device=device, detect_cuts=detect_cuts, assess=assess, chunk=chunk
+    )
     state: State | None = None
     with closing(in_background(prepared, 1) if overlap else prepared) as queue:
         for window in queue:
             keep_freed_memory_for(window.frames[0, 0].numel())
             with torch.no_grad():
                 state = None if window.starts_scene else state
-                enlarged, state = method.run(window.frames, window.flows, state, window.damage)
+                step = partial(method.run, window.frames, window.flows, state, window.damage)
+                enlarged, state = checked_once(step, device)
+                del step  # it holds the old state
             yield from enlarged[0]
 
 
@@ -83,8 +96,12 @@ def windows(
     device: torch.device,
     detect_cuts: bool = True,
     assess: Callable[[Tensor], Tensor] | None = None,
+    chunk: int | None = None,
 ) -> Generator[Window, None, None]:
-    """Cut `frames` into scenes, and each scene into the windows that `method` asks for."""
+    """Cut `frames` into scenes, and each scene into the windows that `method` asks for.
+
+    `assess` gives the damage of `[N, C, H, W]` frames, one row for each.
+    """
     starts_scene, scene_number = CutDetector(), 0
 
     def scene_of(frame: Tensor) -> object:
@@ -96,7 +113,7 @@ def windows(
         return scene_number, frame.shape
 
     for _, scene in groupby(frames, scene_of):
-        yield from _scene_windows(method, scene, device, assess)
+        yield from _scene_windows(method, scene, device, assess, chunk or method.chunk)
 
 
 def _scene_windows(
@@ -104,6 +121,7 @@ def _scene_windows(
     scene: Iterator[Tensor],
     device: torch.device,
     assess: Callable[[Tensor], Tensor] | None,
+    chunk: int,
 ) -> Iterator[Window]:
     on_host = method.flow is not None and method.flow.cpu_only
     numbered = enumerate(frame[None] if on_host else upload(frame[None], device) for frame in scene)
@@ -111,29 +129,45 @@ def _scene_windows(
     flows: dict[tuple[int, int], Tensor] = {}
     damage: dict[int, Tensor] = {}
     last = -1
-    for start in count(0, method.chunk):
-        for number, frame in islice(numbered, start + method.chunk + method.after - 1 - last):
-            held[number] = frame
-            if assess is not None:
-                damage[number] = upload(assess(frame), device)
+
+    def batch_of(numbers: Iterable[int]) -> Tensor:
+        return as_frames([held[number] for number in numbers])[0]
+
+    for start in count(0, chunk):
+        held.update(islice(numbered, start + chunk + method.after - 1 - last))
         if (last := max(held)) < start:
             return
-        stop = min(start + method.chunk, last + 1) + method.after
+        at_once = _batch_size(method, held[last])
+        if assess is not None:
+            for new in _batched(sorted(held.keys() - damage.keys()), at_once):
+                measured = upload(assess(batch_of(new)), device)
+                damage.update(zip(new, measured.split(1), strict=True))
+        stop = min(start + chunk, last + 1) + method.after
         # The frame before the window goes at the end, where index -1 finds it.
         wanted = [*range(start - method.before, stop), start - method.before - 1]
         numbers = [min(max(number, 0), last) for number in wanted]
         pairs = [(numbers[a], numbers[b]) for a, b in method.flow_pairs(len(numbers) - 1)]
         with torch.no_grad():
-            for first, second in set(pairs) - flows.keys():
-                flow = method.estimate_flow(held[first], held[second])
-                flows[first, second] = upload(flow, device)
+            for missing in _batched(sorted(set(pairs) - flows.keys()), at_once):
+                found = method.estimate_flow(*map(batch_of, zip(*missing, strict=True)))
+                flows.update(zip(missing, upload(found, device).split(1), strict=True))
         yield Window(
             upload(as_frames([held[number] for number in numbers[:-1]]), device),
             as_frames([flows[pair] for pair in pairs]) if pairs else None,
             start == 0,
             torch.stack([damage[number] for number in numbers[:-1]], 1) if damage else None,
         )
-        oldest = min(start + method.chunk - method.before - 1, last)
+        oldest = min(start + chunk - method.before - 1, last)
         held = {number: frame for number, frame in held.items() if number >= oldest}
         damage = {number: each for number, each in damage.items() if number >= oldest}
         flows = {pair: flow for pair, flow in flows.items() if min(pair) >= oldest}
+
+
+def _batch_size(method: Method, frame: Tensor) -> int:
+    """For damage and flow. A CPU is fastest on one frame, which stays in its cache."""
+    enlargement = method.scale**2 if method.flow_on_enlarged else 1
+    return 1 if frame.is_cpu else frames_at_once(frame.numel() * enlargement)
+
+
+def _batched(items: list[Item], size: int) -> Iterator[list[Item]]:
+    return (items[start : start + size] for start in range(0, len(items), size))

@@ -61,6 +61,11 @@ class Layout:
         )
 
     @property
+    def unit_levels(self) -> Levels:
+        """Those of luma as a method sees it."""
+        return Levels(*(each / self.unit for each in self.luma_levels))
+
+    @property
     def chroma_levels(self) -> Levels:
         return Levels(128 * self._step, self.peak if self.full_range else 224 * self._step)
 

@@ -16,6 +16,7 @@ from vsr.api.config.foreign import FOREIGN, header_of
 from vsr.api.config.shipped import choose_shipped, shipped_weights
 from vsr.checks import whole
 from vsr.errors import SettingError, WeightsError
+from vsr.inference.memory.estimate import fitting_chunk, peak_bytes
 from vsr.weights import RUN_WEIGHTS, WeightsHeader, run_file
 
 if TYPE_CHECKING:
@@ -24,8 +25,7 @@ if TYPE_CHECKING:
 Device: TypeAlias = "str | torch.device"
 DEFAULT_SCALE = 2
 LARGEST_SCALE = 16
-# Bytes: what a chunk may hold, and what each of its frames does.
-_MOST_HELD, _HELD_PER_INPUT_PIXEL, _HELD_PER_ENLARGED_PIXEL = 950_000_000, 70, 10
+_MOST_HELD = 950_000_000  # bytes for the frames of a chunk, on a CPU
 
 log = logging.getLogger(__name__)
 
@@ -189,12 +189,14 @@ def _flow_for(device: Device, blueprint: Blueprint) -> dict[str, Any]:
 
 
 def _chunk_for(pixels: int, scale: int, blueprint: Blueprint) -> dict[str, Any]:
-    """A shorter chunk and look-ahead, where those of the weights would hold too much."""
+    """A shorter chunk and look-ahead, where those of the weights would hold too much on a CPU."""
     chunk, lookahead = (blueprint.entry.get(key) for key in ("chunk", "lookahead"))
-    held = pixels * (_HELD_PER_INPUT_PIXEL + _HELD_PER_ENLARGED_PIXEL * scale**2)
-    if not (isinstance(chunk, int) and isinstance(lookahead, int)) or chunk * held <= _MOST_HELD:
+    if not (isinstance(chunk, int) and isinstance(lookahead, int)):
         return {}
-    chunk = min(chunk, max(_MOST_HELD // held, 2))
+    room = peak_bytes(pixels, scale, 0, on_cpu=True) + _MOST_HELD
+    if (fitting := fitting_chunk(pixels, scale, chunk, room, on_cpu=True)) == chunk:
+        return {}
+    chunk = min(chunk, max(fitting, 2))
     return {"chunk": chunk, "lookahead": min(lookahead, max(chunk // 2, 2))}
 
 

@@ -18,7 +18,7 @@ from vsr.data.fusion.copy_reader import ASSUMED_QP, CopyReader, TimedCopy
 from vsr.data.fusion.matching import agree, misfits, opening_pairs
 from vsr.data.stages import Codec
 from vsr.errors import InputError
-from vsr.inference.memory.guards import with_guards
+from vsr.inference.memory.guards import fitted_chunk, with_guards
 from vsr.inference.streaming import stream
 from vsr.media.picture import Layout, Size
 from vsr.media.read.source import Source
@@ -119,5 +119,6 @@ class Enlarger:
                 yield frame.copy.pixels[0]
 
         size = self.reader.reduction.large
-        for result in stream(self.method, pixels(), device=self.device, overlap=False):
+        chunk = fitted_chunk(self.method, self.device, self.reader.reduction.small)
+        for result in stream(self.method, pixels(), device=self.device, overlap=False, chunk=chunk):
             yield waiting.popleft(), refit(result, size, self.shift)[None]

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import chain
 
 import torch
@@ -13,6 +14,7 @@ from vsr.data.fusion.copy_reader import TimedCopy
 from vsr.data.fusion.matching import Item, Replay, agree, by_time
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
 from vsr.inference.job.producers import Lumas, Producer
+from vsr.inference.memory.fallback import checked_once
 from vsr.methods.fusion import Lfbf, blend
 
 #: The copies of one frame, each with its enlargement if that was asked for.
@@ -49,7 +51,8 @@ class Fuser(Producer):
             copies = [timed.copy.to(self.device) for timed, _ in matches]
             enlarged = [each for _, each in matches if each is not None]
             with torch.no_grad():
-                fused = self.solver.refine(copies, blend(copies, enlarged) if enlarged else None)
+                start = blend(copies, enlarged) if enlarged else None
+                fused = checked_once(partial(self.solver.refine, copies, start), self.device)
             yield frame, fused[0]
 
     def skip(self, piece: Piece) -> Iterator[PieceFrame]:

@@ -19,7 +19,7 @@ from vsr.api.jobs.results import Upscaled
 from vsr.api.load import Loaded, resolve
 from vsr.checks import whole
 from vsr.errors import OutputError, VsrError
-from vsr.inference.devices import choose_device
+from vsr.inference.devices import choose_device, device_count
 from vsr.inference.job.process_group import ProcessGroup, joined
 from vsr.inference.job.runner import folder_for, run_job
 from vsr.inference.job.worker import Work
@@ -160,7 +160,10 @@ def _with_method(request: Request, sink: Sink, target: Target, devices: list[tor
     finishing = finishing_for(request.look, loaded, source, request.degradation)
     check_foreign(loaded, finishing, request.degradation)
     running = request.piece_seconds, request.tile, request.compile
-    work = Work(loaded.method, sink, target, None, *running, finishing=finishing)
+    chunk_is_set = bool({"chunk", "method.chunk"} & request.settings.keys())
+    work = Work(
+        loaded.method, sink, target, None, *running, finishing=finishing, chunk_is_set=chunk_is_set
+    )
     recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
     return Plan(work, loaded, recipe | finishing_recipe(finishing), devices)
 
@@ -187,9 +190,8 @@ def _begun_by_release_1(plan: Plan, request: Request) -> Plan | None:
 
 def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:
     """Under torchrun each process takes one: by default its own GPU, or the next of those named."""
-    devices = [choose_device(name) for name in names or [None]]
     if group.size == 1:
-        return devices
-    if devices == [torch.device("cuda")]:
-        return [torch.device("cuda", group.local_rank % torch.cuda.device_count())]
-    return [devices[group.local_rank % len(devices)]]
+        return [choose_device(name) for name in names or [None]]
+    if list(map(str, names)) in ([], ["auto"], ["cuda"]) and (gpus := device_count("cuda")):
+        names = [torch.device("cuda", index) for index in range(gpus)]
+    return [choose_device(names[group.local_rank % len(names)] if names else None)]

@@ -1,5 +1,6 @@
 """What makes a job's luma. The runner does the rest: pieces, resuming, encoding and joining."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
@@ -10,8 +11,10 @@ from torch import Tensor
 
 from vsr.errors import VsrError
 from vsr.inference.finishing import Finisher, FinishingPlan
+from vsr.inference.graphs import with_graph
 from vsr.inference.job.pieces import Context, Piece, PieceFrame, context_of
 from vsr.inference.job.rgb import planes_of, rgb_input
+from vsr.inference.memory.estimate import frames_at_once
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.streaming import stream
 from vsr.media.picture import Size
@@ -29,6 +32,8 @@ class Producer(ABC):
     context = Context()
     #: What restores the chroma that goes with its lumas. None resamples it.
     finisher: Finisher | None = None
+    #: How many of its frames are finished and fetched from the device at once.
+    batch = 1
 
     @abstractmethod
     def lumas(self, piece: Piece) -> Lumas:
@@ -47,7 +52,7 @@ class Producer(ABC):
 
 
 class Upscaler(Producer):
-    """Runs `method`, which is on the CPU, over frames of about `size`."""
+    """Runs `method`, which is on the CPU, over frames of about `size`, `chunk` in each call."""
 
     finisher: Finisher
 
@@ -60,11 +65,15 @@ class Upscaler(Producer):
         tile: int | None,
         compile: bool,
         finishing: FinishingPlan,
+        chunk: int | None = None,
     ) -> None:
         self.context = context_of(method)
-        self.method = with_guards(method, device, tile, size, compile=compile)
+        guarded = with_guards(method, device, tile, size, compile=compile)
+        self.method = guarded if compile else with_graph(guarded, device, size)
         self.device, self.finisher = device, Finisher(finishing, device, tile)
-        self.large = is_large(size, device)
+        self.large, self.chunk = is_large(size, device), chunk
+        if device.type != "cpu":
+            self.batch = min(chunk or method.chunk, frames_at_once(math.prod(size)))
 
     def lumas(self, piece: Piece) -> Lumas:
         waiting: deque[PieceFrame] = deque()
@@ -88,6 +97,7 @@ class Upscaler(Producer):
             overlap=not (self.large and self.method.chunk > 1),
             quantisers=iter(quantisers.popleft, None),
             strengths=self.finisher.finishing.strengths,
+            chunk=self.chunk,
         )
         with closing(enlarged):
             for luma in enlarged:

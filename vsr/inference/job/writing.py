@@ -13,22 +13,19 @@ from typing import BinaryIO, Protocol
 
 from torch import Tensor
 
-from vsr.errors import OutputError, VsrError
+from vsr.errors import OutputError
 from vsr.inference.finishing import Finisher
+from vsr.inference.job.composing import Enlarged, composed
 from vsr.inference.job.folder import JobFolder
-from vsr.inference.memory.fallback import is_finite
 from vsr.inference.memory.resources import check_disk
-from vsr.inference.transfers import download
 from vsr.media.picture import Picture
-from vsr.media.write.compose import compose
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
-from vsr.methods.wrappers.refit import refit
 
 #: Called with the number of frames done, and the number expected if that is known.
 Progress = Callable[[int, int | None], None]
 
-_FRAMES_IN_FLIGHT = 2
+_BATCHES_IN_FLIGHT = 2
 
 log = logging.getLogger(__name__)
 
@@ -71,35 +68,36 @@ def piece_file(target: Target, folder: JobFolder | None, index: int) -> Iterator
 
 @contextmanager
 def luma_writer(
-    sink: Sink, file: BinaryIO, folder: JobFolder | None, finisher: Finisher | None = None
+    sink: Sink,
+    file: BinaryIO,
+    folder: JobFolder | None,
+    finisher: Finisher | None = None,
+    batch: int = 1,
 ) -> Iterator[WriteLuma]:
-    """Writes one piece. The frames are put together and encoded in a thread of their own."""
+    """Writes one piece. Another thread puts the frames together, `batch` at once, and encodes."""
     pending: deque[Future[None]] = deque()
+    gathered: list[Enlarged] = []
     with (
         sink.piece(file, folder.result if folder else Path()) as write,
         ThreadPoolExecutor(1) as pool,
     ):
 
-        def store(luma: Tensor, picture: Picture, number: int, own: Tensor | None) -> None:
-            placement, layout = sink.place(picture), sink.layout_for(picture)
-            if not is_finite(placed := download(refit(luma, placement.size))):
-                raise VsrError(
-                    f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
-                    "check the weights and settings, or choose another --method"
-                )
-            chroma = None
-            if finisher is not None:
-                chroma = finisher.restored_chroma(luma, picture, layout, placement, own)
-            write(compose(placed[0].numpy(), picture, layout, placement, chroma), number)
+        def store(frames: list[Enlarged]) -> None:
+            for picture, number in composed(frames, sink, finisher):
+                write(picture, number)
 
         def submit(luma: Tensor, picture: Picture, number: int, own: Tensor | None = None) -> None:
-            while pending and (pending[0].done() or len(pending) >= _FRAMES_IN_FLIGHT):
-                pending.popleft().result()
-            pending.append(pool.submit(store, luma, picture, number, own))
+            gathered.append(Enlarged(luma, picture, number, own))
+            if len(gathered) == batch:
+                while pending and (pending[0].done() or len(pending) >= _BATCHES_IN_FLIGHT):
+                    pending.popleft().result()
+                pending.append(pool.submit(store, gathered.copy()))
+                gathered.clear()
 
         yield submit
         for future in pending:
             future.result()
+        pool.submit(store, gathered).result()
 
 
 def finish(

@@ -1,6 +1,10 @@
 """Half precision can overflow. This catches it before it reaches a frame or the state."""
 
 import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
 
 import torch
 from torch import Tensor
@@ -8,7 +12,12 @@ from torch import Tensor
 from vsr.inference.precision import InferenceNetwork
 from vsr.methods import Network
 
+Result = TypeVar("Result")
+
 log = logging.getLogger(__name__)
+
+#: While checks are deferred: the sum of each half-precision result, still on its device.
+unchecked_sums: ContextVar[list[Tensor] | None] = ContextVar("unchecked_sums", default=None)
 
 
 class GuardedNetwork(Network):
@@ -25,12 +34,40 @@ class GuardedNetwork(Network):
 
     def forward(self, features: Tensor) -> Tensor:
         outputs = self.network(features)
+        if (sums := unchecked_sums.get()) is not None:
+            sums.append(outputs.sum())
+            return outputs
         if self.network.dtype == torch.float32 or is_finite(outputs):
             return outputs
         if not self._reported:
             self._reported = True
             log.warning("half precision overflowed; such frames are computed again in fp32")
         return self.network.exact(features.float()).to(features.dtype)
+
+
+def checked_once(work: Callable[[], Result], device: torch.device) -> Result:
+    """`work()`, with one wait for all its guarded networks, where each would have its own.
+
+    If any overflowed, `work` runs again with a check on each call. A CPU has nothing to wait for.
+    """
+    if device.type != "cpu":
+        with deferring_checks() as sums:
+            result = work()
+        if not sums or is_finite(torch.stack(sums)):
+            return result
+        del result
+    return work()
+
+
+@contextmanager
+def deferring_checks() -> Iterator[list[Tensor]]:
+    """In this thread, guarded networks add to the list that it gives, and check nothing."""
+    sums: list[Tensor] = []
+    token = unchecked_sums.set(sums)
+    try:
+        yield sums
+    finally:
+        unchecked_sums.reset(token)
 
 
 def is_finite(values: Tensor) -> bool:

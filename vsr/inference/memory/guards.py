@@ -4,6 +4,8 @@ import math
 
 import torch
 
+from vsr.inference.devices import free_memory
+from vsr.inference.memory.estimate import fitting_chunk, frames_at_once
 from vsr.inference.memory.fallback import GuardedNetwork
 from vsr.inference.memory.tiled_recurrent import tile_recurrent
 from vsr.inference.memory.tiled_step import TiledStep
@@ -11,7 +13,10 @@ from vsr.inference.memory.tiling import CPU_TILE, TiledNetwork
 from vsr.inference.precision import InferenceNetwork, Module, for_inference, replace_networks
 from vsr.media.picture import Size
 from vsr.methods import Method, Network
-from vsr.methods.recurrent import Recurrent
+from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent
+
+_LONGEST_BATCH = 12  # frames in one call to a causal method; more would only add delay
+_USABLE_SHARE = 0.8  # of a GPU's free memory; the rest is for gaps and the libraries' workspaces
 
 
 def with_guards(
@@ -30,6 +35,16 @@ def with_guards(
     if not recurrent and is_large(size, device) and TiledStep.suits(guarded):
         return TiledStep(guarded, _step_tile(device))
     return guarded
+
+
+def fitted_chunk(method: Method, device: torch.device, size: Size) -> int | None:
+    """How many frames a recurrent method should get in one call on a GPU. None for any other."""
+    if device.type == "cpu" or not any(isinstance(each, Recurrent) for each in method.modules()):
+        return None
+    pixels, room = math.prod(size), _USABLE_SHARE * free_memory(device)
+    looks_ahead = any(isinstance(each, BidirectionalRecurrent) for each in method.modules())
+    longest = method.chunk if looks_ahead else min(frames_at_once(pixels), _LONGEST_BATCH)
+    return fitting_chunk(pixels, method.scale, longest, room, on_cpu=False)
 
 
 def guarded_networks(

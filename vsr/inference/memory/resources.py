@@ -8,14 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from vsr.errors import OutputError, SettingError
+from vsr.inference.memory.estimate import peak_bytes
 from vsr.media.picture import size_text
 from vsr.media.write.sink import Sink
 from vsr.methods import Method
 
-# Peak bytes with `fast`, for each input pixel and for each pixel that the method makes.
-_MEMORY_PER_INPUT_PIXEL, _MEMORY_PER_ENLARGED_PIXEL = 300, 30
-# The same for each further frame of a chunk, with `quality`.
-_HELD_PER_INPUT_PIXEL, _HELD_PER_ENLARGED_PIXEL = 130, 12
 _CERTAIN_SHARE = 0.05  # of a compressed video's typical size; little footage needs less
 
 
@@ -26,7 +23,7 @@ def check_disk(sink: Sink, folder: Path, bytes_done: int) -> str | None:
     free = shutil.disk_usage(folder).free
     if needed <= free:
         return None
-    problem = f"needs about {_amount(needed)} while it is made, and {_amount(free)} is free"
+    problem = f"needs about {amount(needed)} while it is made, and {amount(free)} is free"
     if sink.size_is_exact or free < needed * _CERTAIN_SHARE:
         raise OutputError(f"{folder}: not enough disk space: the output {problem}")
     return f"the disk may fill up: the output {problem}"
@@ -35,15 +32,15 @@ def check_disk(sink: Sink, folder: Path, bytes_done: int) -> str | None:
 def check_memory(sink: Sink, method: Method, on_cpu: bool) -> None:
     """Raise `SettingError` if frames of this size need more memory than the machine has."""
     source, scale = sink.source, method.scale
-    per_input_pixel = _MEMORY_PER_INPUT_PIXEL + _MEMORY_PER_ENLARGED_PIXEL * scale**2
-    held = _HELD_PER_INPUT_PIXEL + _HELD_PER_ENLARGED_PIXEL * scale**2
-    per_input_pixel += (method.chunk - 1) * held
-    needed = math.prod(source.description.size) * (per_input_pixel if on_cpu else 8 * scale**2)
+    pixels = math.prod(source.description.size)
+    needed = (
+        peak_bytes(pixels, scale, method.chunk, on_cpu=True) if on_cpu else 8 * scale**2 * pixels
+    )
     needed += math.prod(sink.geometry.frame) * sink.memory_per_pixel
     if needed > (total := total_memory()):
         raise SettingError(
             f"{source.name}: {size_text(source.description.size)} at x{scale} needs about "
-            f"{_amount(needed)} of memory, and this machine has {_amount(total)}; "
+            f"{amount(needed)} of memory, and this machine has {amount(total)}; "
             "choose a smaller scale" + (" or --method fast" if method.chunk > 1 else "")
         )
 
@@ -63,5 +60,6 @@ def release_free_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def _amount(count: float) -> str:
+def amount(count: float) -> str:
+    """Of bytes, for showing to the user."""
     return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"

@@ -15,6 +15,14 @@ from vsr.ops.cpu import buffers
 #: On a CPU, nothing says that memory is running out until it is too late.
 CPU_TILE = 768
 SMALLEST_TILE = 32
+# From MPS; the CPU; the CPU on Windows; cuBLAS and cuDNN; MPS for one large tensor.
+_OUT_OF_MEMORY = (
+    "out of memory",
+    "can't allocate memory",
+    "not enough memory",
+    "_ALLOC_FAILED",
+    "Invalid buffer size",
+)
 
 log = logging.getLogger(__name__)
 
@@ -78,8 +86,8 @@ def spans(length: int, side: int, alignment: int) -> list[slice]:
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    """CUDA has an exception of its own. MPS and the CPU only say so in the message."""
-    said = any(words in str(error) for words in ("out of memory", "can't allocate memory"))
+    """CUDA has an exception of its own. The others only say so in the message."""
+    said = any(words in str(error) for words in _OUT_OF_MEMORY)
     return isinstance(error, torch.OutOfMemoryError | MemoryError) or (
         isinstance(error, RuntimeError) and said
     )

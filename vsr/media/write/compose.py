@@ -31,10 +31,9 @@ def compose(
     """`source` with new float `luma` of `placement.size`, on the scale of `unit_luma`.
 
     Its chroma is resampled, unless `chroma` gives both planes at their size, as `UNIT_CHROMA`.
+    Planes of whole numbers are in `layout` already.
     """
-    zero, span = source.layout.luma_levels
-    seen_by_method = Levels(zero / source.layout.unit, span / source.layout.unit)
-    stored = _relevel(luma, seen_by_method, layout.luma_levels, layout, layout.plane_type)
+    stored = _stored(luma, source.layout.unit_levels, layout.luma_levels, layout)
     return replace(
         source,
         luma=_place(stored, placement.frame, placement.corner, layout.luma_levels.zero),
@@ -78,7 +77,7 @@ def _chroma(source: Picture, layout: Layout, placement: Placement) -> tuple[Plan
 def _stored_chroma(chroma: Plane, layout: Layout, placement: Placement) -> tuple[Plane, ...]:
     frame, corner = layout.chroma_size(placement.frame), layout.chroma_size(placement.corner)
     levels = layout.chroma_levels
-    planes = (_relevel(plane, UNIT_CHROMA, levels, layout, layout.plane_type) for plane in chroma)
+    planes = (_stored(plane, UNIT_CHROMA, levels, layout) for plane in chroma)
     return tuple(_place(plane, frame, corner, levels.zero) for plane in planes)
 
 
@@ -91,6 +90,12 @@ def _alpha(source: Picture, layout: Layout, placement: Placement) -> Plane | Non
     plane = _relevel(source.alpha, *levels, layout, layout.integer_type)
     plane = _resize(plane, np.divide(placement.size, source.size), placement.size)
     return _place(_clipped(plane, layout), placement.frame, placement.corner, 0)
+
+
+def _stored(plane: Plane, old: Levels, new: Levels, layout: Layout) -> Plane:
+    return (
+        plane if plane.dtype.kind == "u" else _relevel(plane, old, new, layout, layout.plane_type)
+    )
 
 
 def _relevel(plane: Plane, old: Levels, new: Levels, layout: Layout, dtype: np.dtype) -> Plane:

@@ -1,0 +1,43 @@
+"""The one estimate of the memory that `fast` and `quality` take. It does not import torch."""
+
+from typing import NamedTuple
+
+# A GPU is kept busy by operations on this many pixels, so a larger batch would gain nothing.
+_PIXELS_AT_ONCE = 1 << 22
+
+
+class _Bytes(NamedTuple):
+    per_input_pixel: int
+    per_enlarged_pixel: int
+
+    def of(self, pixels: int, scale: int) -> int:
+        return pixels * (self.per_input_pixel + self.per_enlarged_pixel * scale**2)
+
+
+# A CPU works in tiles and holds features in fp16. The tests hold a GPU's figures to a stand-in.
+_STEP_ON_CPU, _STEP_ON_GPU = _Bytes(300, 30), _Bytes(850, 36)
+_HELD_ON_CPU, _HELD_ON_GPU = _Bytes(70, 10), _Bytes(130, 12)
+_BATCHED = _Bytes(400, 12)  # each frame whose flow and chroma a GPU makes at once
+
+
+def frames_at_once(pixels: int) -> int:
+    """How many frames of this size are worth putting through one operation on a GPU."""
+    return max(_PIXELS_AT_ONCE // pixels, 1)
+
+
+def peak_bytes(pixels: int, scale: int, chunk: int, *, on_cpu: bool) -> int:
+    """What a job needs at most, with `chunk` frames of `pixels` in each call to its method."""
+    if on_cpu:
+        return _STEP_ON_CPU.of(pixels, scale) + (chunk - 1) * _HELD_ON_CPU.of(pixels, scale)
+    batched = min(chunk, frames_at_once(pixels)) * _BATCHED.of(pixels, scale)
+    return _STEP_ON_GPU.of(pixels, scale) + chunk * _HELD_ON_GPU.of(pixels, scale) + batched
+
+
+def fitting_chunk(pixels: int, scale: int, longest: int, room: float, *, on_cpu: bool) -> int:
+    """The longest chunk whose peak is within `room` bytes, or else 1."""
+    fitting = (
+        chunk
+        for chunk in range(longest, 1, -1)
+        if peak_bytes(pixels, scale, chunk, on_cpu=on_cpu) <= room
+    )
+    return next(fitting, 1)
