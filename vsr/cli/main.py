@@ -23,6 +23,7 @@ COMMANDS = (
     "train",
     "prepare",
     "export",
+    "doctor",
 )
 
 

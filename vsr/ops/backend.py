@@ -61,6 +61,17 @@ def torch_as_fallback() -> Iterator[None]:
         _usable = False
 
 
+@contextmanager
+def without_kernels() -> Iterator[None]:
+    """Shuts the door in every thread meanwhile, for a result to compare the loops with."""
+    global _usable
+    before, _usable = _usable, False
+    try:
+        yield
+    finally:
+        _usable = before
+
+
 def _load_numba() -> None:
     global _usable
     with _loading, torch_as_fallback():

@@ -1,0 +1,83 @@
+"""What any device must pass. `test_gpu.py` runs it on a real one, `on_second_device.py` always."""
+
+import numpy as np
+import pytest
+from hydra import compose, initialize_config_dir
+from lightning.fabric.utilities import move_data_to_device
+from omegaconf import OmegaConf
+
+import vsr
+from tests.cli.test_train import NARROW, SMALL
+from tests.colour import cartoon, read_planes, write_planes
+from tests.encoding import halved, write_coded
+from tests.helpers import moving_luma, write_luma_video
+from vsr.api.checkup import self_test
+from vsr.api.config.blueprint import Blueprint
+from vsr.api.config.catalog import CONF, build, names
+from vsr.api.config.shipped import shipped_weights
+from vsr.media.read.luma import read_luma
+
+GPU_FLOW = {"flow": "lucas_kanade"}
+RUNNABLE = [n for n in names("method") if shipped_weights(n) or not Blueprint.named(n).trained]
+
+
+def assert_alike(found, expected):
+    """Half precision may tip a rounding here and there."""
+    for one, other in zip(found, expected, strict=True):
+        difference = np.abs(one.astype(float) - other)
+        assert difference.max() <= 2 and difference.mean() < 0.1
+
+
+class OnAnyDevice:
+    @pytest.mark.parametrize("name", RUNNABLE)
+    def test_a_method_gives_the_cpu_s_frames(self, name, device):
+        assert self_test.frame_agreement(name, device) > self_test.LEAST_FRAME_AGREEMENT
+
+    @pytest.mark.parametrize("method", ["realtime", "fast", "quality"])
+    def test_upscale(self, method, device, tmp_path):
+        clip = write_planes(tmp_path / "clip.mkv", cartoon(3, (32, 40)), noise=3)
+        options = {"method": method, "sharpness": 0.5, "height": 70}
+        options["settings"] = {} if method == "realtime" else GPU_FLOW
+        found, expected = (
+            read_planes(vsr.upscale(clip, tmp_path / name, device=each, **options).output)
+            for name, each in (("found.y4m", device), ("expected.y4m", "cpu"))
+        )
+        assert_alike(found, expected)
+
+    def test_evaluate(self, device, tmp_path):
+        clip = write_luma_video(tmp_path / "clip.mp4", moving_luma(2, (48, 48)))
+        found, expected = (
+            vsr.evaluate(clip, methods="fast", settings=GPU_FLOW, device=each)["fast"]
+            for each in (device, "cpu")
+        )
+        assert found.psnr == pytest.approx(expected.psnr, abs=0.02)
+
+    def test_fuse(self, device, tmp_path):
+        truth = moving_luma(2, (64, 80), speed=0.3)
+        copies = [
+            write_coded(tmp_path / "large.mkv", truth, qp=30),
+            write_coded(tmp_path / "small.mkv", halved(truth), "libx264", qp=12),
+        ]
+        options = {"method": "lfbf_unrolled", "start_from": "realtime"}
+        found, expected = (
+            read_luma(vsr.fuse(copies, tmp_path / name, device=each, **options).output)
+            for name, each in (("found.y4m", device), ("expected.y4m", "cpu"))
+        )
+        assert_alike(found, expected)
+
+    def test_a_training_step_has_the_cpu_s_gradient(self, device):
+        assert self_test.gradient_agreement(device) > self_test.LEAST_GRADIENT_AGREEMENT
+
+    def test_a_task_has_the_cpu_s_loss(self, device):
+        with initialize_config_dir(str(CONF), version_base="1.3"):
+            config = compose("train", ["experiment=fast", "run=unused", *SMALL, *NARROW])
+        config = OmegaConf.to_container(config, resolve=True)
+        choices = {"method": "fast", "degradation": "bicubic", "flow": None}
+        task, _ = build(config["task"], config=config, choices=choices)
+        sample = task.datamodule.sampler.sample(0)
+        expected = task.loss_on(sample).item()
+        task.carried.clear()
+        task.model.to(device)
+        loss = task.loss_on(move_data_to_device(sample, device))
+        loss.backward()
+        assert loss.item() == pytest.approx(expected, rel=0.01)

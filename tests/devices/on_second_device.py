@@ -1,0 +1,234 @@
+"""`test_second_device.py` runs these. To run some alone, give pytest this file and no other."""
+
+import gc
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+import vsr
+from benchmarks.second_device import SECOND, usage
+from tests.colour import cartoon, read_planes, write_planes
+from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike
+from tests.helpers import moving_clip
+from vsr.errors import SettingError
+from vsr.flow import ZeroFlow
+from vsr.inference.graphs import Graphed, with_graph
+from vsr.inference.job import worker
+from vsr.inference.memory import estimate, guards
+from vsr.inference.streaming import stream
+from vsr.inference.transfers import download_planes
+from vsr.media.picture import Layout, Picture
+from vsr.media.write.compose import Placement, compose
+from vsr.methods.recurrent import Recurrent
+from vsr.ops import grid
+
+SIZE = (16, 24)
+
+
+@pytest.fixture
+def device():
+    return SECOND
+
+
+@pytest.fixture(autouse=True)
+def _fresh_counts(monkeypatch):
+    monkeypatch.setattr(usage, "capacity", 8e9)
+    usage.reset()
+
+
+class TestOnTheSecondDevice(OnAnyDevice):
+    pass
+
+
+def test_the_device_is_strict_and_counts():
+    here, there = torch.ones(3), torch.ones(3, device=SECOND)
+    with pytest.raises(RuntimeError, match="same device"):
+        there + here
+    with pytest.raises(TypeError, match="float64"):
+        there.double()
+    usage.reset()
+    total = (there[1:] * 2 + here.to(SECOND)[1:]).sum()
+    assert (usage.operations.total(), usage.uploads, usage.waits) == (4, 1, 0)
+    assert total.item() == total.cpu() == 6 and usage.waits == 2
+    usage.capacity = usage.held + 100
+    with pytest.raises(torch.OutOfMemoryError):
+        there.repeat(10)
+
+
+@pytest.mark.parametrize(("method", "most"), [("fast", 260), ("quality", 580)])
+def test_a_chunk_needs_few_operations_and_waits(method, most, tmp_path):
+    clip = write_planes(tmp_path / "clip.mkv", cartoon(12, SIZE))
+    vsr.upscale(clip, tmp_path / "out.y4m", method=method, device=SECOND)
+    assert usage.operations.total() / 12 < most
+    assert usage.waits <= 6
+
+
+@pytest.mark.parametrize("depth", [8, 10, 16])
+@pytest.mark.parametrize("full_range", [False, True])
+def test_levels_are_rounded_on_the_device_as_on_the_cpu(depth, full_range):
+    luma = torch.linspace(-0.2, 1.2, 4000).view(40, 100)
+    source = Picture(np.zeros((40, 100), "u1"), (), None, Layout(subsampling=None))
+    layout = replace(source.layout, depth=depth, full_range=full_range)
+    planes = (
+        download_planes(each, source.layout.unit_levels, layout.luma_levels, layout)
+        for each in (luma, luma.to(SECOND))
+    )
+    expected, found = (
+        compose(each, source, layout, Placement((40, 100), (40, 100))).luma for each in planes
+    )
+    assert found.dtype == expected.dtype and (found.min(), found.max()) == (0, layout.peak)
+    assert np.abs(found.astype(int) - expected).max() <= 1 and (found != expected).mean() < 0.01
+
+
+def tiny(gain=1.0):
+    """A guarded method on the device, whose first layer multiplies by `gain`."""
+    torch.manual_seed(0)
+    method = Recurrent(scale=2, flow=ZeroFlow(), channels=8, blocks=0, hidden=2, registrations=0)
+    method.cell.trunk.head.weight.data *= gain
+    method.cell.trunk.tail.weight.data /= gain
+    return guards.with_guards(method.eval(), SECOND)
+
+
+def streamed(method, frames=7):
+    clip = moving_clip(frames, SIZE, speed=0.3)
+    return torch.stack(list(stream(method, clip, device=SECOND, chunk=2, overlap=False))).cpu()
+
+
+def test_an_overflow_is_found_by_the_one_check_of_a_window(caplog):
+    expected = streamed(tiny(), 4)
+    assert usage.waits == 2 + 1 and not caplog.text
+    torch.testing.assert_close(streamed(tiny(1e7), 4), expected, atol=1e-3, rtol=0)
+    assert "fp32" in caplog.text
+
+
+def recording(replays):
+    """Like a CUDA capture, it allows no wait or upload, and replays into the same tensors."""
+
+    def capture(step, device):
+        before = usage.waits, usage.uploads
+        results = step()
+        assert (usage.waits, usage.uploads) == before
+
+        def replay():
+            replays.append(step)
+            return [each.copy_(new) for each, new in zip(results, step(), strict=True)]
+
+        return replay
+
+    return capture
+
+
+@pytest.mark.parametrize("gain", [1, 1e7])
+def test_a_graph_gives_the_same_frames(gain):
+    replays, method = [], tiny(gain)
+    assert torch.equal(streamed(Graphed(method, recording(replays)), 11), streamed(method, 11))
+    assert len(replays) == 3  # its own test, and two windows; the sixth window is shorter
+
+
+@pytest.mark.parametrize("name", ["fast", "quality"])
+def test_the_shipped_steps_can_be_captured_and_keep_their_constants(name, caplog):
+    replays, settings = [], GPU_FLOW | ({"lookahead": 1} if name == "quality" else {})
+    method = guards.with_guards(vsr.load(name, settings=settings), SECOND)
+    graphed = Graphed(method, recording(replays))
+    for _ in stream(graphed, moving_clip(3, SIZE, speed=0.3), device=SECOND, chunk=1):
+        pass
+    assert len(replays) == 1 and not caplog.text
+    centres = weakref.ref(grid._cached_centres(SIZE[0], SECOND, torch.float32))
+    grid._cached_centres.cache_clear()
+    assert centres() is not None
+
+
+def test_graphs_are_for_small_frames_of_recurrent_methods_on_cuda(monkeypatch):
+    fast, cuda = vsr.load("fast"), torch.device("cuda")
+    assert isinstance(with_graph(fast, cuda, (720, 1280)), Graphed)
+    assert with_graph(fast, cuda, (1080, 1920)) is with_graph(fast, SECOND, SIZE) is fast
+    assert not isinstance(with_graph(vsr.load("bicubic"), cuda, SIZE), Graphed)
+    monkeypatch.setenv("VSR_GRAPHS", "0")
+    assert with_graph(fast, cuda, SIZE) is fast
+    monkeypatch.setenv("VSR_GRAPHS", "off")
+    with pytest.raises(SettingError, match="VSR_GRAPHS"):
+        with_graph(fast, cuda, SIZE)
+
+
+def refusing(step, device):
+    raise RuntimeError("operation not permitted when stream is capturing")
+
+
+def stale(step, device):
+    return lambda: [each * 0 for each in step()]
+
+
+@pytest.mark.parametrize("capture", [refusing, stale])
+def test_a_graph_that_fails_is_given_up_once(capture, caplog):
+    method = tiny()
+    assert torch.equal(streamed(Graphed(method, capture), 10), streamed(method, 10))
+    assert caplog.text.count("cannot run as a CUDA graph") == 1
+
+
+def test_the_chunk_is_fitted_to_the_free_memory():
+    method, size = vsr.load("quality"), (1080, 1920)
+    found = []
+    for gigabytes in (2, 8, 24):
+        usage.capacity = gigabytes * 1e9
+        found.append(guards.fitted_chunk(method, SECOND, size))
+    assert found[0] == 1 and 1 < found[1] < 12 and found[2] == 12
+    assert guards.fitted_chunk(vsr.load("fast"), SECOND, size) == 2
+    assert guards.fitted_chunk(vsr.load("vsrgop"), SECOND, size) is None
+
+
+@pytest.mark.parametrize("scale", [2, 4])
+def test_the_estimate_bounds_the_memory_that_a_job_takes(scale, tmp_path):
+    size, held = (48, 64), []
+    clip = write_planes(tmp_path / "clip.mkv", cartoon(6, size))
+
+    class Noting(worker.Upscaler):
+        def lumas(self, piece):
+            gc.collect()
+            held.append(usage.held)  # the weights
+            usage.reset()
+            return super().lumas(piece)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(worker, "Upscaler", Noting)
+        options = {"method": "quality", "settings": {"chunk": 3}, "scale": scale}
+        vsr.upscale(clip, tmp_path / "out.y4m", device=SECOND, **options)
+    expected = estimate.peak_bytes(size[0] * size[1], scale, 3, on_cpu=False)
+    assert expected / 3 < usage.peak - held[0] < expected
+
+
+@pytest.fixture
+def cramped(monkeypatch):
+    """A device on which windows of over 7 frames do not fit, whatever the estimate says."""
+    lengths, checked = [], Recurrent._checked
+
+    def check(method, frames, flows):
+        if not frames.is_cpu:
+            lengths.append(frames.shape[1])
+            if frames.shape[1] > 7:
+                torch.empty(int(usage.capacity) + 1, dtype=torch.uint8, device=SECOND)
+        return checked(method, frames, flows)
+
+    monkeypatch.setattr(Recurrent, "_checked", check)
+    monkeypatch.setattr(guards, "free_memory", lambda device: 8e9)
+    usage.capacity = usage.held + 1e8
+    return lengths
+
+
+def test_a_job_that_runs_out_of_memory_goes_on_with_shorter_chunks(cramped, tmp_path, caplog):
+    clip, shown = write_planes(tmp_path / "clip.mkv", cartoon(5, SIZE)), []
+    made = vsr.upscale(clip, device=SECOND, codec="ffv1", progress=lambda n, _: shown.append(n))
+    assert cramped == [9, 9, 7, 6] and "going on with chunks of 3" in caplog.text
+    assert shown == [1, 2, 3, 4, 5]
+    settings = GPU_FLOW | {"chunk": 3}
+    plain = vsr.upscale(clip, tmp_path / "cpu.y4m", method="quality", settings=settings)
+    assert_alike(read_planes(made.output), read_planes(plain.output))
+
+
+def test_a_chunk_that_was_set_stands_and_the_advice_keeps_the_gpu(cramped, tmp_path):
+    clip = write_planes(tmp_path / "clip.mkv", cartoon(4, SIZE))
+    with pytest.raises(SettingError, match=r"memory; .*--set chunk=2, use --method fast") as caught:
+        vsr.upscale(clip, device=SECOND, settings={"chunk": 4})
+    assert cramped == [8] and "cpu" not in str(caught.value).partition("memory;")[2]

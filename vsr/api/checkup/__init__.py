@@ -1,0 +1,1 @@
+"""The parts of `vsr doctor`: what the machine has, and whether it gives the right frames."""
