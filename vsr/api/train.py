@@ -62,10 +62,7 @@ def train(
         raise SettingError(f"{header.method} is fitted without steps, so it takes no callbacks")
     saver = checkpoint_saver(folder, config["checkpoint_minutes"])
     callbacks = [budget, ProgressLines(budget), StopOnSigterm(), saver]
-    automatic = config["trainer"].get("accelerator", "auto") == "auto"
-    trainer = trainer_in(
-        folder, partial(make_trainer, config, folder), callbacks, any_device=automatic
-    )
+    trainer = trainer_in(folder, partial(make_trainer, config, folder), callbacks)
 
     if is_leader():
         write_config(folder, config, choices)

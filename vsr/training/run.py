@@ -15,7 +15,6 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.loggers import TensorBoardLogger
 
 from vsr.errors import SettingError
-from vsr.inference.devices import announce_fallback, why_unusable
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.training.budget import Budget
 from vsr.training.checkpoints import WholeCheckpoints, checkpoint_to_resume, load_weights
@@ -51,11 +50,7 @@ def checkpoint_saver(folder: Path, minutes: float) -> Saver:
 
 
 def trainer_in(
-    folder: Path,
-    make_trainer: Callable[..., Trainer],
-    callbacks: list[Callback],
-    *,
-    any_device: bool = False,
+    folder: Path, make_trainer: Callable[..., Trainer], callbacks: list[Callback]
 ) -> Trainer:
     """A quiet trainer for one endless epoch, which by default logs to TensorBoard in `folder`."""
     _quieten_lightning()
@@ -76,11 +71,6 @@ def trainer_in(
         trainer = make()
     except (MisconfigurationException, ImportError, RuntimeError, TypeError, ValueError) as error:
         raise SettingError(f"trainer: {error}") from error
-    if problem := why_unusable(device := trainer.strategy.root_device):
-        if not any_device or trainer.world_size > 1:  # one process on the CPU is no stand-in
-            raise SettingError(f"{problem}, or set trainer.accelerator=cpu")
-        trainer = make(accelerator="cpu", devices=1)
-        announce_fallback(device, trainer.strategy.root_device)
     trainer.strategy.checkpoint_io = WholeCheckpoints()
     allow_missing_nccl(trainer.strategy)
     return trainer

@@ -6,6 +6,7 @@ from typing import Any
 
 from vsr.api.config.catalog import Entry, build, target_of
 from vsr.errors import SettingError
+from vsr.inference.devices import announce_fallback, why_unusable
 
 # A run is one endless epoch, in which each process draws its own batches.
 _FIXED = (
@@ -33,7 +34,18 @@ def make_trainer(config: Entry, folder: Path, /, **usual: Any) -> Any:
     if "logger" in listed or "logger" in config:
         named = _as_list(listed["logger"]) if "logger" in listed else config["logger"].values()
         arguments["logger"] = _parts("logger", list(named), folder) or False
-    return build({"_target_": arguments.pop("_target_")}, **arguments)
+    return _on_usable_device({"_target_": arguments.pop("_target_")}, arguments)
+
+
+def _on_usable_device(entry: Entry, arguments: Entry) -> Any:
+    """Lightning takes any GPU that is listed. One process with none named gets the CPU instead."""
+    trainer = build(entry, **arguments)
+    if problem := why_unusable(device := trainer.strategy.root_device):
+        if arguments.get("accelerator", "auto") != "auto" or trainer.world_size > 1:
+            raise SettingError(f"{problem}, or set trainer.accelerator=cpu")
+        trainer = build(entry, **arguments | {"accelerator": "cpu", "devices": 1})
+        announce_fallback(device, trainer.strategy.root_device)
+    return trainer
 
 
 def _as_list(value: Any) -> list[Any]:

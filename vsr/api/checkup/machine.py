@@ -14,7 +14,8 @@ from vsr.errors import VsrError
 from vsr.inference.devices import fastest_dtype, free_memory
 from vsr.inference.memory.resources import amount, total_memory
 from vsr.media.read.opening import open_source
-from vsr.media.write.encoders import CODECS, Encoding
+from vsr.media.write.codec_table import CODECS
+from vsr.media.write.encoders import Encoding
 from vsr.media.write.geometry import Sizing
 from vsr.media.write.target import Target, make_sink
 from vsr.media.y4m import write_luma
