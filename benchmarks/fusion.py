@@ -2,7 +2,7 @@
 
 python benchmarks/fusion.py cif/ --mode intra predicted default
 
-`vsr evaluate --paper purica` is the first experiment with intra frames.
+`vsr evaluate --paper purica` is the first experiment with intra frames, and with its rivals.
 """
 
 from argparse import ArgumentParser

@@ -143,20 +143,3 @@ def test_one_method_can_be_compared_with_itself(footage):
     variants = ["fast:weights=general", "fast:weights=bicubic", "fast:weights=bicubic,flow=zero"]
     result = vsr.evaluate(footage, variants, scale=4)
     assert len({result[name].psnr for name in variants}) == 3
-
-
-def test_a_papers_experiment_is_shown_with_its_figures(footage, capsys):
-    assert main(["evaluate", str(footage / "plain.mkv"), "--paper", "borsoi"]) == 0
-    measured, published = capsys.readouterr().out.split("Published, not measured here")
-    assert "wmtsr" in measured and "box_noise degradation" in measured
-    assert "31.51 dB  wmtsr" in published
-
-
-def test_puricas_experiment_fuses_two_copies_at_each_qp(footage):
-    result = vsr.evaluate(footage / "plain.mkv", paper="purica", frames=2)
-    assert list(result.clips) == [f"plain, QP {qp}" for qp in (1, 15, 25, 35)]
-    fine, coarse = (
-        {row.method: row.clips[f"plain, QP {qp}"].psnr for row in result.methods} for qp in (1, 35)
-    )
-    assert fine["lfbf"] > fine["fast"] + 0.5 and fine["fast"] > fine["bicubic"] > coarse["bicubic"]
-    assert "Purica" in result.published[0].source

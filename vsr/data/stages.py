@@ -104,13 +104,14 @@ class Noise(ClipStage):
 
 @dataclass(frozen=True)
 class Codec(ClipStage):
-    """A real encode and decode, at a `crf` or a fixed `qp`. `options` are FFmpeg's."""
+    """A real encode and decode, at a `crf` or a fixed `qp`. The rest are those of `encode`."""
 
     codec: str
     crf: float | None = None
     qp: int | None = None
     preset: str = "medium"
     options: Mapping[str, str] | None = None
+    parameters: str = ""
 
     def __post_init__(self) -> None:
         check_level(self.codec, self.crf, self.qp)
@@ -143,6 +144,7 @@ class Codec(ClipStage):
             crf=self.crf,
             qp=self.qp,
             preset=self.preset,
+            parameters=self.parameters,
             chroma=None if clip.chroma is None else to_bytes(clip.chroma).numpy(),
             options=self.options,
         )

@@ -102,7 +102,7 @@ def methods_to_run(
     contenders = []
     for index, row in enumerate(rows):
         options = {k: v for k, v in common.items() if fits[k][index] or not any(fits[k])}
-        options = _over((defaults or {}).get(row.runs, {}), options | row.settings)
+        options = _over((defaults or {}).get(row.name, {}), options | row.settings)
         runs = blueprints[index].name + row.runs.removeprefix(row.name)
         scores = MethodScores(row.label or runs, runs=runs if row.label else None)
         fusion = FusionOptions.taken_from(options, copies) if copies else FusionOptions()
