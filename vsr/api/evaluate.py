@@ -57,7 +57,7 @@ def evaluate(
     """Degrade `references`, enlarge them again with each method, and score the results.
 
     A method that fails or has no weights gets a row that says why. `report` and `json` are brought
-    up to date after every score, so an interrupted run keeps what it finished.
+    up to date as scores come in, so an interrupted run keeps what it finished.
 
     Args:
         references: Videos, frame folders, images, or folders of them.
@@ -158,9 +158,9 @@ def _score_all(
                     progress(next(done), total)
                 keep = outputs.keeper(contender.scores.method, subfolder, clip, trial)
                 contender.attempt(key, trial.keeping(keep))
-                outputs.save_scores(result, with_page=False)
+                outputs.save_scores(result, final=False)
     finally:
-        outputs.save_scores(result, with_page=True)
+        outputs.save_scores(result, final=True)
     if not any(row.clips for row in result.methods):
         raise VsrError(result.methods[0].error)
 

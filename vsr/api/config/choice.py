@@ -147,14 +147,9 @@ def weights_file(weights: str | PathLike[str] | None) -> Path | None:
 
 def sweep_bands(weights: str | PathLike[str] | None) -> list[Band]:
     """The runs in a sweep's folder, each for a band of QP. Any other `weights` have none."""
-    if not weights or not Path(weights).is_dir():
+    if not weights or not (folder := Path(weights)).is_dir() or run_file(folder):
         return []
-    runs = sorted(filter(Path.is_dir, Path(weights).iterdir()))
-    own, *others = (
-        file if file and file.is_file() else None
-        for file in map(weights_file, [Path(weights), *runs])
-    )
-    return [] if own else bands_of(list(filter(None, others)))
+    return bands_of(list(filter(None, map(run_file, sorted(folder.iterdir())))))
 
 
 def any_weights_file(weights: str | PathLike[str] | None) -> Path | None:

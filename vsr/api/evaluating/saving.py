@@ -1,6 +1,7 @@
 """Where an evaluation's scores, inputs and result frames are written."""
 
 import re
+import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from vsr.media.write.compose import converted
 from vsr.media.y4m import write_pictures
 
 _LONGEST_NAME = 80
+_SHARE_FOR_SAVING = 0.1  # of the time
 
 
 class Outputs:
@@ -34,6 +36,7 @@ class Outputs:
         self.report, self.json, self.inputs, self.results = (
             None if path is None else Path(path) for path in (report, json, inputs, results)
         )
+        self._due = 0.0
         if self.report is not None:
             check_report_folder(self.report)
         if (path := self.json) is not None:
@@ -55,13 +58,17 @@ class Outputs:
             if (folder := self.results / folder_name(row.method)).exists():
                 raise OutputError(f"{folder}: already exists; give --save-results an empty folder")
 
-    def save_scores(self, result: Evaluation, *, with_page: bool) -> None:
-        """Nothing is written before there is a score."""
-        if any(row.clips for row in result.methods):
-            if self.json is not None:
-                write_json(result, self.json)
-            if self.report is not None:
-                write_report(result, self.report, with_page=with_page)
+    def save_scores(self, result: Evaluation, *, final: bool) -> None:
+        """Nothing is written before there is a score, and the page and tables only at the end."""
+        started = time.monotonic()
+        if not any(row.clips for row in result.methods) or (started < self._due and not final):
+            return
+        if self.json is not None:
+            write_json(result, self.json)
+        if self.report is not None:
+            write_report(result, self.report, with_page=final)
+        # The files grow with each score, so thousands of clips would spend their time here.
+        self._due = started + (time.monotonic() - started) / _SHARE_FOR_SAVING
 
     def save_input(self, subfolder: str, clip: str, trial: Trial) -> None:
         """As y4m, or as PNG if it is RGB."""
