@@ -1,7 +1,6 @@
 """The outcome of an evaluation: methods against clips, with the protocol that was used."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
@@ -10,57 +9,14 @@ from vsr.errors import unknown_name
 from vsr.evaluation import scores_file
 from vsr.evaluation.columns import KEYS, METRICS
 from vsr.evaluation.comparisons import Curve, Difference, paired_difference
-from vsr.evaluation.scores import ClipScore
+from vsr.evaluation.scores import ClipScore, MethodScores
 from vsr.media.read.luma import Luma
+
+__all__ = ["ANCHOR", "Condition", "Evaluation", "Input", "MethodScores", "Published"]
 
 FORMAT_VERSION = scores_file.FORMAT_VERSION
 #: The method that Bjøntegaard's deltas are against.
 ANCHOR = "lanczos"
-
-
-@dataclass
-class MethodScores:
-    """One method's scores by clip name. Means give every clip the same weight.
-
-    `error` says why the method has no score for some clips, or for any. `runs` is the method as it
-    was written, if the row was given another name.
-    """
-
-    method: str
-    weights: str | None = None
-    parameters: int | None = None
-    clips: dict[str, ClipScore] = field(default_factory=dict)
-    error: str | None = None
-    runs: str | None = None
-
-    @property
-    def psnr(self) -> float:
-        return fmean(score.psnr for score in self.clips.values())
-
-    @property
-    def ssim(self) -> float:
-        return fmean(score.ssim for score in self.clips.values())
-
-    @property
-    def flicker(self) -> float | None:
-        return _mean(score.flicker for score in self.clips.values())
-
-    @property
-    def seconds_per_frame(self) -> float | None:
-        return _mean(score.seconds_per_frame for score in self.clips.values())
-
-    def mean_of(self, key: str) -> float | None:
-        """A figure that `--metric` adds, such as `vmaf`."""
-        return _mean(score.mean_of(key) for score in self.clips.values())
-
-    def weights_on(self, clip: str | None) -> str | None:
-        """Those that one clip got, or with None all that the row used."""
-        return (self.clips[clip].weights if clip in self.clips else None) or self.weights
-
-    def with_clips(self, clips: dict[str, ClipScore]) -> "MethodScores":
-        """The same row with those scores, and the weights that they were made with."""
-        used = dict.fromkeys(score.weights for score in clips.values() if score.weights)
-        return replace(self, clips=clips, weights="; ".join(used) or self.weights)
 
 
 @dataclass(frozen=True)
@@ -243,8 +199,3 @@ class Evaluation:
         if clip is not None:
             return scores.clips.get(clip)
         return scores if scores.clips and scores.clips.keys() == self.clips.keys() else None
-
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return fmean(known) if known else None

@@ -1,7 +1,7 @@
-"""One method's scores on one clip, and how its frames are scored."""
+"""One method's scores, on a clip and over all clips."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 import numpy as np
@@ -48,6 +48,51 @@ class ClipScore:
         return fmean(self.others_per_frame[key]) if key in self.others_per_frame else None
 
 
+@dataclass
+class MethodScores:
+    """One method's scores by clip name. Means give every clip the same weight.
+
+    `error` says why the method has no score for some clips, or for any. `runs` is the method as it
+    was written, if the row was given another name.
+    """
+
+    method: str
+    weights: str | None = None
+    parameters: int | None = None
+    clips: dict[str, ClipScore] = field(default_factory=dict)
+    error: str | None = None
+    runs: str | None = None
+
+    @property
+    def psnr(self) -> float:
+        return fmean(score.psnr for score in self.clips.values())
+
+    @property
+    def ssim(self) -> float:
+        return fmean(score.ssim for score in self.clips.values())
+
+    @property
+    def flicker(self) -> float | None:
+        return _mean(score.flicker for score in self.clips.values())
+
+    @property
+    def seconds_per_frame(self) -> float | None:
+        return _mean(score.seconds_per_frame for score in self.clips.values())
+
+    def mean_of(self, key: str) -> float | None:
+        """A figure that `--metric` adds, such as `vmaf`."""
+        return _mean(score.mean_of(key) for score in self.clips.values())
+
+    def weights_on(self, clip: str | None) -> str | None:
+        """Those that one clip got, or with None all that the row used."""
+        return (self.clips[clip].weights if clip in self.clips else None) or self.weights
+
+    def with_clips(self, clips: dict[str, ClipScore]) -> "MethodScores":
+        """The same row with those scores, and the weights that they were made with."""
+        used = dict.fromkeys(score.weights for score in clips.values() if score.weights)
+        return replace(self, clips=clips, weights="; ".join(used) or self.weights)
+
+
 def scored(pairs: Iterable[Pair], meters: Sequence[Meter]) -> ClipScore:
     """The scores of a clip's frames, without their time and their detail."""
     psnrs, ssims, flickers, previous_error = [], [], [], None
@@ -63,3 +108,8 @@ def scored(pairs: Iterable[Pair], meters: Sequence[Meter]) -> ClipScore:
             meter.add(pair)
     others = {key: values for meter in meters for key, values in meter.finish().items()}
     return ClipScore(psnrs, ssims, fmean(flickers) if flickers else None, None, NO_DETAIL, others)
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
