@@ -62,6 +62,8 @@ def test_one_multirun_fine_tunes_each_band(tmp_path):
     for name, levels in (("qp1-20", [1, 15, 20]), ("qp30-40", [26, 31, 40])):
         header = read_header(tmp_path / name / "weights.safetensors")
         assert degradation_entry(header.degradation)["qp"] == levels
+        stated = f"hevc:qp={levels[1]}"
+        assert resolve(weights=tmp_path, degradation=stated).weights == str(tmp_path / name)
 
 
 def test_the_unrolled_solver_trains(tmp_path):
