@@ -71,7 +71,7 @@ def parse(words):
 def run(words):
     if words[0] == "infer":
         return infer.main(words[1:])
-    if words[0] == "train":
+    if words[0] == "train" and not words[1].endswith("config.yaml"):  # that is small already
         given = {word.partition("=")[0] for word in words}
         small = [*SMALL, "data.sampler.batch_size=1", "data.sampler.frames=1", "steps=1"]
         return main([*words, *(word for word in small if word.partition("=")[0] not in given)])

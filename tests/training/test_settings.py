@@ -156,6 +156,9 @@ def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
         ("flow=dis method.flow=zero", "flow=dis replaces method.flow"),
         ("data.sampler.carry=no", "must be true or false"),
         ("method.channels=many", "must be a number"),
+        ("+callbacks=ema +callbacks.ema.decoy=1", "did you mean 'callbacks.ema.decay'"),
+        ("~task", "a run needs task"),
+        ("trainer.val_check_interval=0", "val_check_interval must be"),
         ("optimizer.lr=-1", "optimizer.lr must be"),
         ("optimizer.betas=[0.9,1]", "below 1"),
         ("degradation.coded_share=nan", "coded_share must be a number from 0 to 1"),
@@ -197,6 +200,7 @@ def test_an_experiment_counts_as_editors_save_it(text):
         (b"seed: 3\n", "must begin with: # @package _global_"),
         (OWN.encode("utf-16"), "own.yaml: cannot be read as YAML in UTF-8"),
         (f"{OWN}data:\n\troot: here\n".encode(), "own.yaml: cannot be read as YAML"),
+        (f"{OWN}method:\n  # channels: 8\n".encode(), "method holds other settings"),
         (f"{OWN}data:\n  lq_root: here\n".encode(), "unknown setting 'data.lq_root'"),
     ],
 )

@@ -119,15 +119,14 @@ def _train(config: Any) -> None:
         if missing := sorted(OmegaConf.missing_keys(config)):
             raise SettingError(f"this experiment also needs {'=... '.join(missing)}=...")
         values: Any = OmegaConf.to_container(config, resolve=True)
-        _check_sweep(hydra, values["trainer"].get("devices"))
         choices: Any = OmegaConf.to_container(runtime.choices)
         folders = [Path(each.path) for each in runtime.config_sources if each.schema == "file"]
         # A group's file of the user's own may serve other tasks too, so it is not `asked` for.
-        asked = stated_keys(
-            hydra.overrides.task, {"experiment": choices.get("experiment")}, folders
-        )
+        experiment = {"experiment": choices.get("experiment")}
+        asked = stated_keys(hydra.overrides.task, experiment, folders)
         unresolved = f"{config} {hydra.run} {hydra.sweep}"
         values = checked(values, values.get("choices", choices), asked, unresolved)
+        _check_sweep(hydra, values["trainer"].get("devices"))
         stated = stated_keys(hydra.overrides.task, choices, folders)
         train(values, choices, folder, stated=stated, config_folders=folders)
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved

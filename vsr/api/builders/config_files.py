@@ -1,5 +1,6 @@
 """How Hydra reads training's files: as editors save them, and a run's `config.yaml` as a recipe."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -51,7 +52,9 @@ class FileConfigSource(file_config_source.FileConfigSource):
 def for_hydra(words: Sequence[str]) -> list[str]:
     """The arguments of `vsr train` as Hydra takes them. From now on it reads files our way."""
     SourcesRegistry.instance().types["file"] = FileConfigSource
-    words, keys = list(words), set(map(key_of, words))
+    # Hydra refuses a plus before a group that has a default, and many projects give these none.
+    words = [re.sub(r"^\+(?=(callbacks|logger)=)", "", word) for word in words]
+    keys = set(map(key_of, words))
     if keys & {"--multirun", "-m"} and "run" in keys and "hydra.sweep.dir" not in keys:
         last = max(index for index, word in enumerate(words) if key_of(word) == "run")
         words.insert(last + 1, "hydra.sweep.dir=${run}")

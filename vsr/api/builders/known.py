@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from functools import cache
 from typing import Any
 
+from vsr.api.builders.resuming import BUILT_SECTIONS
 from vsr.api.builders.settings import (
     chosen_files,
     file_settings,
@@ -18,6 +19,7 @@ from vsr.errors import SettingError, unknown_name
 
 # Constructors take these, but are given the run's.
 _PASSED_IN = {"method.scale": "scale", "degradation.scale": "scale", "data.sampler.seed": "seed"}
+_OPTIONAL = ("callbacks", "logger", "flow")
 
 
 def checked(config: Entry, choices: Mapping[str, Any], stated: Collection[str], text: str) -> Entry:
@@ -27,6 +29,12 @@ def checked(config: Entry, choices: Mapping[str, Any], stated: Collection[str], 
     """
     referred = set(re.findall(r"\$\{(\w+)", text))
     ours = {key.partition(".")[0] for key in _keys_in_conf()}
+    flat = flattened(config)
+    for name in _sections_in_conf() & flat.keys() - _keys_in_conf():
+        if flat[name] is not None or not under(name, _OPTIONAL):
+            raise SettingError(f"{name} holds other settings, so it cannot be {flat[name]!r}")
+    if absent := sorted(set(BUILT_SECTIONS) - sections_built(config).keys()):
+        raise SettingError(f"a run needs {absent[0]}; leave it in")
     own_task = not config["task"]["_target_"].startswith("vsr.")  # its builder may read any key
     if not own_task:
         config = {k: v for k, v in config.items() if k in ours or k not in referred}
@@ -43,7 +51,7 @@ def checked(config: Entry, choices: Mapping[str, Any], stated: Collection[str], 
         section = max((each for each in built if under(key, [each])), key=len, default=None)
         if section is not None:
             _check_argument(key, section, built[section])
-        elif not own_task and not (value is None and under(key, ("callbacks", "logger"))):
+        elif not own_task and not (value is None and under(key, _OPTIONAL)):
             parent = key.rpartition(".")[0]
             raise _unknown(key, {each for each in flat if each.startswith(parent)} - {key})
     _check_kinds(flat, choices)
@@ -63,12 +71,18 @@ def _keys_in_conf() -> frozenset[str]:
     )
 
 
+def _sections_in_conf() -> set[str]:
+    return {key.rpartition(".")[0] for key in _keys_in_conf()}
+
+
 def _check_argument(key: str, section: str, entry: Entry) -> None:
     name, _, inner = key.removeprefix(f"{section}.").partition(".")
     if name in ("_target_", "about"):
         return
     parameters = inspect.signature(target_of(entry)).parameters
-    if name not in parameters and all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
+    takes_any = any(each.kind == each.VAR_KEYWORD for each in parameters.values())
+    # The averaging callbacks hand the rest to torch, which refuses it only when training starts.
+    if name not in parameters and (not takes_any or entry["_target_"].endswith("WeightAveraging")):
         raise _unknown(key, [f"{section}.{each}" for each in parameters])
     spelt_out = [each for each in _keys_in_conf() if each.startswith(f"{section}.{name}.")]
     if inner and spelt_out and entry["_target_"].startswith("vsr."):

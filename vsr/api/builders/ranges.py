@@ -61,6 +61,8 @@ def check_ranges(config: Entry) -> None:
             number(key, value, least=_REAL[key][0], most=_REAL[key][1])
         elif key.endswith("_share") and not key.startswith("method."):
             number(key, value, most=1)
+        elif key == "trainer.val_check_interval" and isinstance(value, int):
+            whole(key, value)
         elif key == "optimizer.betas":
             if len(items) < 2 or any(number(key, each, most=1) == 1 for each in items):
                 raise SettingError(f"{key} must be two numbers below 1, got {value!r}")

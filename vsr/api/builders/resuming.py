@@ -49,7 +49,7 @@ _FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, *_WATCHING, "trainer")
 _OF_THE_RECIPE = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
 _RATE = "optimizer.lr"
 # The file ends with the last of these, so one that was cut short lacks it.
-_BUILT = (
+BUILT_SECTIONS = (
     "task",
     "method",
     "degradation",
@@ -130,7 +130,7 @@ def _read(path: Path) -> Entry:
     with suppress(OSError, ValueError, yaml.YAMLError, SettingError):
         if isinstance(config := yaml.safe_load(path.read_text("utf-8-sig")), dict):
             check_ranges(config)
-            if {f"{section}._target_" for section in _BUILT} <= flattened(config).keys():
+            if {f"{section}._target_" for section in BUILT_SECTIONS} <= flattened(config).keys():
                 return config
     raise SettingError(f"{path}: is damaged; delete it to resume with this command's settings")
 

@@ -32,8 +32,8 @@ def make_trainer(config: Entry, folder: Path, /, **usual: Any) -> Any:
     named = [*(config.get("callbacks") or {}).values(), *_as_list(listed.get("callbacks"))]
     arguments["callbacks"] = _parts("callbacks", named, folder) + usual["callbacks"]
     if "logger" in listed or "logger" in config:
-        named = _as_list(listed["logger"]) if "logger" in listed else config["logger"].values()
-        arguments["logger"] = _parts("logger", list(named), folder) or False
+        named = _as_list(listed.get("logger", [*(config.get("logger") or {}).values()]))
+        arguments["logger"] = _parts("logger", named, folder) or False
     return _on_usable_device({"_target_": arguments.pop("_target_")}, arguments)
 
 
