@@ -190,6 +190,7 @@ def test_a_mismatch_gets_one_line(make, message):
         ({"root": None}, "data.root names 0 and data.input_root 1"),
         ({"val_root": "HR"}, "data.val_root names 1 and data.val_input_root 0"),
         ({"val_input_root": "LR"}, "data.val_root names 0"),
+        ({"input_root": None, "val_input_root": "LR"}, "needs data.input_root"),
         ({"more_root": "HR"}, "more_root has no inputs"),
     ],
 )

@@ -184,6 +184,11 @@ def test_flags_that_can_apply_do():
     assert kept[0] == kept[1]
 
 
+def test_its_settings_are_explained():
+    (info,) = vsr.list_methods("spandrel")
+    assert [each.key for each in info.settings if each.meaning] == ["overlap", "back_projection"]
+
+
 def test_planes_that_have_no_rgb_are_refused():
     with pytest.raises(vsr.VsrError, match="colour matrix, number 8"):
         vsr.upscale(write_patches("ycgco.mkv", matrix=8), "out.mkv", weights="net.pth")

@@ -25,11 +25,11 @@ def paired_scenes(data: Entry, scale: int, *, rgb: bool) -> tuple[PairedScenes, 
     least_side, layout = (data["sampler"]["crop"] or 16) * scale, data.get("layout")
     if data.get("more_root"):
         raise SettingError("data.more_root has no inputs; list pairs in data.root and input_root")
+    if not data.get("input_root"):
+        raise SettingError("data.val_input_root needs data.input_root, for pairs to train on")
     training: list[Pair] = []
     validation: list[Pair] = []
     val_inputs = data.get("val_input_root")
-    if not data.get("input_root"):
-        raise SettingError("data.val_input_root needs data.input_root, for pairs to train on")
     for root, inputs in _zipped(data["root"], data["input_root"], "data."):
         kept, own_validation = split_footage(root, layout, least_side)
         training += _pairs(kept, root, inputs, scale, layout)

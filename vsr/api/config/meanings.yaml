@@ -87,6 +87,9 @@ fusion:
   resampling_weight: Weight of the paper's resampling prior, with --start-from bicubic
   variation: The bound on total variation, as a share of the first estimate's
 
+foreign:
+  overlap: The margin of a tile, in input pixels; more hides seams and takes longer
+
 flow:
   finest_scale: Motion is estimated down to 1 / 2^N of the size; 1 is quicker than 0
   patch: Side of the patches that are matched
