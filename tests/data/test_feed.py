@@ -169,6 +169,7 @@ def test_a_sampler_that_cannot_be_sent_gets_threads(caplog):
         ("cuda", None, (16, 128, 1, None), 15),
         ("cuda", None, (64, 1024, 8, None), 7),
         ("cuda", None, (8, 1024, 4, "8"), 7),
+        ("cuda", None, (32, float("inf"), 1, None), 4),
         ("cuda", None, (2, 16, 4, None), 0),
         ("cuda", 0, (16, 128, 1, None), 0),
     ],
@@ -176,7 +177,7 @@ def test_a_sampler_that_cannot_be_sent_gets_threads(caplog):
 def test_workers_are_sized_from_the_machine(monkeypatch, device, asked, machine, workers):
     cores, gigabytes, gpus, cores_from_slurm = machine
     monkeypatch.setattr(data.loky, "cpu_count", lambda: cores)
-    monkeypatch.setattr(data, "total_memory", lambda: gigabytes << 30)
+    monkeypatch.setattr(data, "total_memory", lambda: gigabytes * 2**30)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", cores_from_slurm or "0")
     monkeypatch.setattr(data, "batches_of", lambda source, start, workers: workers)
     card = SimpleNamespace(total_memory=8 << 30)

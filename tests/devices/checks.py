@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import torch
 from hydra import compose, initialize_config_dir
 from lightning.fabric.utilities import move_data_to_device
 from omegaconf import OmegaConf
@@ -9,12 +10,14 @@ from omegaconf import OmegaConf
 import vsr
 from tests.cli.test_train import NARROW, SMALL
 from tests.colour import cartoon, read_planes, write_planes
+from tests.data.test_feed import small as small_sampler
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, write_luma_video
 from vsr.api.checkup import self_test
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import CONF, build, names
 from vsr.api.config.shipped import shipped_weights
+from vsr.data.batches.cutting import Cutter
 from vsr.media.read.luma import read_luma
 
 GPU_FLOW = {"flow": "lucas_kanade"}
@@ -81,3 +84,14 @@ class OnAnyDevice:
         loss = task.loss_on(move_data_to_device(sample, device))
         loss.backward()
         assert loss.item() == pytest.approx(expected, rel=0.01)
+
+    @pytest.mark.parametrize("room", [10**9, 5000])
+    def test_training_batches_are_cut_there(self, room, device):
+        there, here = (small_sampler(batch_size=8, carry=False) for _ in range(2))
+        there.cutter = Cutter(device, room)
+        for step in (0, 3):  # of clips, and of pictures
+            for found, expected in zip(
+                there.sample(step).batch, here.sample(step).batch, strict=True
+            ):
+                assert found.device.type == device.type
+                torch.testing.assert_close(found.cpu(), expected)

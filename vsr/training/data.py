@@ -1,5 +1,6 @@
 """The data of a run: which batches each process gets, and who makes them."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from vsr.inference.memory.resources import total_memory
 
 _MOST_WORKERS = 32
 _MEMORY_PER_WORKER = 4 << 30  # its decoded footage takes up to 2 GB, and the trainer needs a share
+_ASSUMED_MEMORY = 16 << 30  # on Windows, which does not say
 _POOL_SHARE = 4  # the shots may take one part in this many of a GPU's memory
 
 
@@ -56,9 +58,8 @@ class TrainingData(LightningDataModule):
 def spare_cores(trainers: int) -> int:
     """How many workers each of a machine's `trainers` can have, within a container's limits."""
     cores = int(os.environ.get("SLURM_CPUS_PER_TASK", 0)) or loky.cpu_count() // trainers
-    return int(
-        max(min(cores - 1, total_memory() / trainers / _MEMORY_PER_WORKER, _MOST_WORKERS), 0)
-    )
+    memory = total_memory() if math.isfinite(total_memory()) else _ASSUMED_MEMORY
+    return max(min(cores - 1, int(memory) // trainers // _MEMORY_PER_WORKER, _MOST_WORKERS), 0)
 
 
 class FromCurrentStep:
