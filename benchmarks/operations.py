@@ -1,6 +1,6 @@
 """What `vsr upscale` asks of a GPU for each frame, counted on a stand-in device that needs none.
 
-    python benchmarks/operations.py [--size 640x360] [--method fast] [--list]
+    python benchmarks/operations.py [--size 640x360] [--method fast] [--batch 4] [--list]
 
 An operation is a kernel or a copy. A wait is a value that the host needs from the device. Each is
 the difference between a longer and a shorter clip, which leaves the start of a job out. No CUDA
@@ -56,14 +56,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", default="640x360")
     parser.add_argument("--method", action="append")
+    parser.add_argument("--batch", type=int, help="frames at once, as larger frames would get")
     parser.add_argument("--list", action="store_true", help="name the operations")
     arguments = parser.parse_args()
     # Release 1 knows only CUDA and MPS.
     devices.choose_device = lambda name=None: SECOND
     devices.fastest_dtype = lambda device: torch.float16
+    width, height = map(int, arguments.size.split("x"))
+    if arguments.batch:
+        from vsr.inference.memory import estimate
+
+        estimate.BATCH_PIXELS_PER_FRAME = -(-arguments.batch * width * height // FRAMES)
     print(f"{Path(vsr.__file__).parents[1]}, {arguments.size} at x2, for each frame")
     for method in arguments.method or ["fast", "quality"]:
-        operations, waits, peak = per_frame(method, *map(int, arguments.size.split("x")))
+        operations, waits, peak = per_frame(method, width, height)
         counts = f"{sum(operations.values()):.0f} operations, {waits:.2f} waits"
         print(f"{method}: {counts}; at most {peak:.0f} bytes a pixel in all")
         if arguments.list:

@@ -40,3 +40,9 @@ def test_it_says_why_a_gpu_is_unusable(monkeypatch, capsys):
     monkeypatch.setattr(doctor, "listed_gpus", lambda: [torch.device("cuda", 99)])
     assert main(["doctor", "--no-test"]) == 0
     assert "cuda:99 cannot be used (" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [["--size", "99999x99999"], ["--size", "big"], ["--device", "x"]])
+def test_a_bad_flag_gets_one_line(flags, capsys):
+    assert main(["doctor", *flags]) == 2
+    assert len(capsys.readouterr().err.splitlines()) == 1

@@ -16,12 +16,11 @@ from tests.helpers import moving_luma, write_luma_video
 from vsr.api.checkup import self_test
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import CONF, build, names
-from vsr.api.config.shipped import shipped_weights
 from vsr.data.batches.cutting import Cutter
 from vsr.media.read.luma import read_luma
+from vsr.weights import save_weights
 
 GPU_FLOW = {"flow": "lucas_kanade"}
-RUNNABLE = [n for n in names("method") if shipped_weights(n) or not Blueprint.named(n).trained]
 
 
 def assert_alike(found, expected):
@@ -32,7 +31,7 @@ def assert_alike(found, expected):
 
 
 class OnAnyDevice:
-    @pytest.mark.parametrize("name", RUNNABLE)
+    @pytest.mark.parametrize("name", names("method"))
     def test_a_method_gives_the_cpu_s_frames(self, name, device):
         assert self_test.frame_agreement(name, device) > self_test.LEAST_FRAME_AGREEMENT
 
@@ -46,6 +45,18 @@ class OnAnyDevice:
             for name, each in (("found.y4m", device), ("expected.y4m", "cpu"))
         )
         assert_alike(found, expected)
+
+    def test_upscale_in_rgb_and_ten_bits(self, device, tmp_path):
+        clip = write_planes(tmp_path / "clip.mkv", cartoon(2, (32, 40)), layout="yuv420p10le")
+        blueprint = Blueprint.named("vsrnet").changed({"width": 0.1, "rgb": True})
+        weights = tmp_path / "rgb.safetensors"
+        save_weights(weights, blueprint.build(2).state_dict(), blueprint.header(2, "bicubic"))
+        found, expected = (
+            read_planes(vsr.upscale(clip, tmp_path / name, weights=weights, device=each).output)
+            for name, each in (("found.y4m", device), ("expected.y4m", "cpu"))
+        )
+        assert_alike(found, expected)
+        assert (found[0] % 1).any()  # more than 8 bits
 
     def test_evaluate(self, device, tmp_path):
         clip = write_luma_video(tmp_path / "clip.mp4", moving_luma(2, (48, 48)))

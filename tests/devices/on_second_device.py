@@ -13,15 +13,20 @@ from benchmarks.second_device import SECOND, usage
 from tests.colour import cartoon, read_planes, write_planes
 from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike
 from tests.helpers import moving_clip
-from vsr.errors import SettingError
+from vsr.errors import SettingError, VsrError
 from vsr.flow import ZeroFlow
 from vsr.inference.graphs import Graphed, with_graph
 from vsr.inference.job import worker
+from vsr.inference.job.composing import Enlarged, composed
 from vsr.inference.memory import estimate, guards
 from vsr.inference.streaming import stream
 from vsr.inference.transfers import download_planes
 from vsr.media.picture import Layout, Picture
+from vsr.media.read.opening import open_source
 from vsr.media.write.compose import Placement, compose
+from vsr.media.write.encoders import Encoding
+from vsr.media.write.geometry import Sizing
+from vsr.media.write.target import Target, make_sink
 from vsr.methods.recurrent import Recurrent
 from vsr.ops import grid
 
@@ -63,7 +68,7 @@ def test_a_chunk_needs_few_operations_and_waits(method, most, tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", cartoon(12, SIZE))
     vsr.upscale(clip, tmp_path / "out.y4m", method=method, device=SECOND)
     assert usage.operations.total() / 12 < most
-    assert usage.waits <= 6
+    assert usage.waits == 4  # two checks, luma and chroma
 
 
 @pytest.mark.parametrize("depth", [8, 10, 16])
@@ -102,6 +107,16 @@ def test_an_overflow_is_found_by_the_one_check_of_a_window(caplog):
     assert usage.waits == 2 + 1 and not caplog.text
     torch.testing.assert_close(streamed(tiny(1e7), 4), expected, atol=1e-3, rtol=0)
     assert "fp32" in caplog.text
+
+
+def test_nan_is_never_written_from_a_batch(tmp_path):
+    clip = write_planes(tmp_path / "clip.mkv", cartoon(3, SIZE))
+    source, target = open_source(clip), Target.at(tmp_path / "out.y4m")
+    sink = make_sink(source, target, Sizing(1), Encoding())
+    lumas = torch.tensor([0.5, torch.nan, 0.5]).view(3, 1, 1, 1).expand(3, 1, *SIZE).to(SECOND)
+    frames = map(Enlarged, lumas, source.pictures(), range(3), [None] * 3)
+    with pytest.raises(VsrError, match="frame 1 came out as NaN"):
+        next(composed(frames, sink, None))
 
 
 def recording(replays):
@@ -175,7 +190,7 @@ def test_the_chunk_is_fitted_to_the_free_memory():
         usage.capacity = gigabytes * 1e9
         found.append(guards.fitted_chunk(method, SECOND, size))
     assert found[0] == 1 and 1 < found[1] < 12 and found[2] == 12
-    assert guards.fitted_chunk(vsr.load("fast"), SECOND, size) == 2
+    assert guards.fitted_chunk(vsr.load("fast"), SECOND, size) == 12
     assert guards.fitted_chunk(vsr.load("vsrgop"), SECOND, size) is None
 
 

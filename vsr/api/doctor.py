@@ -8,6 +8,7 @@ from functools import partial
 import torch
 
 from vsr.api.checkup import machine, self_test
+from vsr.checks import whole
 from vsr.inference.devices import choose_device, listed_gpus, why_unusable
 from vsr.media.picture import Size, size_text
 
@@ -53,6 +54,8 @@ class Checkup:
 
 def doctor(devices: Sequence[str], *, size: Size, test: bool = True) -> Checkup:
     """Examine the named devices, or else all. Speed is measured on frames of `size`."""
+    for side in size:
+        whole("each side of --size", side, least=16, most=4096)
     chosen = [choose_device(name) for name in devices] or [torch.device("cpu"), *listed_gpus()]
     reports = [_report(device, size, test) for device in chosen]
     if not devices and not listed_gpus():

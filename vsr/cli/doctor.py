@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
         print("\nEncoders:", ", ".join(name for name, why in found.encoders.items() if not why))
         for name, why in found.encoders.items():
             if why:
-                print(f"  not {name}: {why}")
+                print(f"  {name} does not open: {why}")
         for device in found.devices:
             print(f"\n{device.name}: {device.description}")
             for check in device.checks:

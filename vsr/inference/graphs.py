@@ -13,7 +13,6 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_leaves
 
 from vsr.errors import SettingError
-from vsr.inference.memory.estimate import frames_at_once
 from vsr.inference.memory.fallback import deferring_checks, unchecked_sums
 from vsr.media.picture import Size
 from vsr.methods import Method, State
@@ -24,6 +23,7 @@ Step = Callable[[], Sequence[Tensor]]
 #: Records a step on a device. What it returns repeats that, into the same tensors each time.
 Capture = Callable[[Step, torch.device], Step]
 
+_MOST_PIXELS = 1 << 20  # a larger frame keeps the GPU busy, and needs the graph's memory more
 _LEAST_REPEATS = 2  # of one shape, since the end of each scene brings another
 
 log = logging.getLogger(__name__)
@@ -36,8 +36,7 @@ def with_graph(method: Method, device: torch.device, size: Size) -> Method:
     if (switch := os.environ.get("VSR_GRAPHS", "")) not in ("", "0"):
         raise SettingError(f"VSR_GRAPHS must be 0 (off) or unset, got {switch!r}")
     recurrent = any(isinstance(each, Recurrent) for each in method.modules())
-    # A graph has memory of its own, and gains nothing where one frame keeps the GPU busy.
-    small = frames_at_once(math.prod(size)) > 2
+    small = math.prod(size) <= _MOST_PIXELS
     return (
         Graphed(method) if device.type == "cuda" and recurrent and small and not switch else method
     )
@@ -75,7 +74,7 @@ class Graphed(Wrapper):
         self._capture = capture
         self._shape, self._repeats = torch.Size(), 0
         self._inputs: list[Tensor | None] = []
-        self._borrowed = _Borrowed()
+        self._borrowed: _Borrowed | None = None
         self._replay: Step | None = None
 
     def forward(
@@ -113,7 +112,7 @@ class Graphed(Wrapper):
 
         try:
             fixed: list[Any] = [None if each is None else each.clone() for each in inputs]
-            with self._borrowed:
+            with _Borrowed() as borrowed:
                 replay = self._capture(step, expected.device)
             if not torch.allclose(replay()[1], expected, atol=1 / 255, equal_nan=True):
                 raise RuntimeError("its replay gives other frames")
@@ -121,7 +120,7 @@ class Graphed(Wrapper):
             cause = str(error).strip().partition("\n")[0]
             log.warning("the step cannot run as a CUDA graph (%s), so it will be slower", cause)
         else:
-            self._inputs, self._replay = fixed, replay
+            self._inputs, self._borrowed, self._replay = fixed, borrowed, replay
 
 
 class _Borrowed(TorchFunctionMode):

@@ -137,7 +137,7 @@ def _scene_windows(
         held.update(islice(numbered, start + chunk + method.after - 1 - last))
         if (last := max(held)) < start:
             return
-        at_once = _batch_size(method, held[last])
+        at_once = _batch_size(method, held[last], chunk)
         if assess is not None:
             for new in _batched(sorted(held.keys() - damage.keys()), at_once):
                 measured = upload(assess(batch_of(new)), device)
@@ -163,10 +163,10 @@ def _scene_windows(
         flows = {pair: flow for pair, flow in flows.items() if min(pair) >= oldest}
 
 
-def _batch_size(method: Method, frame: Tensor) -> int:
+def _batch_size(method: Method, frame: Tensor, chunk: int) -> int:
     """For damage and flow. A CPU is fastest on one frame, which stays in its cache."""
     enlargement = method.scale**2 if method.flow_on_enlarged else 1
-    return 1 if frame.is_cpu else frames_at_once(frame.numel() * enlargement)
+    return 1 if frame.is_cpu else frames_at_once(frame.numel() * enlargement, chunk)
 
 
 def _batched(items: list[Item], size: int) -> Iterator[list[Item]]:

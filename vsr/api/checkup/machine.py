@@ -51,7 +51,8 @@ def encoders() -> dict[str, str | None]:
             try:
                 make_sink(source, target, Sizing(2), Encoding(name)).check()
             except VsrError as error:
-                problems[name] = str(error).partition(";")[0]
+                reason = getattr(error.__cause__, "strerror", None)
+                problems[name] = reason or str(error).partition(";")[0]
     return problems
 
 
@@ -71,12 +72,13 @@ def describe(device: torch.device) -> str:
 
 def why_no_gpu() -> str:
     """Where torch lists none."""
-    toolkit = torch.version.cuda or torch.version.hip
-    if toolkit or torch.backends.mps.is_built():
-        built = f"CUDA or ROCm {toolkit}" if toolkit else "MPS"
-        return (
-            f"torch was built for {built}, but finds no such GPU; if there is one, check its driver"
-        )
+    built = {
+        "CUDA": torch.version.cuda,
+        "ROCm": torch.version.hip,
+        "MPS": torch.backends.mps.is_built(),
+    }
+    if kind := next((kind for kind, present in built.items() if present), None):
+        return f"torch was built for {kind}, but finds no such GPU; if there is one, see its driver"
     return "this torch was built without GPU support; see https://pytorch.org/get-started/locally"
 
 

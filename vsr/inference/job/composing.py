@@ -8,7 +8,7 @@ from torch import Tensor
 
 from vsr.errors import VsrError
 from vsr.inference.finishing import Finisher
-from vsr.inference.memory.fallback import is_finite
+from vsr.inference.memory.fallback import checked_once, is_finite, passes_as_finite
 from vsr.inference.transfers import download_planes
 from vsr.media.picture import UNIT_CHROMA, Picture, Plane
 from vsr.media.write.compose import compose
@@ -47,20 +47,25 @@ def _composed_alike(
     pictures = [each.picture for each in frames]
     placement, layout = sink.place(pictures[0]), sink.layout_for(pictures[0])
     lumas = _stacked([each.luma for each in frames])
-    if not is_finite(placed := refit(lumas, placement.size)):
-        number = next((each for each in frames if not is_finite(each.luma)), frames[0]).number
-        raise VsrError(
-            f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
-            "check the weights and settings, or choose another --method"
-        )
+    own = [each.chroma for each in frames if each.chroma is not None]
+
+    def finished() -> tuple[Tensor, Tensor | None]:
+        if not passes_as_finite(placed := refit(lumas, placement.size)):
+            number = next((each for each in frames if not is_finite(each.luma)), frames[0]).number
+            raise VsrError(
+                f"{sink.source.name}: frame {number} came out as NaN, even in fp32; "
+                "check the weights and settings, or choose another --method"
+            )
+        if finisher is None:
+            return placed, None
+        stacked = _stacked(own) if own else None
+        return placed, finisher.restored_chroma(lumas, pictures, layout, placement, stacked)
+
+    placed, chroma = checked_once(finished, lumas.device)
     planes = download_planes(placed, pictures[0].layout.unit_levels, layout.luma_levels, layout)
     colours: Iterable[Plane | None] = [None] * len(frames)
-    if finisher is not None:
-        own = [each.chroma for each in frames if each.chroma is not None]
-        stacked = _stacked(own) if own else None
-        chroma = finisher.restored_chroma(lumas, pictures, layout, placement, stacked)
-        if chroma is not None:
-            colours = download_planes(chroma, UNIT_CHROMA, layout.chroma_levels, layout)
+    if chroma is not None:
+        colours = download_planes(chroma, UNIT_CHROMA, layout.chroma_levels, layout)
     for frame, luma, colour in zip(frames, planes, colours, strict=True):
         yield compose(luma[0], frame.picture, layout, placement, colour), frame.number
 

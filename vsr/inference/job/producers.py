@@ -73,7 +73,8 @@ class Upscaler(Producer):
         self.device, self.finisher = device, Finisher(finishing, device, tile)
         self.large, self.chunk = is_large(size, device), chunk
         if device.type != "cpu":
-            self.batch = min(chunk or method.chunk, frames_at_once(math.prod(size)))
+            length = chunk or method.chunk
+            self.batch = min(length, frames_at_once(math.prod(size), length))
 
     def lumas(self, piece: Piece) -> Lumas:
         waiting: deque[PieceFrame] = deque()

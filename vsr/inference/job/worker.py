@@ -16,7 +16,7 @@ from vsr.inference.job.pieces import Piece, cut_into_pieces
 from vsr.inference.job.planar import PlanarUpscaler
 from vsr.inference.job.producers import Producer, Upscaler
 from vsr.inference.job.writing import luma_writer, piece_file
-from vsr.inference.memory.guards import fitted_chunk
+from vsr.inference.memory.guards import fitted_chunk, is_bidirectional
 from vsr.inference.memory.tiling import is_out_of_memory
 from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
@@ -123,7 +123,7 @@ class Worker:
     def _remedies(self, chunk: int | None) -> str:
         """Those that keep the device."""
         remedies, method = ["close other programs"], self.work.method
-        if method is not None and method.chunk > 1:
+        if method is not None and is_bidirectional(method):
             if shorter := (chunk or method.chunk) // 2:
                 remedies.append(f"add --set chunk={shorter}")
             remedies.append("use --method fast")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-# A GPU is kept busy by operations on this many pixels, so a larger batch would gain nothing.
-_PIXELS_AT_ONCE = 1 << 22
+#: The pixels of a GPU's batch for each frame of the chunk, so that both shrink with its memory.
+BATCH_PIXELS_PER_FRAME = 700_000
 
 
 class _Bytes(NamedTuple):
@@ -20,16 +20,16 @@ _HELD_ON_CPU, _HELD_ON_GPU = _Bytes(70, 10), _Bytes(130, 12)
 _BATCHED = _Bytes(400, 12)  # each frame whose flow and chroma a GPU makes at once
 
 
-def frames_at_once(pixels: int) -> int:
-    """How many frames of this size are worth putting through one operation on a GPU."""
-    return max(_PIXELS_AT_ONCE // pixels, 1)
+def frames_at_once(pixels: int, chunk: int) -> int:
+    """How many frames of this size a GPU takes in one batch of flows or of chroma."""
+    return max(chunk * BATCH_PIXELS_PER_FRAME // pixels, 1)
 
 
 def peak_bytes(pixels: int, scale: int, chunk: int, *, on_cpu: bool) -> int:
     """What a job needs at most, with `chunk` frames of `pixels` in each call to its method."""
     if on_cpu:
         return _STEP_ON_CPU.of(pixels, scale) + (chunk - 1) * _HELD_ON_CPU.of(pixels, scale)
-    batched = min(chunk, frames_at_once(pixels)) * _BATCHED.of(pixels, scale)
+    batched = min(chunk, frames_at_once(pixels, chunk)) * _BATCHED.of(pixels, scale)
     return _STEP_ON_GPU.of(pixels, scale) + chunk * _HELD_ON_GPU.of(pixels, scale) + batched
 
 

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 
 log = logging.getLogger(__name__)
 
-#: While checks are deferred: the sum of each half-precision result, still on its device.
+#: While checks are deferred: the sum of each tensor to check, still on its device.
 unchecked_sums: ContextVar[list[Tensor] | None] = ContextVar("unchecked_sums", default=None)
 
 
@@ -34,10 +34,7 @@ class GuardedNetwork(Network):
 
     def forward(self, features: Tensor) -> Tensor:
         outputs = self.network(features)
-        if (sums := unchecked_sums.get()) is not None:
-            sums.append(outputs.sum())
-            return outputs
-        if self.network.dtype == torch.float32 or is_finite(outputs):
+        if self.network.dtype == torch.float32 or passes_as_finite(outputs):
             return outputs
         if not self._reported:
             self._reported = True
@@ -46,9 +43,9 @@ class GuardedNetwork(Network):
 
 
 def checked_once(work: Callable[[], Result], device: torch.device) -> Result:
-    """`work()`, with one wait for all its guarded networks, where each would have its own.
+    """`work()`, with one wait for all its calls to `passes_as_finite`.
 
-    If any overflowed, `work` runs again with a check on each call. A CPU has nothing to wait for.
+    If any should have failed, `work` runs again with real checks. A CPU has nothing to wait for.
     """
     if device.type != "cpu":
         with deferring_checks() as sums:
@@ -61,13 +58,21 @@ def checked_once(work: Callable[[], Result], device: torch.device) -> Result:
 
 @contextmanager
 def deferring_checks() -> Iterator[list[Tensor]]:
-    """In this thread, guarded networks add to the list that it gives, and check nothing."""
+    """In this thread, `passes_as_finite` only adds to the list that this gives."""
     sums: list[Tensor] = []
     token = unchecked_sums.set(sums)
     try:
         yield sums
     finally:
         unchecked_sums.reset(token)
+
+
+def passes_as_finite(values: Tensor) -> bool:
+    """`is_finite`, or while checks are deferred True for now."""
+    if (sums := unchecked_sums.get()) is None:
+        return is_finite(values)
+    sums.append(values.sum())
+    return True
 
 
 def is_finite(values: Tensor) -> bool:

@@ -5,7 +5,7 @@ import math
 import torch
 
 from vsr.inference.devices import free_memory
-from vsr.inference.memory.estimate import fitting_chunk, frames_at_once
+from vsr.inference.memory.estimate import fitting_chunk
 from vsr.inference.memory.fallback import GuardedNetwork
 from vsr.inference.memory.tiled_recurrent import tile_recurrent
 from vsr.inference.memory.tiled_step import TiledStep
@@ -15,7 +15,7 @@ from vsr.media.picture import Size
 from vsr.methods import Method, Network
 from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent
 
-_LONGEST_BATCH = 12  # frames in one call to a causal method; more would only add delay
+_CAUSAL_CHUNK = 12  # on a GPU; more frames in a call would only add delay
 _USABLE_SHARE = 0.8  # of a GPU's free memory; the rest is for gaps and the libraries' workspaces
 
 
@@ -42,9 +42,13 @@ def fitted_chunk(method: Method, device: torch.device, size: Size) -> int | None
     if device.type == "cpu" or not any(isinstance(each, Recurrent) for each in method.modules()):
         return None
     pixels, room = math.prod(size), _USABLE_SHARE * free_memory(device)
-    looks_ahead = any(isinstance(each, BidirectionalRecurrent) for each in method.modules())
-    longest = method.chunk if looks_ahead else min(frames_at_once(pixels), _LONGEST_BATCH)
+    longest = method.chunk if is_bidirectional(method) else _CAUSAL_CHUNK
     return fitting_chunk(pixels, method.scale, longest, room, on_cpu=False)
+
+
+def is_bidirectional(method: Method) -> bool:
+    """Whether it is `quality`, or is built around it."""
+    return any(isinstance(each, BidirectionalRecurrent) for each in method.modules())
 
 
 def guarded_networks(
