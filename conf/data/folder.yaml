@@ -19,6 +19,7 @@ scenes:
   soft_share: 0.0
   colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
+  pattern_share: 0.0  # of the other procedural pictures: gratings, grids and print
   flash_share: 0.0  # flashes and fades
   full_range_share: 0.1  # stretched from 16..235 to 0..255
   sensor_noise: 3.0  # the most that a still camera adds to the truth, in 8-bit levels

@@ -113,8 +113,17 @@ class Trunk(Network):
         return self.tail(self.blocks(self.coarse(self.head(features))))
 
     def adapt(self, tensors: Mapping[str, Tensor], prefix: str) -> dict[str, Tensor]:
-        """The first and last layers under `prefix` in `tensors`, brought to this trunk's scale."""
+        """The first and last layers under `prefix` in `tensors`, brought to this trunk's scale.
+
+        Blocks and a coarse level that the saved trunk lacks start by adding nothing, so that a
+        network can grow without forgetting.
+        """
         adapted = {}
+        if f"{prefix}.head.weight" in tensors:
+            for name, parameter in self.named_parameters(prefix):
+                is_last_layer = name.split(".")[-2] in ("second", "up")
+                if is_last_layer and name not in tensors and ".coarse.blocks." not in name:
+                    adapted[name] = torch.zeros_like(parameter)
         if self.inputs and (head := tensors.get(key := f"{prefix}.head.weight")) is not None:
             rows = _at_scale(head.transpose(0, 1), self.inputs, self.scale, keep_sum=True)
             adapted[key] = rows.transpose(0, 1)

@@ -11,8 +11,9 @@ from vsr.data.cache import Cache
 from vsr.data.sets.footage import Footage
 from vsr.data.synthetic.drawings import drawing
 from vsr.data.synthetic.filming import film, flash_or_fade, occlude
+from vsr.data.synthetic.patterns import patterned_picture
 from vsr.data.synthetic.procedural import procedural_picture
-from vsr.errors import InputError
+from vsr.errors import InputError, SettingError
 from vsr.media.read.luma import Luma
 
 _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
@@ -32,8 +33,9 @@ class Scenes:
     that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
     camera that does not move. `soft_share` of all scenes are blurred: a model that has seen only
     sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
-    `drawn_share` of the procedural pictures are cartoons and pages of text, and `flash_share` of
-    all scenes flash or fade. `sensor_noise` is the most that a still camera adds, in 8-bit levels.
+    `drawn_share` of the procedural pictures are cartoons and pages of text, and `pattern_share` of
+    the others are gratings, grids and print. `flash_share` of all scenes flash or fade.
+    `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     `full_range_share` of the luma scenes are stretched from 16..235 to 0..255, as JPEG stores them.
     With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
     With `rgb` the same holds, but that axis is RGB.
@@ -56,7 +58,10 @@ class Scenes:
         sensor_noise: float = 3.0,
         colour: bool = False,
         full_range_share: float = 0.1,
+        pattern_share: float = 0.0,
     ) -> None:
+        if (colour or rgb) and pattern_share:
+            raise SettingError("pattern_share must be 0 for scenes in colour; patterns are grey")
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
         self.procedural_share = procedural_share if footage else 1.0
@@ -64,7 +69,7 @@ class Scenes:
         self.still_share, self.soft_share = still_share, soft_share
         self.drawn_share, self.flash_share = drawn_share, flash_share
         self.sensor_noise, self.colour, self.rgb = sensor_noise, colour or rgb, rgb
-        self.full_range_share = full_range_share
+        self.full_range_share, self.pattern_share = full_range_share, pattern_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -156,8 +161,11 @@ class Scenes:
         if procedural or not self.photos:
             if self.colour:
                 return drawing(rng, room, rgb=self.rgb)
-            drawn = self.drawn_share and rng.random() < self.drawn_share
-            return drawing(rng, room)[..., 0] if drawn else procedural_picture(rng, room)
+            if self.drawn_share and rng.random() < self.drawn_share:
+                return drawing(rng, room)[..., 0]
+            if self.pattern_share and rng.random() < self.pattern_share:
+                return patterned_picture(rng, room)
+            return procedural_picture(rng, room)
         photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
         if side is None:
             return photo
