@@ -4,6 +4,7 @@ import torch
 from torch.nn.functional import conv2d
 
 from vsr.ops.convolution import Convolution
+from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.winograd import filters
 from vsr.ops.cpu.winograd.convolution import LANES, convolve
 
@@ -51,6 +52,20 @@ def test_bf16_stays_within_about_one_percent_in_values_and_gradients(seed):
     for one, other in zip(found, wanted, strict=True):
         assert one.dtype == torch.bfloat16
         assert (one.double() - other).norm() < 0.015 * other.double().norm()
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_prelu_and_its_gradients_match_torch(seed, dtype):
+    features = drawn(seed)[0].to(dtype).requires_grad_()
+    slopes = torch.randn(features.shape[1], requires_grad=True)
+    direction = torch.randn_like(features)
+    found, wanted = (
+        (each, *torch.autograd.grad(each, (features, slopes), direction.to(each)))
+        for each in (prelu(features, slopes), features.double().prelu(slopes.double()))
+    )
+    for one, other in zip(found, wanted, strict=True):
+        assert (one.double() - other).norm() < 4 * torch.finfo(dtype).eps * other.double().norm()
 
 
 def test_the_number_of_threads_does_not_change_the_result():

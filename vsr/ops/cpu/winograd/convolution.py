@@ -17,6 +17,7 @@ from torch.utils.weak import WeakIdKeyDictionary
 from vsr.ops.backend import torch_as_fallback
 from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
+from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.vectors import FEATURES
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.winograd import TILE, kernels
@@ -79,7 +80,7 @@ def convolve(
         return _convolved(features, _kept_filters(weight, features.dtype), bias, add, slopes)
     result: Tensor = _Convolution.apply(features, weight.float(), bias, add, rectify)
     # Apart, because its gradient needs the signs.
-    return result if slopes is None else result.prelu(slopes.to(result.dtype))
+    return result if slopes is None else prelu(result, slopes)
 
 
 class _Convolution(torch.autograd.Function):
