@@ -132,6 +132,21 @@ def test_weights_for_x4_already_help_at_x2(name, model):
     assert psnr(run(method, frames), truth) > psnr(enlarge(frames, 2), truth) + 0.3
 
 
+@pytest.mark.parametrize("more", ["blocks", "refiner_blocks", "coarse_blocks"])
+def test_a_model_that_grows_starts_with_the_same_result_and_learns_in_its_new_parts(more):
+    shape = {"channels": 8, "blocks": 1, "refiner_channels": 8, "refiner_blocks": 1}
+    old = BidirectionalRecurrent(scale=2, flow=ZeroFlow(), **shape)
+    new = BidirectionalRecurrent(scale=2, flow=ZeroFlow(), **shape | {more: 2})
+    new.load_state_dict(new.adapt(old.state_dict()), strict=False)
+    frames = moving_clip(6, (12, 12))[None]
+    torch.testing.assert_close(new(frames)[0], old(frames)[0])
+    for _ in range(2):  # the first step only opens the way to the new parts' inner layers
+        new.zero_grad()
+        new(frames)[0].square().mean().backward()
+        torch.optim.SGD(new.parameters(), 0.1).step()
+    assert all(parameter.grad.abs().sum() > 0 for parameter in new.parameters())
+
+
 @pytest.mark.parametrize("name", ["fast", "quality"])
 def test_a_gpu_gets_a_flow_that_runs_on_it_unless_one_is_chosen(name):
     def flow_on(device, **settings):

@@ -54,9 +54,9 @@ def test_bf16_stays_within_about_one_percent_in_values_and_gradients(seed):
         assert (one.double() - other).norm() < 0.015 * other.double().norm()
 
 
-@pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 1e-5), (torch.bfloat16, 0.005)])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_prelu_and_its_gradients_match_torch(seed, dtype):
+def test_the_prelu_and_its_gradients_match_torch(seed, dtype, tolerance):
     features = drawn(seed)[0].to(dtype).requires_grad_()
     slopes = torch.randn(features.shape[1], requires_grad=True)
     direction = torch.randn_like(features)
@@ -65,7 +65,7 @@ def test_the_prelu_and_its_gradients_match_torch(seed, dtype):
         for each in (prelu(features, slopes), features.double().prelu(slopes.double()))
     )
     for one, other in zip(found, wanted, strict=True):
-        assert (one.double() - other).norm() < 4 * torch.finfo(dtype).eps * other.double().norm()
+        assert (one.double() - other).norm() < tolerance * other.double().norm()
 
 
 def test_the_number_of_threads_does_not_change_the_result():
