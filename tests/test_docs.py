@@ -129,6 +129,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 WITH_EXAMPLES = [page for page in PAGES if blocks(page, ("python", "py")) or any(commands(page))]
+WITH_EXAMPLES.remove(ROOT / "docs/walkthrough.md")  # test_walkthrough.py runs all of it
 
 
 @pytest.mark.usefixtures("in_empty_folder")

@@ -3,10 +3,8 @@ defaults:
   - /experiment/quality_x4_long
   - /experiment/gpu/common
 
-method:
-  lookahead: 4
 data:
   sampler:
-    batch_size: 8
-    frames: 12
+    batch_size: 20
+    frames: 8  # the backward run starts afresh in each window, so longer ones teach it more
     shot_frames: 24
