@@ -7,6 +7,8 @@ scale: 4
 minutes: null
 steps: 11800
 init_weights: checkpoints/fast_x2_general.safetensors
+method:
+  flow: dis_half
 schedule:
   decay_share: 0.9
 optimizer:

@@ -17,6 +17,7 @@ from vsr.api.builders.pairs import paired_scenes
 from vsr.api.builders.training_data import split_footage, training_scenes
 from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.degradations import make_degrader
+from vsr.api.evaluating.references import counterparts, find_clips
 from vsr.data.batches.sampling import Sampler
 from vsr.data.sets import pairs
 from vsr.data.synthetic import scenes
@@ -233,6 +234,18 @@ def test_a_folder_that_holds_both_sides_is_not_taken_for_truth(high, low):
     write(f"set/{low}/walk", SMALL)
     with pytest.raises(VsrError, match=rf"data\.root=set/{high} data\.input_root=set/\S*{low[:2]}"):
         split_footage("set", None, 16)
+
+
+def test_evaluation_warns_of_both_sides_and_pairs_repeated_names_by_their_folders(caplog):
+    for video in ("00001", "00002"):
+        write(f"set/HR/{video}/0266", RGB)
+        write(f"set/LR/{video}/0266", SMALL)
+    references = find_clips("set/HR")
+    inputs = counterparts(references, "set/LR")
+    assert [each.path.parts[1:3] for each in inputs.values()] == [("LR", "00001"), ("LR", "00002")]
+    assert not caplog.text
+    find_clips("set")
+    assert f"{Path('set/HR')} --inputs {Path('set/LR')}" in caplog.text
 
 
 def test_other_folders_are_not_taken_for_pairs():

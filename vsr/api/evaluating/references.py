@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from vsr.data.sets.footage import Footage, survey
+from vsr.data.sets.pairs import mixed_sizes
 from vsr.errors import InputError
 
 AnyPath = str | PathLike[str]
@@ -24,6 +25,11 @@ def find_clips(paths: AnyPath | Sequence[AnyPath]) -> dict[str, Footage]:
             raise InputError((found.problems or [f"{root}: holds no videos or pictures"])[0])
         for problem in found.problems:
             log.warning("skipped %s", problem)
+        if both := mixed_sizes(found.footage, root):
+            log.warning(
+                "%s: its reduced clips count as references too; for pairs, give %s --inputs %s",
+                *(root, *both),
+            )
         clips += found.footage
     if not clips:
         raise InputError("no reference clip was given")
@@ -34,8 +40,8 @@ def find_clips(paths: AnyPath | Sequence[AnyPath]) -> dict[str, Footage]:
 def counterparts(references: Mapping[str, Footage], path: AnyPath) -> dict[str, Footage]:
     """The clip under `path` for each reference.
 
-    It has the reference's name, perhaps with a suffix such as `_x2`. One clip goes with one
-    reference whatever their names.
+    It has the reference's name, perhaps with a suffix such as `_x2`. Where names repeat, as in
+    Vimeo-90K, the folder's name decides. One clip goes with one reference whatever their names.
     """
     clips = list(find_clips(path).values())
     if len(references) == len(clips) == 1:
@@ -49,6 +55,9 @@ def counterparts(references: Mapping[str, Footage], path: AnyPath) -> dict[str, 
             for clip in clips
             if suffixed.fullmatch(_name(clip)) and _name(clip) not in all_names
         ]
+        if len(matches) > 1:
+            folder = reference.path.parent.name
+            matches = [clip for clip in matches if clip.path.parent.name == folder] or matches
         if len(matches) != 1:
             raise InputError(
                 f"{path}: needs exactly one clip named {own!r}, and has {len(matches)}"
