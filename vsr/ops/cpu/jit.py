@@ -10,11 +10,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
 from numba import config, njit
 from numba.core.caching import FunctionCache
 
 from vsr.errors import KernelError
 
+_LOCK_SECONDS = 30
 _NO_FOLDER = "no folder can hold the compiled loops (set NUMBA_CACHE_DIR to one that can)"
 
 log = logging.getLogger(__name__)
@@ -80,7 +82,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
-            super().save_overload(signature, compiled)
+            # Two processes would give different signatures the same file.
+            with FileLock(Path(self.cache_path, "saving.lock"), timeout=_LOCK_SECONDS):
+                super().save_overload(signature, compiled)
         except Exception as error:
             log.debug("%s was not stored: %s", self._name, error)
 
