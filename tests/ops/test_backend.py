@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from filelock import FileLock
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
@@ -111,6 +112,14 @@ def test_a_damaged_cache_is_made_again(package, monkeypatch):
     index.write_bytes(index.read_bytes()[:40])
     assert result_and_cache_hits(package) == (2, 0)
     assert result_and_cache_hits(package) == (2, 1)
+
+
+def test_a_loop_is_not_stored_while_another_process_stores_one(package, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    impatient = "from vsr.ops.cpu import jit; jit._LOCK_SECONDS = 0; "
+    with FileLock(package / "__pycache__/saving.lock"):
+        assert result_and_cache_hits(package, impatient) == (2, 0)
+    assert not list(package.rglob("*.nbi"))
 
 
 def test_a_loop_without_a_torch_form_runs_without_a_cache_folder(package):
