@@ -52,4 +52,5 @@ def test_the_page_leads_from_footage_to_tables(tmp_path, monkeypatch, capsys):
     clean, coded = (read_json(Path("reports", name, "scores.json")) for name in ("clean", "qp"))
     assert [len(row.clips) for row in clean.methods] == [6] * 4
     assert len(coded.curves()) == 1
-    assert "BD-rate" in Path("reports/qp/scores.tex").read_text("utf-8")
+    assert "BD-rate" in Path("reports/qp/scores.md").read_text("utf-8")
+    assert "Per QP &" in Path("reports/qp/scores.tex").read_text("utf-8")

@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 init_weights: checkpoints/quality_x4_bicubic.safetensors
-steps: 3000
+steps: 15000

@@ -1,5 +1,5 @@
 # @package _global_
-# The long schedule of `quality` at x4, from nothing and in one run. Give it both sets of footage.
+# The long schedule of `quality` at x4, from nothing and in one run.
 defaults:
   - quality
   - override /degradation: bicubic

@@ -1,10 +1,28 @@
 """Scores on the reference footage: the protocol against the literature, and the shipped weights."""
 
+import re
 from statistics import median
 
 import pytest
 
 import vsr
+from vsr.api.config.catalog import CHECKPOINTS
+
+RESULTS = (CHECKPOINTS.parent / "docs/results.md").read_text("utf-8")
+CHECK_FIGURES = re.findall(r"(?m)^\| `(\w+_x\d_\w+)` \| `(\w+)` \| ([\d.]+) \|$", RESULTS)
+
+
+def test_every_headline_file_has_a_figure_to_check():
+    files = {f"{method}_x2_general" for method in ("realtime", "fast", "quality")}
+    assert files | {"fast_x4_bicubic", "quality_x4_bicubic"} <= {row[0] for row in CHECK_FIGURES}
+
+
+@pytest.mark.parametrize(("file", "degradation", "figure"), CHECK_FIGURES)
+def test_a_shipped_file_scores_what_the_results_page_says(shared, file, degradation, figure):
+    clip, weights = shared / "data/val/davis_camel.mp4", CHECKPOINTS / f"{file}.safetensors"
+    method = file.partition("_")[0]
+    result = vsr.evaluate(clip, method, weights=weights, degradation=degradation, frames=4)
+    assert result[method].psnr == pytest.approx(float(figure), abs=0.03)
 
 
 def test_bicubic_on_vid4_is_as_published_and_fast_beats_it(shared):
