@@ -1,11 +1,11 @@
 # @package _global_
-# The recipe of checkpoints/fast_x2_bicubic.safetensors.
+# `fast` for clean input at x2, fine-tuned from the weights at x4.
 defaults:
   - fast_x4_bicubic
 
 scale: 2
 init_weights: checkpoints/fast_x4_bicubic.safetensors
-steps: 5000
+steps: 40000
 schedule:
   decay_share: 0.8
 data:
