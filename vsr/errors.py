@@ -31,8 +31,13 @@ class KernelError(VsrError):
     @classmethod
     def caused_by(cls, error: Exception, problem: str) -> Self:
         """One line, although the compiler's messages fill pages."""
-        cause = str(error).strip().partition("\n")[0]
+        cause = first_line(error)
         return cls(f"{problem} ({type(error).__name__}: {cause})")
+
+
+def first_line(error: BaseException) -> str:
+    """Of a library's message, which may fill pages."""
+    return str(error).strip().partition("\n")[0]
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> SettingError:

@@ -9,6 +9,7 @@ import torch
 
 from vsr.api.checkup import machine, self_test
 from vsr.checks import whole
+from vsr.errors import first_line
 from vsr.inference.devices import choose_device, listed_gpus, why_unusable
 from vsr.media.picture import Size, size_text
 
@@ -98,5 +99,5 @@ def _attempt(name: str, test: Callable[[], tuple[bool, str]]) -> Check:
     try:
         return Check(name, *test())
     except Exception as error:
-        cause = str(error).strip().partition("\n")[0]
+        cause = first_line(error)
         return Check(name, False, f"{type(error).__name__}: {cause}")

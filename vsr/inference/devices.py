@@ -7,7 +7,7 @@ from functools import cache
 import torch
 from torch.nn import functional
 
-from vsr.errors import SettingError
+from vsr.errors import SettingError, first_line
 
 _CPU = torch.device("cpu")
 _INSTALL = "from https://pytorch.org/get-started/locally"
@@ -56,7 +56,7 @@ def why_unusable(device: torch.device) -> str | None:
         if device.type != "cpu":
             _probe(device)
     except Exception as error:  # torch raises several types here, AssertionError among them
-        cause = str(error).strip().partition("\n")[0].partition(". ")[0]
+        cause = first_line(error).partition(". ")[0]
         remedies = (remedy for words, remedy in _REMEDIES.items() if words in cause.lower())
         remedy = next(remedies, f"update the GPU's driver, reinstall torch {_INSTALL}")
         return f"{device} cannot be used ({cause}); {remedy}"

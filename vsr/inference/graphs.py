@@ -12,11 +12,11 @@ from torch import Tensor
 from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_leaves
 
-from vsr.errors import SettingError
+from vsr.errors import SettingError, first_line
 from vsr.inference.memory.fallback import deferring_checks, unchecked_sums
+from vsr.inference.memory.guards import is_recurrent
 from vsr.media.picture import Size
 from vsr.methods import Method, State
-from vsr.methods.recurrent import Recurrent
 from vsr.methods.wrappers.wrapper import Wrapper
 
 Step = Callable[[], Sequence[Tensor]]
@@ -35,11 +35,8 @@ def with_graph(method: Method, device: torch.device, size: Size) -> Method:
     """A guarded `method`, as a graph where that can help. `VSR_GRAPHS=0` turns graphs off."""
     if (switch := os.environ.get("VSR_GRAPHS", "")) not in ("", "0"):
         raise SettingError(f"VSR_GRAPHS must be 0 (off) or unset, got {switch!r}")
-    recurrent = any(isinstance(each, Recurrent) for each in method.modules())
-    small = math.prod(size) <= _MOST_PIXELS
-    return (
-        Graphed(method) if device.type == "cuda" and recurrent and small and not switch else method
-    )
+    helps = device.type == "cuda" and is_recurrent(method) and math.prod(size) <= _MOST_PIXELS
+    return Graphed(method) if helps and not switch else method
 
 
 def capture_on_cuda(step: Step, device: torch.device) -> Step:
@@ -117,7 +114,7 @@ class Graphed(Wrapper):
             if not torch.allclose(replay()[1], expected, atol=1 / 255, equal_nan=True):
                 raise RuntimeError("its replay gives other frames")
         except RuntimeError as error:
-            cause = str(error).strip().partition("\n")[0]
+            cause = first_line(error)
             log.warning("the step cannot run as a CUDA graph (%s), so it will be slower", cause)
         else:
             self._inputs, self._borrowed, self._replay = fixed, borrowed, replay

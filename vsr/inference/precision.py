@@ -7,7 +7,7 @@ from typing import TypeVar
 import torch
 from torch import Tensor, nn
 
-from vsr.errors import SettingError
+from vsr.errors import SettingError, first_line
 from vsr.inference.devices import fastest_dtype
 from vsr.methods import Network
 
@@ -34,7 +34,7 @@ class InferenceNetwork(Network):
         except RuntimeError as error:
             if not type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
                 raise
-            cause = str(error).strip().splitlines()[0]
+            cause = first_line(error)
             raise SettingError(f"torch.compile failed ({cause}); leave --compile out") from error
         return outputs.to(features.dtype)
 

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vsr.errors import WeightsError
+from vsr.errors import WeightsError, first_line
 from vsr.weights import WeightsHeader, all_finite, is_foreign, read_foreign, read_header
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def read_network(file: Path) -> "ImageModelDescriptor":
     except spandrel.UnsupportedModelError as error:
         raise WeightsError(f"{not_ours}, nor a network that spandrel knows") from error
     except Exception as error:  # each architecture fails in its own way
-        cause = str(error).strip().partition("\n")[0]
+        cause = first_line(error)
         raise WeightsError(f"{file}: spandrel cannot build its network: {cause}") from error
     name, channels = described.architecture.name, described.input_channels
     if described.purpose not in ("SR", "Restoration"):

@@ -11,6 +11,7 @@ from torch import Tensor
 from vsr.data.batches.shots import to_float
 from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
+from vsr.data.synthetic.distributions import log_uniform
 from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.media.read.luma import Luma
@@ -102,7 +103,7 @@ class MotionSampler:
     def _moved(self, pictures: Tensor, rng: np.random.Generator) -> Pairs:
         """Every one of `pictures` under one motion: a drift, an affine change and a deformation."""
         side = pictures.shape[-1]
-        speed = float(np.exp(rng.uniform(np.log(_SLOWEST), np.log(self.speed))))
+        speed = log_uniform(rng, _SLOWEST, self.speed)
         ramp = torch.linspace(-1, 1, side)
         terms = rng.normal(0, [[1.0], [0.3], [0.3]], (3, 2)).astype(np.float32)
         drift, across, down = torch.from_numpy(terms)[..., None, None]

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vsr.data.synthetic.distributions import log_uniform
 from vsr.media.colour import from_rgb
 
 Canvas = NDArray[np.uint8]
@@ -43,7 +44,7 @@ def _draw_blob(canvas: Canvas, rng: np.random.Generator) -> None:
     turn = turn ** (96 / len(turn))
     harmonics = np.array([-3, -2, -1, 1, 2, 3, 4])
     weights = rng.normal(0, 0.5, (7, 2)) @ [1, 1j] / harmonics**2
-    size = len(canvas) * np.exp(rng.uniform(np.log(0.02), np.log(0.4)))
+    size = len(canvas) * log_uniform(rng, 0.02, 0.4)
     curve = size * (turn[:, None] ** harmonics @ weights) + rng.random(2) @ [1, 1j] * len(canvas)
     points = [(16 * np.stack([curve.real, curve.imag], 1)).astype(np.int32)]
     if filled := rng.random() < 0.8:
@@ -54,7 +55,7 @@ def _draw_blob(canvas: Canvas, rng: np.random.Generator) -> None:
 
 
 def _write_paragraph(canvas: Canvas, rng: np.random.Generator) -> None:
-    size = float(np.exp(rng.uniform(np.log(0.6), np.log(3))))
+    size = log_uniform(rng, 0.6, 3)
     font, stroke, ink = int(rng.choice([0, 2, 3, 4])), int(rng.integers(1, 4)), _colour(rng)
     left, top = (int(each) for each in rng.uniform(-0.2, 0.7, 2) * len(canvas))
     for line in range(rng.integers(1, 12)):

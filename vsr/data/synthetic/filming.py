@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from vsr.data.synthetic.distributions import log_uniform
 from vsr.media.read.luma import Luma
 
 Field = NDArray[np.float32]
@@ -66,7 +67,7 @@ def flash_or_fade(
     if rng.random() < 0.4:
         shares = (rng.random(len(clip)) < 0.35) * rng.uniform(0.1, 1)
     else:
-        slope = rng.choice([-1, 1]) * np.exp(rng.uniform(np.log(0.02), 0))
+        slope = rng.choice([-1, 1]) * log_uniform(rng, 0.02, 1)
         shares = (0.5 + slope * (np.arange(len(clip)) - rng.uniform(0, len(clip)))).clip(0, 1)
     level = rng.choice([16, 235], p=[0.6, 0.4])
     blank = np.array([level, 128, 128] if clip.ndim == 4 and not rgb else level, np.float32)

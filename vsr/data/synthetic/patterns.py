@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from vsr.data.synthetic.distributions import log_uniform
 from vsr.media.read.luma import Luma
 
 _OVERSAMPLING = 2
@@ -76,7 +77,7 @@ def _grid(rng: np.random.Generator, *, is_grating: bool) -> Luma:
             cv2.ellipse(tile, ((32, 32), (float(width), float(height)), 0), (level,), cv2.FILLED)
         else:
             tile[top : top + height, left : left + width] = level
-    size = _OVERSAMPLING * _log_uniform(rng, *_PERIODS) * np.array([1, rng.uniform(1, 2)])
+    size = _OVERSAMPLING * log_uniform(rng, *_PERIODS) * np.array([1, rng.uniform(1, 2)])
     if not is_grating and rng.random() < 0.25:
         tile, size = np.vstack([tile, np.roll(tile, 32, 1)]), size * [1, 2]
     period = cv2.resize(tile, size.round().astype(int).tolist(), interpolation=cv2.INTER_AREA)
@@ -84,7 +85,7 @@ def _grid(rng: np.random.Generator, *, is_grating: bool) -> Luma:
 
 
 def _page(rng: np.random.Generator) -> Luma:
-    size = round(_OVERSAMPLING * _log_uniform(rng, *_LETTER_SIZES))
+    size = round(_OVERSAMPLING * log_uniform(rng, *_LETTER_SIZES))
     font = ImageFont.truetype(_font_folder() / str(rng.choice(_FONTS)), size)
     leading, lines = round(size * rng.uniform(1.1, 2)), 5
     page = Image.new("L", (12 * size, lines * leading))
@@ -105,7 +106,3 @@ def _font_folder() -> Path:
 def _angle(rng: np.random.Generator) -> float:
     """In degrees. Buildings and signs are mostly near upright."""
     return rng.normal(0, 5) if rng.random() < _UPRIGHT_SHARE else rng.uniform(0, 180)
-
-
-def _log_uniform(rng: np.random.Generator, least: float, most: float) -> float:
-    return float(np.exp(rng.uniform(np.log(least), np.log(most))))

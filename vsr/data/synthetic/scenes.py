@@ -9,6 +9,7 @@ import numpy as np
 
 from vsr.data.cache import Cache
 from vsr.data.sets.footage import Footage
+from vsr.data.synthetic.distributions import log_uniform
 from vsr.data.synthetic.drawings import drawing
 from vsr.data.synthetic.filming import film, flash_or_fade, occlude
 from vsr.data.synthetic.patterns import patterned_picture
@@ -95,7 +96,7 @@ class Scenes:
         """A long look at one picture of any kind, from a tripod or in a slow pan."""
         picture = self.draw(rng, frames=1, side=2 * side, scale=scale)[0]
         size = (min(side, picture.shape[0]), min(side, picture.shape[1]))
-        panning = scale * float(np.exp(rng.uniform(np.log(0.02), np.log(0.3))))
+        panning = scale * log_uniform(rng, 0.02, 0.3)
         speed = panning if rng.random() < _SLOW_PAN_SHARE else 0.0
         clip = film(picture, rng, frames=frames, size=size, speed=speed)
         return self._with_noise(clip, rng) if not speed or rng.random() < 0.3 else clip
@@ -148,7 +149,7 @@ class Scenes:
     ) -> Luma:
         photo = self._picture(rng, side, procedural)
         height, width = (min(length, side or length) for length in photo.shape[:2])
-        moving = scale * float(np.exp(rng.uniform(np.log(0.05), np.log(2.0))))
+        moving = scale * log_uniform(rng, 0.05, 2.0)
         speed = 0.0 if rng.random() < self.still_share else moving
         clip = film(photo, rng, frames=frames, size=(height, width), speed=speed)
         if frames > 1 and rng.random() < _OCCLUDED_SHARE:

@@ -39,11 +39,16 @@ def with_guards(
 
 def fitted_chunk(method: Method, device: torch.device, size: Size) -> int | None:
     """How many frames a recurrent method should get in one call on a GPU. None for any other."""
-    if device.type == "cpu" or not any(isinstance(each, Recurrent) for each in method.modules()):
+    if device.type == "cpu" or not is_recurrent(method):
         return None
     pixels, room = math.prod(size), _USABLE_SHARE * free_memory(device)
     longest = method.chunk if is_bidirectional(method) else _CAUSAL_CHUNK
     return fitting_chunk(pixels, method.scale, longest, room, on_cpu=False)
+
+
+def is_recurrent(method: Method) -> bool:
+    """Whether it is `fast` or `quality`, or is built around one."""
+    return any(isinstance(each, Recurrent) for each in method.modules())
 
 
 def is_bidirectional(method: Method) -> bool:
