@@ -42,6 +42,7 @@ def _use_our_convolution(module: nn.Module) -> None:
         if isinstance(child, nn.Conv2d) and child.kernel_size == (3, 3):
             ours = Convolution(child.in_channels, child.out_channels)
             ours.load_state_dict(child.state_dict())
+            ours.fixed_point = True
             setattr(module, name, ours)
         else:
             _use_our_convolution(child)

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 import torch
 
+from vsr.api.checkup.machine import describe
 from vsr.data.sets.footage import survey
-from vsr.inference.devices import fastest_dtype
 from vsr.media.read.luma import Luma
 from vsr.methods import Method, Network
 
@@ -43,8 +43,8 @@ def best_seconds(
 
 
 def machine() -> str:
-    """The threads and precision in use."""
-    return f"{torch.get_num_threads()} threads, tuned path in {fastest_dtype(torch.device('cpu'))}"
+    """The processor, and the threads and precision in use."""
+    return describe(torch.device("cpu"))
 
 
 def network_call(method: Method, frames: torch.Tensor) -> tuple[Network, torch.Tensor]:

@@ -64,3 +64,15 @@ def test_a_failed_compilation_is_one_line(monkeypatch):
     monkeypatch.setattr(torch, "compile", partial(torch.compile, backend=backend))
     with pytest.raises(SettingError, match=r"^torch.compile failed .*leave --compile out$"):
         list(stream(for_inference(vsr.load("fast"), CPU, compile=True), moving_clip(1, (32, 40))))
+
+
+@torch.no_grad()
+def test_whole_numbers_serve_unless_a_type_is_asked_for_and_move_no_pixel_by_half_a_level(
+    monkeypatch,
+):
+    monkeypatch.setattr("vsr.ops.cpu.fixed_point.IS_FASTER", True)
+    monkeypatch.setattr("vsr.inference.precision.fastest_dtype", lambda _: torch.float32)
+    method, frames, cpu = vsr.load("fast"), moving_clip(6, (48, 64))[None], torch.device("cpu")
+    exact = method(frames)[0]
+    asked, chosen = (for_inference(method, cpu, each)(frames)[0] for each in (torch.float32, None))
+    assert 255 * (asked - exact).abs().max() < 0.01 < 255 * (chosen - exact).abs().max() < 0.5

@@ -146,3 +146,56 @@ def test_filters_are_kept_between_calls_until_the_weight_changes(dtype, monkeypa
     assert torch.equal(first, second) and len(calls) == 1
     weight.data *= 2  # which torch's version counter does not see
     torch.testing.assert_close(convolve(features, weight, torch.zeros(16)), 2 * first)
+
+
+def whole_number_layer(seed):
+    rng = np.random.default_rng(seed)
+    inputs, outputs = rng.integers([2 * LANES, LANES], 85).tolist()
+    torch.manual_seed(seed)
+    features = torch.randn(2, inputs, *rng.integers(1, 30, 2).tolist())
+    return features, torch.randn(outputs, inputs, 3, 3), torch.randn(outputs)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_whole_numbers_stay_within_one_percent_at_any_size_of_value(seed):
+    features, weight, bias = whole_number_layer(seed)
+    features, bias = (each * 10.0 ** (seed - 8) for each in (features, bias))
+    weight[0] *= 1e-4  # each output has its own unit
+    exact = conv2d(features.double(), weight.double(), bias.double(), padding=1)
+    ours = convolve(features, weight, bias, fixed_point=True)
+    errors = (ours - exact).norm(2, (0, 2, 3)) / (exact - bias[:, None, None]).norm(2, (0, 2, 3))
+    assert errors.median() > 1e-4 and errors.median() < 0.01 and errors[0] < 0.02
+
+
+@pytest.mark.parametrize("signs", [(1, 1, 1, 1, 1, 1), (1, -1, -1, 1, 1, -1), (1, 1, -1, -1, 1, 1)])
+def test_whole_numbers_do_not_overflow_on_the_patterns_that_the_transform_magnifies_most(signs):
+    line = torch.tensor(signs).float().repeat(3)
+    for shift in range(4):
+        pattern = torch.outer(line, line).roll((shift, shift), (0, 1))
+        features, weight = pattern.expand(1, 64, -1, -1), torch.ones(16, 64, 3, 3)
+        ours = convolve(features, weight, torch.zeros(16), fixed_point=True)
+        assert (ours - conv2d(features, weight, padding=1)).abs().max() < 0.02 * 9 * 64
+
+
+def test_a_bright_tile_costs_a_faint_one_no_precision_and_nan_stays():
+    features, weight = torch.randn(1, 32, 8, 32), torch.randn(16, 32, 3, 3)
+    plain = convolve(features, weight, torch.zeros(16), fixed_point=True)
+    features[..., :4] *= 1e6
+    features[0, 5, 2, 30] = torch.nan
+    ours = convolve(features, weight, torch.zeros(16), fixed_point=True)
+    assert torch.equal(ours[..., 8:24], plain[..., 8:24]) and ours[0, :, 2, 30].isnan().all()
+    assert not convolve(
+        0 * plain.new_ones(1, 32, 8, 8), weight, torch.zeros(16), fixed_point=True
+    ).any()
+
+
+@pytest.mark.parametrize("fixed_point", [False, True])
+@pytest.mark.parametrize("channels", [32, 35])
+def test_overwriting_the_addend_changes_nothing(channels, fixed_point):
+    features, addend = torch.randn(2, 1, 13, 18, channels).permute(0, 1, 4, 2, 3)
+    layer = torch.randn(channels, channels, 3, 3), torch.randn(channels)
+    for add in (addend.clone(), features):
+        wanted = convolve(features, *layer, add=add, fixed_point=fixed_point)
+        ours = convolve(features, *layer, add=add, fixed_point=fixed_point, overwrite=True)
+        assert torch.equal(ours, wanted)
+        assert (ours is add) == (channels == 32 and add is not features)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from typing import TypeVar
 
 import torch
@@ -10,14 +11,26 @@ from torch import Tensor, nn
 from vsr.errors import SettingError, first_line
 from vsr.inference.devices import fastest_dtype
 from vsr.methods import Network
+from vsr.methods.trunk import CoarseLevel
+from vsr.ops.convolution import Convolution
 
 Module = TypeVar("Module", bound=nn.Module)
 
 
 class InferenceNetwork(Network):
-    """Runs `network` channels-last in `dtype`, and answers in the type that it is given."""
+    """Runs `network` channels-last in `dtype`, and answers in the type that it is given.
 
-    def __init__(self, network: Network, dtype: torch.dtype, *, compile: bool = False) -> None:
+    With `fixed_point`, fp32 layers multiply in 16-bit whole numbers on a CPU where that is faster.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        dtype: torch.dtype,
+        *,
+        compile: bool = False,
+        fixed_point: bool = False,
+    ) -> None:
         super().__init__()
         dtype = torch.float32 if dtype in network.unsafe_types else dtype
         self.halo, self.alignment, self.dtype = network.halo, network.alignment, dtype
@@ -25,6 +38,9 @@ class InferenceNetwork(Network):
         self.exact = network
         self.exact.autocast = None
         self.tuned = deepcopy(network).to(dtype=dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        for layer in self.tuned.modules():
+            if isinstance(layer, Convolution | CoarseLevel):
+                layer.fixed_point = fixed_point and not network.unsafe_types
         if compile:
             self.tuned.forward = torch.compile(self.tuned.forward)
 
@@ -54,5 +70,6 @@ def for_inference(
     """A copy of `method` for inference on `device`, by default in the fastest precision there."""
     chosen = dtype or fastest_dtype(device)
     copy = deepcopy(method).to(device).eval().requires_grad_(False)
-    replace_networks(copy, lambda network: InferenceNetwork(network, chosen, compile=compile))
+    tuned = partial(InferenceNetwork, dtype=chosen, compile=compile, fixed_point=dtype is None)
+    replace_networks(copy, tuned)
     return copy

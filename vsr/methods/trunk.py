@@ -36,6 +36,8 @@ class CoarseLevel(nn.Module):
     They see twice as far for half the cost.
     """
 
+    fixed_point = False  # as a `Convolution`'s
+
     def __init__(self, channels: int, coarse_channels: int, blocks: int) -> None:
         super().__init__()
         self.down = nn.Conv2d(channels, coarse_channels, 2, stride=2)
@@ -55,13 +57,18 @@ class CoarseLevel(nn.Module):
         types = torch.float32, torch.bfloat16
         if not torch.is_grad_enabled() and can_use_kernels(features, dtypes=types):
             with torch_as_fallback():
-                from vsr.ops.cpu import strided
+                from vsr.ops.cpu import fixed_point, strided
 
                 down, up = self.down, self.up
                 assert down.bias is not None and up.bias is not None
                 if down.weight.dtype == features.dtype and strided.suits(features, down.weight):
-                    coarse = self.blocks(strided.halved(features, down.weight, down.bias))
-                    return strided.add_doubled(coarse, up.weight, up.bias, features)
+                    whole_numbers = self.fixed_point and fixed_point.IS_FASTER
+                    coarse = strided.halved(
+                        features, down.weight, down.bias, fixed_point=whole_numbers
+                    )
+                    return strided.add_doubled(
+                        self.blocks(coarse), up.weight, up.bias, features, fixed_point=whole_numbers
+                    )
         odd = height % 2 or width % 2
         even = functional.pad(features, (0, width % 2, 0, height % 2)) if odd else features
         coarse = self.up(self.blocks(self.down(even)))

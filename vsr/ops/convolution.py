@@ -1,5 +1,7 @@
 """A 3x3 convolution layer that takes the fastest route on each processor."""
 
+from functools import partial
+
 import torch
 from torch import Tensor, nn
 
@@ -10,6 +12,8 @@ class Convolution(nn.Conv2d):
     """Keeps the picture's size. The sum and the ReLU are done while the result is in registers."""
 
     bias: Tensor
+    #: Whether inference may multiply in 16-bit whole numbers, which is wrong by about 0.3%.
+    fixed_point = False
 
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__(inputs, outputs, 3, padding=1)
@@ -25,11 +29,13 @@ class Convolution(nn.Conv2d):
         """`conv2d(input) + add`, through a ReLU or a PReLU if asked. It may overwrite `add`."""
         if can_use_kernels(input.detach(), dtypes=(torch.float32, torch.bfloat16)):
             with torch_as_fallback():
+                from vsr.ops.cpu import fixed_point
                 from vsr.ops.cpu.winograd.convolution import convolve, is_faster
 
                 if is_faster(input, self.weight):
-                    layer = self.weight, self.bias
-                    return convolve(input, *layer, add=add, rectify=rectify, slopes=slopes)
+                    whole = self.fixed_point and fixed_point.IS_FASTER
+                    layer = partial(convolve, input, self.weight, self.bias, overwrite=True)
+                    return layer(add=add, rectify=rectify, slopes=slopes, fixed_point=whole)
         if input.is_cpu and self.weight.dtype == torch.bfloat16 and _can_fuse():
             result = self._fused(input, add, "relu" if rectify else None)
         else:

@@ -62,7 +62,7 @@ def describe(device: torch.device) -> str:
     if device.type == "cpu":
         kind = f"{platform.machine()} with {torch.backends.cpu.get_cpu_capability()}"
         size = f"{torch.get_num_threads()} threads, {amount(total_memory())}"
-        return f"{kind}, {size}; {_cpu_route()} in {precision}"
+        return f"{kind}, {size}; {_cpu_route(precision)}"
     name = device.type
     if device.type == "cuda":
         major, minor = torch.cuda.get_device_capability(device)
@@ -82,10 +82,12 @@ def why_no_gpu() -> str:
     return "this torch was built without GPU support; see https://pytorch.org/get-started/locally"
 
 
-def _cpu_route() -> str:
+def _cpu_route(precision: str) -> str:
     if not can_use_kernels():
-        return "no compiled loops, torch's convolution"
+        return f"no compiled loops, torch's convolution in {precision}"
+    from vsr.ops.cpu import fixed_point
     from vsr.ops.cpu.winograd.convolution import IS_FASTER
 
     whose = "Winograd's" if IS_FASTER[fastest_dtype(torch.device("cpu"))] else "torch's"
-    return f"compiled loops, {whose} convolution"
+    whole = precision == "float32" and fixed_point.IS_FASTER
+    return f"compiled loops, {whose} convolution in {'int16' if whole else precision}"

@@ -41,9 +41,24 @@ def _multiply_add(builder: Any, total: Any, left: Any, right: Any) -> Any:
     return total
 
 
+def _multiply_add_whole(builder: Any, total: Any, left: Any, right: Any) -> Any:
+    """Likewise for pairs of 16-bit whole numbers."""
+    halves = ir.VectorType(ir.IntType(16), 2 * WIDE_LANES)
+    left, right = builder.bitcast(left, halves), builder.bitcast(right, halves)
+    if "avx2" in FEATURES and WIDE_LANES == 8:
+        term = emit_call(builder, "llvm.x86.avx2.pmadd.wd", total.type, left, right)
+        return builder.add(total, term)
+    wide = ir.VectorType(total.type.element, halves.count)
+    terms = builder.mul(builder.sext(left, wide), builder.sext(right, wide))
+    for first in range(2):
+        lanes = total.type(list(range(first, halves.count, 2)))
+        total = builder.add(total, builder.shuffle_vector(terms, terms, lanes))
+    return total
+
+
 def _block(columns: int) -> Any:
     vectors = columns // WIDE_LANES
-    zero = ir.VectorType(ir.FloatType(), WIDE_LANES)(None)
+    floats = ir.VectorType(ir.FloatType(), WIDE_LANES)
 
     @intrinsic
     def multiply(typing: Any, left: Any, right: Any, result: Any, depth: Any, add: Any) -> Any:
@@ -58,13 +73,10 @@ def _block(columns: int) -> Any:
 
             element = context.get_data_type(right[0].dtype)
             places = list(product(range(ROWS), range(vectors)))
+            whole = right[0].dtype == types.int32
+            multiply_add = _multiply_add_whole if whole else _multiply_add
+            zero = (ir.VectorType(element, WIDE_LANES) if whole else floats)(None)
             sums = {place: cgutils.alloca_once_value(builder, zero) for place in places}
-            with builder.if_then(arguments[4]):
-                for (row, part), total in sums.items():
-                    earlier = emit_load(
-                        builder, address(2, row, offset=part), WIDE_LANES, ir.FloatType()
-                    )
-                    builder.store(earlier, total)
             with cgutils.for_range(builder, arguments[3]) as loop:
                 pointers = [address(1, loop.index, offset=part) for part in range(vectors)]
                 parts = [emit_load(builder, pointer, WIDE_LANES, element) for pointer in pointers]
@@ -75,10 +87,21 @@ def _block(columns: int) -> Any:
                     factor = emit_repeat(builder, value, WIDE_LANES)
                     for part, vector in enumerate(parts):
                         total = sums[row, part]
-                        added = _multiply_add(builder, builder.load(total), factor, vector)
+                        added = multiply_add(builder, builder.load(total), factor, vector)
                         builder.store(added, total)
+            totals = {}
             for (row, part), total in sums.items():
-                emit_store(builder, address(2, row, offset=part), builder.load(total))
+                found = builder.load(total)
+                totals[row, part] = builder.sitofp(found, floats) if whole else found
+            with builder.if_else(arguments[4]) as branches:
+                for branch, adding in zip(branches, (True, False), strict=True):
+                    with branch:
+                        for (row, part), total in totals.items():
+                            target = address(2, row, offset=part)
+                            if adding:
+                                earlier = emit_load(builder, target, WIDE_LANES, floats.element)
+                                total = builder.fadd(earlier, total)
+                            emit_store(builder, target, total)
 
         return types.none(left, right, result, types.intp, types.boolean), emit
 
@@ -95,7 +118,8 @@ def multiply_rows(
     """`ROWS` rows of `left @ right`, put into `result` or added to it.
 
     `left` has a step between rows and one along the depth. The step of `right` is also its width.
-    If `right` holds pairs of bf16, so must `left`, and `depth` counts pairs. Sums are fp32.
+    If `right` holds pairs, of bf16 or of `fixed_point`, so must `left`, and `depth` counts pairs.
+    The result is fp32.
     """
     width = right[2]
     for column in range(0, width, _MOST_COLUMNS):

@@ -18,7 +18,8 @@ Span = tuple[int, int]  # from, and up to
 Result = TypeVar("Result")
 
 compiled = jit(fastmath={"contract", "reassoc"}, error_model="numpy")
-#: For the small functions of an inner loop. They cannot allocate, and count no references.
+#: For the small functions of an inner loop. They cannot allocate, and count no references, so
+#: they must not return an array to a `compiled` function, which would free it.
 inlined = njit(forceinline=True, fastmath={"contract"}, error_model="numpy", _nrt=False)
 
 _PIXELS_IN_A_SPAN, _SPANS_FOR_A_THREAD = 8192, 6

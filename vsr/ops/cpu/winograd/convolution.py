@@ -12,15 +12,16 @@ import torch
 from torch import Tensor
 from torch.nn.functional import conv_transpose2d
 from torch.nn.grad import conv2d_weight
-from torch.utils.weak import WeakIdKeyDictionary
 
 from vsr.ops.backend import torch_as_fallback
 from vsr.ops.cpu import buffers
 from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
+from vsr.ops.cpu.fixed_point import Pairs
+from vsr.ops.cpu.kept import kept
 from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.vectors import FEATURES
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
-from vsr.ops.cpu.winograd import TILE, kernels
+from vsr.ops.cpu.winograd import TILE, kernels, whole_numbers
 from vsr.ops.cpu.winograd import filters as winograd_filters
 
 # What the factors of the products are stored as, and how many of them an element holds.
@@ -33,7 +34,7 @@ IS_FASTER = {
     torch.float32: "avx2" in FEATURES,
     torch.bfloat16: "avx512bf16" in FEATURES and "amx-bf16" not in FEATURES,
 }
-_KEPT_FILTERS = WeakIdKeyDictionary()  # an entry goes when its weight does
+_Filters = Floats | tuple[Pairs, Floats]
 
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
@@ -54,11 +55,15 @@ def convolve(
     add: Tensor | None = None,
     rectify: bool = False,
     slopes: Tensor | None = None,
+    fixed_point: bool = False,
+    overwrite: bool = False,
 ) -> Tensor:
     """`conv2d(features, weight, bias, padding=1) + add`, through a ReLU or a PReLU if asked.
 
     All are fp32 or bf16 on the CPU, with at least `LANES` channels each way. The result is
-    channels-last, in the type of `features`.
+    channels-last, in the type of `features`. With `fixed_point` and no gradient due, an fp32
+    picture of at least twice as many channels is multiplied in 16-bit whole numbers. With
+    `overwrite` the result may take the memory of `add`.
     """
     outputs, inputs = weight.shape[:2]
     if weight.shape[2:] != (3, 3) or bias.shape != (outputs,) or min(outputs, inputs) < LANES:
@@ -77,7 +82,11 @@ def convolve(
     bias = bias.float()
     if not (torch.is_grad_enabled() and any(each.requires_grad for each in given)):
         slopes = torch.zeros_like(bias) if rectify else slopes
-        return _convolved(features, _kept_filters(weight, features.dtype), bias, add, slopes)
+        fits = features.dtype == torch.float32 and inputs >= whole_numbers.LEAST_INPUTS
+        factors = torch.int16 if fixed_point and fits else features.dtype
+        filters = kept(weight, factors, partial(_filters, weight, factors))
+        into = add if overwrite and add is not None and _can_hold_result(add, features) else None
+        return _convolved(features, filters, bias, add, slopes, into)
     result: Tensor = _Convolution.apply(features, weight.float(), bias, add, rectify)
     # Apart, because its gradient needs the signs.
     return result if slopes is None else prelu(result, slopes)
@@ -109,33 +118,35 @@ class _Convolution(torch.autograd.Function):
         )
 
 
-def _filters(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> Floats:
+def _filters(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> _Filters:
+    if dtype == torch.int16:
+        return whole_numbers.transformed(as_array(weight.float()))
     return winograd_filters.transformed(as_array(weight.float()), turned, *_FACTORS[dtype])
 
 
-def _kept_filters(weight: Tensor, dtype: torch.dtype) -> Floats:
-    """`_filters`, made again only when `weight` has changed.
-
-    The values themselves are compared, since torch's version counter misses writes through `.data`.
-    """
-    key = dtype, weight.shape, _array(weight).tobytes()
-    kept_key, filters = _KEPT_FILTERS.get(weight, (None, None))
-    if key != kept_key:
-        filters = _filters(weight, dtype)
-        _KEPT_FILTERS[weight] = key, filters
-    return filters
+def _can_hold_result(add: Tensor, features: Tensor) -> bool:
+    """Channels that do not fill a vector are written twice, and would be added twice."""
+    apart = add.untyped_storage().data_ptr() != features.untyped_storage().data_ptr()
+    packed = add.is_contiguous(memory_format=torch.channels_last)
+    return apart and packed and add.shape[1] % LANES == 0
 
 
 def _convolved(
-    features: Tensor, filters: Floats, bias: Tensor, add: Tensor | None, slopes: Tensor | None
+    features: Tensor,
+    filters: _Filters,
+    bias: Tensor,
+    add: Tensor | None,
+    slopes: Tensor | None,
+    into: Tensor | None = None,
 ) -> Tensor:
     offsets = as_array(bias)
     shape = len(features), len(bias), *features.shape[2:]
-    result = buffers.empty_channels_last(shape, features.dtype)
+    result = buffers.empty_channels_last(shape, features.dtype) if into is None else into
     source, target = _array(features), _array(result)
     addend = target[:0] if add is None else _array(add)
     factors = offsets[:0] if slopes is None else as_array(slopes.float())
-    work = partial(kernels.convolve, source, filters, offsets, addend, factors, target)
+    loop = whole_numbers.convolve if isinstance(filters, tuple) else kernels.convolve
+    work = partial(loop, source, filters, offsets, addend, factors, target)
     share_out(work, _tiles(features), TILE**2)
     return result
 
