@@ -90,12 +90,12 @@ class Upscaler(Producer):
                 picture = frame.picture
                 yield rgb_input(picture, matrix) if rgb else torch.from_numpy(picture.unit_luma())
 
-        # A second window of many large frames would take too much memory.
+        # A second window of large frames would take too much memory.
         enlarged = stream(
             self.method,
             inputs(),
             device=self.device,
-            overlap=not (self.large and self.method.chunk > 1),
+            overlap=not self.large,
             quantisers=iter(quantisers.popleft, None),
             strengths=self.finisher.finishing.strengths,
             chunk=self.chunk,

@@ -58,6 +58,7 @@ class TiledCell(nn.Module):
                 *told,
             )
             inputs: list[Any] = [_part(near.within(far), each) for each in gathered]
+            del gathered  # the network can use its memory
             new, propagated = self.cell.update(
                 near.cut_from(frame),
                 Memory._make(_part(near, each) for each in old),

@@ -106,13 +106,20 @@ def pieced_together(
         return list(make(tiles[0]))
     wholes = [None if each is None else _copy(each) for each in over]
     for own in tiles:
-        parts = make(read := own.widened(margin))
-        if not wholes:
-            wholes = [None if each is None else whole_for(each, read, True) for each in parts]
-        for whole, part in zip(wholes, parts, strict=True):
-            if whole is not None and part is not None:
-                own.of(whole).copy_(own.within(read).of(part))
+        read = own.widened(margin)
+        _place(make(read), own, read, wholes)
     return wholes
+
+
+def _place(
+    parts: Sequence[Tensor | None], own: Area, read: Area, wholes: list[Tensor | None]
+) -> None:
+    """Apart from the loop, so that a tile's memory is free before the next is made."""
+    if not wholes:
+        wholes += [None if each is None else whole_for(each, read, True) for each in parts]
+    for whole, part in zip(wholes, parts, strict=True):
+        if whole is not None and part is not None:
+            own.of(whole).copy_(own.within(read).of(part))
 
 
 def whole_for(part: Tensor, area: Area, small_features: bool = False) -> Tensor:
