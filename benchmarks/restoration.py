@@ -78,7 +78,7 @@ def main() -> None:
     parser.add_argument("footage", type=Path, nargs="+")
     parser.add_argument("--method", default="fast")
     parser.add_argument("--kind", action="append", choices=damaged.KINDS)
-    parser.add_argument("--scale", type=int, choices=(2, 4), default=2)
+    parser.add_argument("--scale", type=int, choices=(2, 3, 4), default=2)
     parser.add_argument("--frames", type=int, default=16)
     arguments = parser.parse_args()
     logging.getLogger("vsr").setLevel(logging.ERROR)

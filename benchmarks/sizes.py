@@ -2,8 +2,9 @@
 
     python benchmarks/sizes.py CLIP [--against CHECKOUT] [--method quality] [--size 1920x1080]
 
-Each run is a process of its own, and the contenders take turns. `--against` adds the `fast` of
-another checkout. It also times a one-frame job, and each network against the processor's peak.
+Each job is a process of its own, and all take short turns, so allow a gigabyte for each.
+`--against` adds the `fast` of another checkout. It also times a one-frame job, and each network
+against the processor's peak.
 """
 
 import argparse
@@ -13,11 +14,13 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import damaged_clips as damaged
 import torch
 from timing import best_seconds, machine, network_call
+from turns import in_turns
 
 import vsr
 from vsr.inference.devices import fastest_dtype
@@ -26,38 +29,39 @@ from vsr.ops.convolution import Convolution
 from vsr.ops.cpu.winograd import TILE
 
 SIZES = ["640x360", "720x480", "1280x720", "1920x1080"]
-FRAMES = {"realtime": 72, "fast": 24, "quality": 24}  # at 640x360; fewer where frames are larger
+FRAMES = {"realtime": 400, "fast": 80, "quality": 24}  # at 640x360; fewer where frames are larger
 AGAINST = "fast, the other checkout"
 CPU = torch.device("cpu")
 # It leaves out the pipeline's filling and draining. `getrusage` would give the parent's peak.
 JOB = """
 import json, re, sys, time, vsr
-clip, method, frames = sys.argv[1], sys.argv[2], int(sys.argv[3])
+clip, method, frames, report = sys.argv[1], sys.argv[2], int(sys.argv[3]), sys.argv[4]
 marks = {}
-def note(done, total): marks[done] = time.perf_counter()
+def note(done, total): marks[done] = time.monotonic()
 vsr.upscale(clip, "-", method=method, device="cpu", duration=frames / 25, progress=note)
-first, last = (12, 24) if method == "quality" else (3, frames - 3)
+first, last = (12, 24) if method == "quality" else (3, frames - 2)
 peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) * 1024
-print(json.dumps([(marks[last] - marks[first]) / (last - first), peak]), file=sys.stderr)
+open(report, "w").write(json.dumps([marks[first], marks[last], last - first, peak]))
 """
 
 
-def python(checkout: Path, *arguments: object) -> str:
-    """The last line of its standard error."""
-    done = subprocess.run(
+def python(checkout: Path, *arguments: object) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         cwd=checkout,
         env=os.environ | {"PYTHONPATH": str(checkout)},
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        check=True,
+        stderr=subprocess.DEVNULL,
     )
-    return done.stderr.strip().rpartition("\n")[2]
+
+
+def run_to_end(checkout: Path, *arguments: object) -> None:
+    if status := python(checkout, *arguments).wait():
+        raise subprocess.CalledProcessError(status, list(map(str, arguments)))
 
 
 def frames_at(size: str, method: str) -> int:
-    least = FRAMES[method] if method == "quality" else FRAMES[method] // 2
+    least = FRAMES[method] if method == "quality" else 12
     return max(round(FRAMES[method] * 0.23 / megapixels(size)), least)
 
 
@@ -107,7 +111,6 @@ def main() -> None:
     parser.add_argument("--against", type=Path)
     parser.add_argument("--method", action="append", choices=FRAMES)
     parser.add_argument("--size", action="append")
-    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     here, sizes = Path(vsr.__file__).parents[1], arguments.size or SIZES
     contenders = {name: (here, name) for name in arguments.method or ["fast", "realtime"]}
@@ -117,23 +120,25 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         clips = {size: Path(folder, f"{size}.mkv") for size in sizes}
         for size, path in clips.items():
-            write_clip(arguments.clip, size, max(frames_at(size, name) for name in FRAMES), path)
-        runs: dict[tuple[str, str], list[list[float]]] = {}
-        for _ in range(arguments.rounds):
-            for size in sizes:
-                for label, (checkout, name) in contenders.items():
-                    said = python(checkout, "-c", JOB, clips[size], name, frames_at(size, name))
-                    runs.setdefault((label, size), []).append(json.loads(said))
-        for (label, size), each in sorted(runs.items(), key=lambda item: item[0][0]):
-            times, peaks = zip(*each, strict=True)
+            frames = max(frames_at(size, name) for _, name in contenders.values())
+            write_clip(arguments.clip, size, frames, path)
+        cases, jobs = list(product(contenders, sizes)), []
+        reports = [Path(folder, f"{index}.json") for index in range(len(cases))]
+        for (label, size), report in zip(cases, reports, strict=True):
+            checkout, name = contenders[label]
+            jobs.append(
+                python(checkout, "-c", JOB, clips[size], name, frames_at(size, name), report)
+            )
+        for (label, size), report, clock in zip(cases, reports, in_turns(jobs), strict=True):
+            start, end, frames, peak = json.loads(report.read_text("utf-8"))
+            seconds_each = (clock(end) - clock(start)) / frames
             print(
-                f"{label}, {size}: {1000 * min(times):.1f} to {1000 * max(times):.1f} ms a frame, "
-                f"at best {min(times) / megapixels(size):.3f} s a megapixel, "
-                f"{max(peaks) / 1e9:.2f} GB"
+                f"{label}, {size}: {1000 * seconds_each:.1f} ms a frame, "
+                f"{seconds_each / megapixels(size):.3f} s a megapixel, {peak / 1e9:.2f} GB"
             )
         job = "-m", "vsr", "upscale", clips[sizes[0]], "-", "--duration", 0.04, "--device", "cpu"
         starts = {"import torch": ("-c", "import torch"), "a one-frame job": job}
-        seconds = best_seconds({k: partial(python, here, *v) for k, v in starts.items()}, 3)
+        seconds = best_seconds({k: partial(run_to_end, here, *v) for k, v in starts.items()}, 3)
         print(", ".join(f"{name}: {taken:.1f} s" for name, taken in seconds.items()))
     for name in sorted(contenders.keys() & {"fast", "realtime"}):
         show_multiplications(name)
