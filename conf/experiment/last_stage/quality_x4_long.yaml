@@ -1,0 +1,21 @@
+# @package _global_
+# Six hours on two cores, from the weights of quality_x4_bicubic.
+defaults:
+  - /experiment/quality_x4_long
+  - override /callbacks: [ema, periodic]
+
+init_weights: ???
+steps: 18000
+seed: 12
+optimizer:
+  lr: 0.0007
+schedule:
+  decay_share: 0.8
+callbacks:
+  ema:
+    decay: 0.998
+data:
+  scenes:
+    clip_share: 0.33
+trainer:
+  val_check_interval: 500
