@@ -6,13 +6,17 @@ defaults:
   - override /loss: rms
   - override /optimizer: soap_taps
 
-loss:
-  flicker: 0.3
+task:
+  teacher: fast
+  chroma: 0.5
+  false_edges: 0.3
+degradation:
+  noisy_share: 0.15
 schedule:
   warmup_steps: 60
-  decay_share: 0.8
+  decay_share: 0.9
 optimizer:
-  lr: 0.003
+  lr: 0.004
   weight_decay: 0.03
   refresh: 20
 data:
@@ -27,12 +31,12 @@ data:
     soft_share: 0.15
     sensor_noise: 1.0
   sampler:
-    batch_size: 10
-    frames: 2
-    crop: 28
-    shot_side: 64
+    batch_size: 20
+    frames: 1
+    crop: 32
+    shot_side: 48
     shot_frames: 6
-    pool_size: 600
-    reuse: 70
+    pool_size: 500
+    reuse: 140
 trainer:
   val_check_interval: 2000

@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 20000
+steps: 12000

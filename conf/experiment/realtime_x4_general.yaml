@@ -4,4 +4,9 @@ defaults:
   - realtime_x3_general
 
 scale: 4
-init_weights: checkpoints/realtime_x3_general.safetensors
+steps: 1600
+data:
+  sampler:
+    crop: 24
+    shot_side: 40
+    pool_size: 150

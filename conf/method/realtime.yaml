@@ -7,4 +7,4 @@ about:
     machine: Any, and above all a slow one
   trained: true
 channels: 32
-blocks: 2
+layers: 4

@@ -5,3 +5,4 @@ about:
 half: true  # bf16 convolutions where the hardware has them
 chroma: 0.5  # the weight of chroma's loss beside luma's
 false_edges: 1.5  # the weight of edges that the truth lacks
+teacher: null  # fast or quality: its results, with learned chroma, take the truth's place

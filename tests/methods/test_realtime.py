@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from torch.nn.functional import avg_pool2d, pad
 
 from tests.helpers import moving_clip
 from vsr.methods.realtime import Realtime, wiring
@@ -30,11 +31,22 @@ def test_the_loops_equal_the_torch_form(scale, monkeypatch):
 
 
 def test_each_output_channel_lands_on_its_own_pixel():
-    outputs = torch.arange(6 * 9.0).view(1, -1, 1, 1)
+    outputs = torch.arange(-4, 6 * 9.0).view(1, -1, 1, 1)
     zeros = torch.zeros(1, 1, 6, 6), torch.zeros(1, 2, 3, 3)
     luma, chroma = wiring.added(outputs, torch.ones(1, 3, 1, 1), *zeros)
     assert (16 * luma[0, 0, 4]).tolist() == [21, 22, 23, 30, 31, 32]
     assert (32 * chroma[0, 1, 2]).tolist() == [51, 52, 53]
+
+
+@pytest.mark.parametrize(("gate", "side"), [(0, 3), (1, 3), (2, 7), (3, 7)])
+def test_an_open_gate_makes_its_plane_the_local_mean(gate, side):
+    chroma, outputs = torch.rand(2, 2, 13, 21), torch.zeros(2, 28, 13, 21)
+    features, _ = wiring.inputs(torch.rand(2, 1, 26, 42), chroma, TOLD, torch.float32)
+    outputs[:, gate], wanted = 1, chroma.clone()
+    wanted[:, gate % 2] = avg_pool2d(
+        pad(chroma, [side // 2] * 4, "replicate")[:, gate % 2], side, 1
+    )
+    torch.testing.assert_close(wiring.cleaned(chroma, features, outputs), wanted)
 
 
 @pytest.mark.parametrize("level", [0.0, 16 / 255, 235 / 255])

@@ -58,3 +58,10 @@ def test_planar_crops_keep_their_planes_together_and_luma_s_grid():
     batch = sampler.sample(3)
     assert torch.equal(batch.luma[..., ::2, ::2], batch.true_chroma[:, 1:])
     assert torch.equal(batch.damage[:, 3:], measure_damage(batch.luma).stacked()[:, 3:])
+
+
+def test_footage_too_small_for_a_crop_of_chroma_samples_is_refused(tmp_path, capsys):
+    clip = write_planes(tmp_path / "small.mkv", cartoon(2, (96, 96)))
+    arguments = ["experiment=realtime", *TINY, f"data.root={clip}", f"run={tmp_path / 'run'}"]
+    assert main(["train", *arguments]) == 2
+    assert "128 pixels" in capsys.readouterr().err

@@ -8,4 +8,4 @@ data:
     batch_size: 64
     crop: 48
     shot_side: 96
-    reuse: 128
+    reuse: 256

@@ -11,15 +11,29 @@ from vsr.errors import SettingError
 from vsr.training.data import TrainingData
 
 
-def crop_batches(name: str, make: Callable[..., Shot], config: Entry) -> TrainingData:
-    """Crops of the shots that `make` gives, and whole ones from held-out footage for validation."""
+def crop_batches(
+    name: str,
+    make: Callable[..., Shot],
+    config: Entry,
+    teacher: Callable[[Shot], Shot] | None = None,
+    subsampling: int = 1,
+) -> TrainingData:
+    """Crops of the shots that `make` gives, and whole ones from held-out footage for validation.
+
+    A `teacher` changes the former only. A crop's samples are `subsampling` input pixels apart.
+    """
     data, sampling = config["data"], config["data"]["sampler"]
     _refuse_sequence_settings(name, sampling)
-    scenes, held_out = training_scenes(data, config["scale"])
+    scenes, held_out = training_scenes(data, subsampling * config["scale"])
     held_out.colour = scenes.colour
     shot = {"frames": sampling["shot_frames"], "side": max(sampling["shot_side"], sampling["crop"])}
+
+    def training_shot(rng: np.random.Generator) -> Shot:
+        made = make(scenes=scenes, rng=rng, **shot)
+        return made if teacher is None else teacher(made)
+
     sampler = CropSampler(
-        lambda rng: make(scenes=scenes, rng=rng, **shot),
+        training_shot,
         seed=config["seed"],
         **{key: sampling[key] for key in ("batch_size", "frames", "crop", "pool_size", "reuse")},
     )

@@ -8,16 +8,29 @@ from vsr.api.builders.crop_batches import crop_batches
 from vsr.api.builders.tasks import blueprint_from, optimizer_from, start_as_configured, trained_for
 from vsr.api.config.catalog import Entry, build
 from vsr.api.config.choice import check_scale
+from vsr.api.config.shipped import GENERAL
+from vsr.api.load import load
+from vsr.api.stages import load_stage
 from vsr.data.batches.planar_shots import planar_example
 from vsr.errors import SettingError
 from vsr.methods.contract import Planar
+from vsr.methods.finishing import ChromaRestorer
+from vsr.training.distilling import Teacher
 from vsr.training.task import Task
 from vsr.training.tasks.planar import PlanarTask
 from vsr.weights import WeightsHeader
 
+_TEACHERS = "fast", "quality"
+
 
 def planar(
-    *, config: Entry, choices: Mapping[str, Any], half: bool, chroma: float, false_edges: float
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    half: bool,
+    chroma: float,
+    false_edges: float,
+    teacher: str | None = None,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on luma and chroma together. Crops and shots are in chroma samples."""
     check_scale(scale := config["scale"])
@@ -28,7 +41,13 @@ def planar(
     start_as_configured(method, config, blueprint.name)
     task = PlanarTask(
         method,
-        crop_batches(blueprint.name, partial(planar_example, degrader=degrader), config),
+        crop_batches(
+            blueprint.name,
+            partial(planar_example, degrader=degrader),
+            config,
+            None if teacher is None else _teacher(teacher, scale),
+            subsampling=2,
+        ),
         build(config["loss"]),
         optimizer_from(config),
         frames=config["data"]["sampler"]["frames"],
@@ -37,3 +56,9 @@ def planar(
         half=half,
     )
     return task, blueprint.header(scale, trained_for(config, choices))
+
+
+def _teacher(name: str, scale: int) -> Teacher:
+    if name not in _TEACHERS:
+        raise SettingError(f"task.teacher must be {', '.join(_TEACHERS)} or null, got {name!r}")
+    return Teacher(load(name, scale=scale, weights=GENERAL), load_stage("chroma", ChromaRestorer))

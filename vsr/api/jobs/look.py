@@ -1,21 +1,15 @@
 """From the flags that set the look to the stages that follow a method."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
-from torch import nn
-
-from vsr.api.config.choice import weights_file
 from vsr.api.config.degradations import stated_encode
-from vsr.api.config.reuse import once
-from vsr.api.config.shipped import GENERAL, choose_shipped
-from vsr.api.config.sizes import WithinMemory
+from vsr.api.config.shipped import GENERAL
 from vsr.api.jobs.options import LEARNED, RESAMPLE, Look
 from vsr.api.jobs.recipe import weights_digest
-from vsr.api.load import Loaded, fill
-from vsr.errors import SettingError, WeightsError
+from vsr.api.load import Loaded
+from vsr.api.stages import load_stage
+from vsr.errors import SettingError
 from vsr.hevc.quantiser import estimate_qp
 from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
@@ -24,9 +18,6 @@ from vsr.media.read.video import VideoSource
 from vsr.methods.contract import Planar
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.foreign import ForeignMethod
-from vsr.weights import read_header
-
-Stage = TypeVar("Stage", bound=nn.Module)
 
 
 def finishing_for(
@@ -46,8 +37,8 @@ def finishing_for(
     restorer, rgb_chroma = None, chroma == LEARNED and rgb
     own_suffices = rgb_chroma or (own and source.description.layout.subsampling == (2, 2))
     if chroma != RESAMPLE and not own_suffices:
-        restorer = _load("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
-    sharpener = _load("sharpener", Sharpener, None) if look.sharpness else None
+        restorer = load_stage("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
+    sharpener = load_stage("sharpener", Sharpener) if look.sharpness else None
     quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
     plan = FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
     return replace(plan, rgb_chroma=rgb_chroma, matrix=_matrix(source, loaded)) if rgb else plan
@@ -83,23 +74,6 @@ def _matrix(source: Source, loaded: Loaded) -> int:
             f"RGB that {loaded.label} takes; use a method for luma, such as fast"
         )
     return colour.matrix
-
-
-def _load(name: str, make: Callable[..., Stage], path: Path | None) -> Stage:
-    file = weights_file(path) or choose_shipped(name, 2, name=GENERAL)[0].path
-    return once((name, file), lambda: _read(name, make, file))
-
-
-def _read(name: str, make: Callable[..., Stage], file: Path) -> Stage:
-    if (header := read_header(file)).method != name:
-        raise WeightsError(f"{file}: these weights are for {header.method}, not {name}")
-    try:
-        with WithinMemory(f"{file}: {name}", header.settings):
-            stage = make(**header.settings)
-    except TypeError as error:
-        raise WeightsError(f"{file}: the weight file's header is damaged") from error
-    fill(stage, file)
-    return stage.eval()
 
 
 def _quantiser(source: Source, degradation: str | None) -> float | None:

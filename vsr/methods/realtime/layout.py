@@ -6,6 +6,8 @@ from vsr.methods.recurrent.layout import starts
 
 #: In a block: four of luma, then Cb and Cr. Each is enlarged into `scale ** 2` output channels.
 SAMPLES = 6
+#: The outputs before those: the shares of Cb's and Cr's fine edges, then wide ones, to take out.
+GATES = 4
 #: These bring the outputs to about unit size.
 LUMA_GAIN, CHROMA_GAIN = 16, 32
 

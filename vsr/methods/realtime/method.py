@@ -5,21 +5,21 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
-from vsr.checks import whole
 from vsr.methods.contract import Planar, State, even_sided
-from vsr.methods.realtime import layout, wiring
-from vsr.methods.trunk import Trunk
+from vsr.methods.realtime import wiring
+from vsr.methods.realtime.network import PlainTrunk
 from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resize import enlarge
 
-_FILTER_HALO = 4  # chroma samples: the means around the network, and the enlargement
+_FILTER_HALO = 5  # chroma samples: the means around the network, and the enlargement
 
 
 class Realtime(Planar):
     """With `up` for bicubic enlarging, and `pack` for pixel-unshuffle::
 
-        residuals = network(edges(pack(luma)), edges(chroma), damage)
-        result    = up(plane) + structure(plane) * unpack(residual), for each of the three planes
+        gates, residuals = network(edges(pack(luma)), edges(chroma), damage)
+        chroma           = chroma - gates . edges(chroma)
+        result           = up(plane) + structure(plane) * unpack(residual), for each plane
 
     A 2x2 block of luma and its two chroma samples are one pixel to the network, so a layer costs a
     quarter of what it would on luma, and sees twice as far.
@@ -27,23 +27,17 @@ class Realtime(Planar):
 
     takes_damage = True
 
-    def __init__(self, *, scale: int, channels: int = 32, blocks: int = 2) -> None:
+    def __init__(self, *, scale: int, channels: int = 32, layers: int = 4) -> None:
         super().__init__(scale=scale)
-        self.trunk = Trunk(
-            planes=sum(layout.INPUTS),
-            inputs=(),
-            outputs=(0,) * layout.SAMPLES,
-            scale=scale,
-            channels=whole("channels", channels),
-            blocks=whole("blocks", blocks, least=0),
-            parametric=True,
-        )
+        self.trunk = PlainTrunk(scale=scale, channels=channels, layers=layers)
         self.halo = 2 * (self.trunk.halo + _FILTER_HALO)
 
     def enlarge_planes(self, luma: Tensor, chroma: Tensor, damage: Damage) -> tuple[Tensor, Tensor]:
         features, structure = wiring.inputs(luma, chroma, damage, self.trunk.input_type)
+        outputs = self.trunk(features)
+        chroma = wiring.cleaned(chroma, features, outputs)
         bases = enlarge(luma, self.scale), enlarge(chroma, self.scale)
-        return wiring.added(self.trunk(features), structure, *bases)
+        return wiring.added(outputs, structure, *bases)
 
     def forward(
         self,

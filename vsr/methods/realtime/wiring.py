@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.methods.realtime.layout import CHROMA_GAIN, LUMA_GAIN, SAMPLES
+from vsr.methods.realtime.layout import CHROMA_GAIN, GATES, INPUT_AT, LUMA_GAIN, SAMPLES
 from vsr.methods.recurrent import conditioning
 from vsr.methods.recurrent.wiring import can_fuse
 from vsr.ops.backend import torch_as_fallback
@@ -40,6 +40,19 @@ def inputs(
     return features, conditioning.structure_of(edges)
 
 
+def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
+    """Chroma less the gated shares of its edges.
+
+    So narrow a network has no channels to carry chroma's noise through, but can say where it is.
+    """
+    places = INPUT_AT.fine_chroma, INPUT_AT.wide + 1
+    gains = conditioning.FINE_EDGE_GAIN, conditioning.WIDE_EDGE_GAIN
+    for index, (first, gain) in enumerate(zip(places, gains, strict=True)):
+        parts = outputs.narrow(1, 2 * index, 2), features.narrow(1, first, 2)
+        chroma = torch.addcmul(chroma, *(each.to(chroma.dtype) for each in parts), value=-1 / gain)
+    return chroma
+
+
 def added(
     outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor
 ) -> tuple[Tensor, Tensor]:
@@ -50,7 +63,9 @@ def added(
 
             return fused.added(outputs, structure, luma, chroma)
     scale = chroma.shape[-1] // outputs.shape[-1]
-    of_luma, of_chroma = outputs.to(luma.dtype).unflatten(1, (SAMPLES, -1)).split([4, 2], 1)
+    of_luma, of_chroma = (
+        outputs[:, GATES:].to(luma.dtype).unflatten(1, (SAMPLES, -1)).split([4, 2], 1)
+    )
     # From (row, column of the sample; row, column within it) to the order of one pixel shuffle.
     of_luma = of_luma.unflatten(2, (scale, scale)).unflatten(1, (2, 2)).transpose(2, 3)
     of_luma = of_luma.flatten(1, 4) * structure[:, :1]

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.methods.realtime.layout import CHROMA_GAIN, INPUT_AT, INPUTS, LUMA_GAIN, SAMPLES
+from vsr.methods.realtime.layout import CHROMA_GAIN, GATES, INPUT_AT, INPUTS, LUMA_GAIN, SAMPLES
 from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, damage_levels, grid_seams
 from vsr.methods.recurrent.cpu import rows
 from vsr.ops.cpu import buffers
@@ -113,7 +113,7 @@ def _add_line(
     """One row of the blocks of `len(samples)` samples side by side, from channel `first` on."""
     scale = len(side)
     for x in range(len(shares)):
-        at, share = first + x * SAMPLES * scale * scale, gain * shares[x]
+        at, share = GATES + first + x * (GATES + SAMPLES * scale * scale), gain * shares[x]
         for sample in range(len(samples)):
             for i in range(scale):
                 value = share * row[_u(at + sample * scale * scale + i)]
