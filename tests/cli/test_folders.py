@@ -11,8 +11,7 @@ from PIL import ExifTags, Image
 
 import vsr
 from tests.media.files import Probed, make_video, scene, upscale_command
-from vsr.api import load
-from vsr.api.jobs import look
+from vsr.api import load, stages
 from vsr.cli import infer
 from vsr.errors import InputError
 from vsr.inference.job.worker import Worker
@@ -117,7 +116,7 @@ def test_a_mistake_in_the_command_is_named_once(mistake, capsys):
 
 def test_each_model_is_loaded_once_and_gives_what_a_single_job_does(monkeypatch):
     clips, filled, fill = [video(f"shelf/{n}.mkv", n) for n in range(3)], [], load.fill
-    for module in (load, look):
+    for module in (load, stages):
         monkeypatch.setattr(module, "fill", lambda *a, **k: filled.append(a[1]) or fill(*a, **k))
     batch = vsr.upscale_many("shelf", "out", sharpness=0.5, codec="ffv1")
     assert len(filled) == len(set(filled)) >= 2

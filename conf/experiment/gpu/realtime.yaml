@@ -5,7 +5,7 @@ defaults:
 
 data:
   sampler:
-    batch_size: 64
+    batch_size: 128
     crop: 48
     shot_side: 96
     reuse: 256
