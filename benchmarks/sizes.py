@@ -34,7 +34,8 @@ AGAINST = "fast, the other checkout"
 CPU = torch.device("cpu")
 # It leaves out the pipeline's filling and draining. `getrusage` would give the parent's peak.
 JOB = """
-import json, re, sys, time, vsr
+import json, logging, re, sys, time, vsr
+logging.disable(logging.WARNING)
 clip, method, frames, report = sys.argv[1], sys.argv[2], int(sys.argv[3]), sys.argv[4]
 marks = {}
 def note(done, total): marks[done] = time.monotonic()
@@ -51,7 +52,6 @@ def python(checkout: Path, *arguments: object) -> subprocess.Popen[bytes]:
         cwd=checkout,
         env=os.environ | {"PYTHONPATH": str(checkout)},
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
     )
 
 
@@ -136,7 +136,18 @@ def main() -> None:
                 f"{label}, {size}: {1000 * seconds_each:.1f} ms a frame, "
                 f"{seconds_each / megapixels(size):.3f} s a megapixel, {peak / 1e9:.2f} GB"
             )
-        job = "-m", "vsr", "upscale", clips[sizes[0]], "-", "--duration", 0.04, "--device", "cpu"
+        job = (
+            "-m",
+            "vsr",
+            "upscale",
+            clips[sizes[0]],
+            "-",
+            "--duration",
+            0.04,
+            "--device",
+            "cpu",
+            "--quiet",
+        )
         starts = {"import torch": ("-c", "import torch"), "a one-frame job": job}
         seconds = best_seconds({k: partial(run_to_end, here, *v) for k, v in starts.items()}, 3)
         print(", ".join(f"{name}: {taken:.1f} s" for name, taken in seconds.items()))

@@ -39,14 +39,16 @@ def test_each_output_channel_lands_on_its_own_pixel():
 
 
 @pytest.mark.parametrize(("gate", "side"), [(0, 3), (1, 3), (2, 7), (3, 7)])
-def test_an_open_gate_makes_its_plane_the_local_mean(gate, side):
+@pytest.mark.parametrize("mode", [torch.enable_grad, torch.no_grad])
+def test_an_open_gate_makes_its_plane_the_local_mean(gate, side, mode):
     chroma, outputs = torch.rand(2, 2, 13, 21), torch.zeros(2, 28, 13, 21)
     features, _ = wiring.inputs(torch.rand(2, 1, 26, 42), chroma, TOLD, torch.float32)
     outputs[:, gate], wanted = 1, chroma.clone()
     wanted[:, gate % 2] = avg_pool2d(
         pad(chroma, [side // 2] * 4, "replicate")[:, gate % 2], side, 1
     )
-    torch.testing.assert_close(wiring.cleaned(chroma, features, outputs), wanted)
+    with mode():
+        torch.testing.assert_close(wiring.cleaned(chroma, features, outputs), wanted)
 
 
 @pytest.mark.parametrize("level", [0.0, 16 / 255, 235 / 255])

@@ -131,6 +131,14 @@ def test_a_shipped_recipe_fits_its_start_and_has_the_shape_of_its_file(recipe, m
     method.load_state_dict(read_tensors(CHECKPOINTS / f"{recipe}.safetensors"))
 
 
+def test_the_long_run_grows_the_network_that_it_starts_from(monkeypatch):
+    run = Path("new").resolve()
+    monkeypatch.chdir(CONF.parent)
+    method = settled("experiment=last_stage/quality_x4_long", f"run={run}")[0]["method"]
+    wanted = yaml.safe_load((CONF / "experiment/quality_x4_long.yaml").read_text())["method"]
+    assert method | wanted == method
+
+
 def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
     paper = ["experiment=paper/jubw", "data=folder", "run=new"]
     assert main(["train", *paper]) == 2

@@ -4,9 +4,13 @@ defaults:
   - /experiment/quality_x4_long
   - override /callbacks: [ema, periodic]
 
-init_weights: ???
-steps: 18000
+init_weights: checkpoints/quality_x4_bicubic.safetensors
+steps: 16000
 seed: 12
+method:  # stated here, or the run would take the smaller shape of its start
+  blocks: 5
+  refiner_blocks: 5
+  lookahead: 2
 optimizer:
   lr: 0.0007
 schedule:

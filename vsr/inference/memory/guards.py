@@ -79,8 +79,6 @@ def is_large(size: Size, device: torch.device) -> bool:
 def tile_pixels(size: Size, device: torch.device) -> int:
     """The most pixels of a tile. Frames of up to twice that are not worth cutting."""
     pixels = _step_tile(device) ** 2
-    if device.type == "cpu" and is_large(size, device):
-        return pixels * 4 // 5  # smaller ones save more memory, but their margins cost time
     return pixels if math.prod(size) > 2 * pixels else 2 * pixels
 
 

@@ -2,8 +2,9 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
+from vsr.methods.finishing import chroma_wiring
+from vsr.methods.finishing.chroma_layout import INPUT_AT, Planes
 from vsr.methods.recurrent import conditioning
 from vsr.methods.trunk import Trunk
 from vsr.ops.degradation import Degradation
@@ -12,9 +13,6 @@ from vsr.ops.resize import enlarge
 
 _LOCAL_MEAN = Degradation.local_mean(3)
 _HALVE = Degradation.resizing(2)
-_FLAT_VARIANCE = 0.05  # of the guide's edges; below it a slope is not believed
-# These bring the network's inputs and outputs to about unit size.
-_CHROMA_GAIN, _DETAIL_GAIN, _RESIDUAL_GAIN = 4, 16, 32
 
 
 class ChromaRestorer(nn.Module):
@@ -32,9 +30,7 @@ class ChromaRestorer(nn.Module):
     ) -> None:
         super().__init__()
         self.trunk = Trunk(
-            inputs=(
-                10 + conditioning.DAMAGE_PLANES,
-            ),  # the planes of `forward`, then the packed detail
+            inputs=(INPUT_AT.detail,),
             outputs=(0, 0, 0, 0),  # a residual and a slope for each of the two planes
             scale=2,
             channels=channels,
@@ -53,16 +49,9 @@ class ChromaRestorer(nn.Module):
         is measured on `chroma`.
         """
         small = _HALVE(guide)
-        detail = functional.pixel_unshuffle(guide - enlarge(small, 2), 2) * _DETAIL_GAIN
+        detail = guide - enlarge(small, 2)
         fine, wide = conditioning.edges_of(torch.cat([chroma, small], 1))
-        moments = _LOCAL_MEAN(fine * fine[:, 2:])
-        fitted = moments[:, :2] / (moments[:, 2:] + _FLAT_VARIANCE)  # the guided filter's slopes
-        planes = [(chroma - 128 / 255) * _CHROMA_GAIN, fine, wide, fitted.clamp(-2, 2)]
-        told = conditioning.damage_planes(damage, *chroma.shape[-2:])
-        features = torch.cat([*planes, *told, detail], 1)
-        outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
-        residual, slopes = outputs.contiguous().unflatten(1, (2, 2, 4)).unbind(1)
-        structure = conditioning.structure_of(fine[:, :2])[:, :, None]
-        added = torch.addcmul(residual, slopes, detail[:, None]) * structure
-        change = functional.pixel_shuffle(added.flatten(1, 2), 2)
-        return enlarge(chroma, 2).add(change, alpha=1 / _RESIDUAL_GAIN)
+        planes = Planes(chroma, fine, wide, _LOCAL_MEAN(fine * fine[:, 2:]), detail)
+        outputs = self.trunk(chroma_wiring.inputs(planes, damage, self.trunk.input_type))
+        structure = conditioning.structure_of(fine[:, :2])
+        return chroma_wiring.added(outputs, detail, structure, enlarge(chroma, 2))

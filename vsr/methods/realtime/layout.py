@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, WIDE_EDGE_GAIN
 from vsr.methods.recurrent.layout import starts
 
 #: In a block: four of luma, then Cb and Cr. Each is enlarged into `scale ** 2` output channels.
@@ -22,3 +23,5 @@ class Inputs(NamedTuple):
 
 INPUTS = Inputs(fine_luma=4, fine_chroma=2, wide=3, levels=4, seams=3)
 INPUT_AT = starts(INPUTS)
+#: For each pair of `GATES`: the input channel of Cb's edges, which Cr's follow, and their gain.
+GATED_EDGES = (INPUT_AT.fine_chroma, FINE_EDGE_GAIN), (INPUT_AT.wide + 1, WIDE_EDGE_GAIN)

@@ -1,6 +1,6 @@
 """Builds the network's inputs, and turns its outputs into planes.
 
-Both steps are written in torch, for any device. On a CPU with no gradient due, `cpu.fused` does
+The steps are written in torch, for any device. On a CPU with no gradient due, `cpu.fused` does
 each in one pass.
 """
 
@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.methods.realtime.layout import CHROMA_GAIN, GATES, INPUT_AT, LUMA_GAIN, SAMPLES
+from vsr.methods.realtime.layout import CHROMA_GAIN, GATED_EDGES, GATES, LUMA_GAIN, SAMPLES
 from vsr.methods.recurrent import conditioning
 from vsr.methods.recurrent.wiring import can_fuse
 from vsr.ops.backend import torch_as_fallback
@@ -45,9 +45,12 @@ def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
 
     So narrow a network has no channels to carry chroma's noise through, but can say where it is.
     """
-    places = INPUT_AT.fine_chroma, INPUT_AT.wide + 1
-    gains = conditioning.FINE_EDGE_GAIN, conditioning.WIDE_EDGE_GAIN
-    for index, (first, gain) in enumerate(zip(places, gains, strict=True)):
+    if can_fuse(chroma, outputs.dtype):
+        with torch_as_fallback():
+            from vsr.methods.realtime.cpu import fused
+
+            return fused.cleaned(chroma, features, outputs)
+    for index, (first, gain) in enumerate(GATED_EDGES):
         parts = outputs.narrow(1, 2 * index, 2), features.narrow(1, first, 2)
         chroma = torch.addcmul(chroma, *(each.to(chroma.dtype) for each in parts), value=-1 / gain)
     return chroma

@@ -1,4 +1,4 @@
-"""`wiring` in one compiled pass on each side of the network. A loop fills a span of chroma rows."""
+"""Each step of `wiring` in one compiled pass. A loop fills a span of chroma rows."""
 
 from functools import partial
 
@@ -6,7 +6,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.methods.realtime.layout import CHROMA_GAIN, GATES, INPUT_AT, INPUTS, LUMA_GAIN, SAMPLES
+from vsr.methods.realtime.layout import (
+    CHROMA_GAIN,
+    GATED_EDGES,
+    GATES,
+    INPUT_AT,
+    INPUTS,
+    LUMA_GAIN,
+    SAMPLES,
+)
 from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, damage_levels, grid_seams
 from vsr.methods.recurrent.cpu import rows
 from vsr.ops.cpu import buffers
@@ -30,16 +38,29 @@ def inputs(
     return features.unflatten(2, (width, _CHANNELS)).permute(0, 3, 1, 2), edges
 
 
+def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
+    """A new `[B, 2, h, w]`."""
+    result = buffers.empty(chroma.shape)
+    arrays = map(as_array, (chroma, _rows(features), _rows(outputs), result))
+    for own in zip(*arrays, strict=True):
+        share_out(partial(_fill_cleaned, *own), *chroma.shape[-2:])
+    return result
+
+
 def added(
     outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor
 ) -> tuple[Tensor, Tensor]:
     """`luma` and `chroma`, changed in place if they are contiguous."""
     luma, chroma = luma.contiguous(), chroma.contiguous()
     side = (0,) * (chroma.shape[-1] // outputs.shape[-1])
-    arrays = map(as_array, (outputs.permute(0, 2, 3, 1).flatten(2), structure, luma[:, 0], chroma))
+    arrays = map(as_array, (_rows(outputs), structure, luma[:, 0], chroma))
     for own in zip(*arrays, strict=True):
         share_out(partial(_add_outputs, *own, side), *outputs.shape[-2:])
     return luma, chroma
+
+
+def _rows(pictures: Tensor) -> Tensor:
+    return pictures.permute(0, 2, 3, 1).flatten(2)
 
 
 @compiled
@@ -78,6 +99,25 @@ def _fill_inputs(
             for c, seam in enumerate((above + left, above + right, below + right)):
                 row[_u(at + INPUT_AT.seams + c)] = seam
         rows.convert(row, features[y])
+
+
+@compiled
+def _fill_cleaned(
+    chroma: Floats, features: Floats, outputs: Floats, result: Floats, span: Span
+) -> None:
+    width = chroma.shape[2]
+    edges, gates = np.empty(features.shape[1], _f), np.empty(outputs.shape[1], _f)
+    stride = len(gates) // width
+    for y in range(span[0], span[1]):
+        rows.convert(features[y], edges)
+        rows.convert(outputs[y], gates)
+        for x in range(width):
+            for plane in range(2):
+                value = chroma[plane, _u(y), x]
+                for index, (first, gain) in enumerate(GATED_EDGES):
+                    gate = gates[_u(x * stride + 2 * index + plane)]
+                    value -= gate * edges[_u(x * _CHANNELS + first + plane)] * _f(1 / gain)
+                result[plane, _u(y), x] = value
 
 
 @compiled

@@ -5,9 +5,9 @@ import numpy as np
 from vsr.ops.cpu.block_product import COLUMNS
 from vsr.ops.cpu.compiled import Floats, compiled, zeros
 from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, store, store_part, wide_constant
-from vsr.ops.cpu.winograd.transforms import FILTER
+from vsr.ops.cpu.winograd.transforms import SQUARE_FILTER
 
-_TRANSFORM = np.kron(FILTER, FILTER).astype(np.float32)
+_TRANSFORM = SQUARE_FILTER.astype(np.float32)
 
 
 @compiled

@@ -11,10 +11,19 @@ from vsr.ops.cpu.vectors import Vector, store, store_part
 from vsr.ops.cpu.vectors import load_wide as load
 from vsr.ops.cpu.vectors import wide_constant as constant
 from vsr.ops.cpu.winograd import TILE
-from vsr.ops.cpu.winograd.tiles import POSITIONS, SKEW, SPAN, fetch, patch_of, write_tile
+from vsr.ops.cpu.winograd.tiles import (
+    BATCH,
+    POSITIONS,
+    SKEW,
+    SPAN,
+    fetch,
+    multiply_batch,
+    patch_of,
+    write_tile,
+)
 from vsr.ops.cpu.winograd.transforms import analyse, spread
 
-_BATCH, _GRADIENT_BATCH = 4 * ROWS, 8 * ROWS
+_GRADIENT_BATCH = 2 * BATCH
 
 
 @compiled
@@ -31,28 +40,18 @@ def convolve(
 
     `addend` and `slopes`, the factors of each channel's negative values, may be empty.
     """
-    inputs, (depth, outputs) = source.shape[3], filters.shape[1:]
+    inputs, outputs = source.shape[3], filters.shape[2]
     pitch, along = inputs + -inputs % LANES, filters.itemsize // source.itemsize
-    step, other_step = _BATCH * pitch + SKEW, _BATCH * outputs + SKEW // 2
+    step, other_step = BATCH * pitch + SKEW, BATCH * outputs + SKEW // 2
     spectra, products = zeros(POSITIONS * step, source), zeros(POSITIONS * other_step, bias)
     edge = zeros(POSITIONS * inputs, source).reshape(1, SPAN, SPAN, inputs)
     scratch = zeros(POSITIONS * LANES, bias)
-    for first in range(tiles[0], tiles[1], _BATCH):
-        count = min(_BATCH, tiles[1] - first)
+    for first in range(tiles[0], tiles[1], BATCH):
+        count = min(BATCH, tiles[1] - first)
         for tile in range(count):
             _read_tile(source, first + tile, (spectra, tile * pitch, step), False, edge, scratch)
-        for position in range(POSITIONS):
-            if position < _BATCH:
-                fetch(source, first + _BATCH + position, 1)
-                fetch(result, first + position, 0)
-            for row in range(0, count, ROWS):
-                multiply_rows(
-                    (spectra, position * step + row * pitch, pitch, along),
-                    (filters, position * depth * outputs, outputs),
-                    (products, position * other_step + row * outputs, outputs),
-                    depth,
-                    False,
-                )
+        factors, pictures = (spectra, step, pitch, along), (source, result)
+        multiply_batch(factors, filters, (products, other_step), pictures, (first, count))
         for tile in range(count):
             spectrum, units = (products, tile * outputs, other_step), (bias[:0], 1.0)
             write_tile(spectrum, units, bias, addend, slopes, result, first + tile, scratch)

@@ -1,6 +1,6 @@
 """A picture's tiles, for the loops of `winograd`. It is contiguous `[B, H, W, C]`, `C >= LANES`."""
 
-from vsr.ops.cpu.block_product import Strided
+from vsr.ops.cpu.block_product import ROWS, Strided, multiply_rows
 from vsr.ops.cpu.compiled import Floats, inlined
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.vectors import load_wide as load
@@ -11,6 +11,7 @@ from vsr.ops.cpu.winograd.transforms import synthesise
 
 SPAN = TILE + 2  # the side of the inputs that a tile reads
 POSITIONS = SPAN**2
+BATCH = 4 * ROWS  # tiles whose spectra stay in the cache together
 SKEW = 32  # between positions, or they would all fall into the same sets of the cache
 
 _LINE = 64  # bytes in a line of the cache
@@ -25,6 +26,35 @@ def fetch(picture: Floats, tile: int, lower: int) -> None:
         start = ((item * height + y) * width + left) * channels
         for at in range(start, start + TILE * channels, _LINE // picture.itemsize):
             prefetch(picture, at)
+
+
+@inlined
+def multiply_batch(
+    spectra: tuple[Floats, int, int, int],
+    filters: Floats,
+    products: tuple[Floats, int],
+    pictures: tuple[Floats, Floats],
+    batch: tuple[int, int],
+) -> None:
+    """One matrix product for each position, while the source and the result are fetched ahead.
+
+    `spectra` has the steps between positions, tiles and factors, and `products` the first of those.
+    `batch` is the first tile and how many there are.
+    """
+    (left, step, pitch, along), (target, other_step), (first, count) = spectra, products, batch
+    depth, outputs = filters.shape[1:]
+    for position in range(POSITIONS):
+        if position < BATCH:
+            fetch(pictures[0], first + BATCH + position, 1)
+            fetch(pictures[1], first + position, 0)
+        for row in range(0, count, ROWS):
+            multiply_rows(
+                (left, position * step + row * pitch, pitch, along),
+                (filters, position * depth * outputs, outputs),
+                (target, position * other_step + row * outputs, outputs),
+                depth,
+                False,
+            )
 
 
 @inlined

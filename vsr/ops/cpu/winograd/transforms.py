@@ -18,6 +18,8 @@ _SPANS = (_POINTS[:, None] - _POINTS + np.eye(5)).prod(1, keepdims=True)
 
 #: `G`, for the taps of a filter.
 FILTER = np.vstack([_POINTS[:, None] ** np.arange(3) / _SPANS, [0, 0, 1]])
+#: `G g G^T`, from a filter's nine taps to its 36 positions.
+SQUARE_FILTER = np.kron(FILTER, FILTER)
 #: The most by which `analyse` can magnify the largest of its pixels.
 MOST_GAIN = (1 + _B**2) * (1 + _A)
 

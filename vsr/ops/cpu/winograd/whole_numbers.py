@@ -5,22 +5,29 @@ Each tile has a unit of its own, so a bright edge costs the rest of the picture 
 
 import numpy as np
 
-from vsr.ops.cpu.block_product import COLUMNS, ROWS, Strided, multiply_rows
+from vsr.ops.cpu.block_product import COLUMNS, Strided
 from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, zeros
 from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
 from vsr.ops.cpu.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.vectors import store
 from vsr.ops.cpu.vectors import wide_constant as constant
-from vsr.ops.cpu.winograd.tiles import POSITIONS, SKEW, SPAN, fetch, patch_of, write_tile
-from vsr.ops.cpu.winograd.transforms import FILTER, MOST_GAIN, analyse
+from vsr.ops.cpu.winograd.tiles import (
+    BATCH,
+    POSITIONS,
+    SKEW,
+    SPAN,
+    multiply_batch,
+    patch_of,
+    write_tile,
+)
+from vsr.ops.cpu.winograd.transforms import MOST_GAIN, SQUARE_FILTER, analyse
 
 LEAST_INPUTS = 2 * LANES
-_BATCH = 4 * ROWS
 
 
 def transformed(weight: Floats) -> tuple[Pairs, Floats]:
     """`[36, pairs of inputs, outputs padded to COLUMNS]`, and each output's unit."""
-    filters = np.kron(FILTER, FILTER) @ weight.reshape(*weight.shape[:2], 9).transpose(1, 2, 0)
+    filters = SQUARE_FILTER @ weight.reshape(*weight.shape[:2], 9).transpose(1, 2, 0)
     padding = (0, 0), (0, 0), (0, -len(weight) % COLUMNS)
     return whole_matrices(np.pad(filters.swapaxes(0, 1), padding))
 
@@ -38,27 +45,17 @@ def convolve(
     """Fill a range of `result`'s tiles. `matrices` is what `transformed` gives."""
     filters, channel_units = matrices
     inputs, (depth, outputs) = source.shape[3], filters.shape[1:]
-    step, other_step = _BATCH * depth + SKEW // 2, _BATCH * outputs + SKEW // 2
+    step, other_step = BATCH * depth + SKEW // 2, BATCH * outputs + SKEW // 2
     spectra, products = zeros(POSITIONS * step, filters), zeros(POSITIONS * other_step, bias)
     edge = zeros(POSITIONS * inputs, source).reshape(1, SPAN, SPAN, inputs)
-    scratch, tile_units = zeros(POSITIONS * 2 * (depth + LANES), bias), zeros(_BATCH, bias)
-    for first in range(tiles[0], tiles[1], _BATCH):
-        count = min(_BATCH, tiles[1] - first)
+    scratch, tile_units = zeros(POSITIONS * 2 * (depth + LANES), bias), zeros(BATCH, bias)
+    for first in range(tiles[0], tiles[1], BATCH):
+        count = min(BATCH, tiles[1] - first)
         for tile in range(count):
             spectrum = spectra, tile * depth, step
             tile_units[tile] = _read_tile(source, first + tile, spectrum, edge, scratch)
-        for position in range(POSITIONS):
-            if position < _BATCH:
-                fetch(source, first + _BATCH + position, 1)
-                fetch(result, first + position, 0)
-            for row in range(0, count, ROWS):
-                multiply_rows(
-                    (spectra, position * step + row * depth, depth, 1),
-                    (filters, position * depth * outputs, outputs),
-                    (products, position * other_step + row * outputs, outputs),
-                    depth,
-                    False,
-                )
+        factors, pictures = (spectra, step, depth, 1), (source, result)
+        multiply_batch(factors, filters, (products, other_step), pictures, (first, count))
         for tile in range(count):
             sums = products, tile * outputs, other_step
             units = channel_units, tile_units[tile]
