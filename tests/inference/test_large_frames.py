@@ -12,7 +12,7 @@ from tests.helpers import moving_clip
 from vsr.api.config.choice import choose
 from vsr.inference import finishing
 from vsr.inference.memory.tiled_recurrent import tile_recurrent
-from vsr.inference.memory.tiles import areas
+from vsr.inference.memory.tiles import Area, areas
 from vsr.inference.streaming import stream
 
 
@@ -36,6 +36,23 @@ def test_a_tiled_cell_follows_motion_from_outside_its_tile(name, weights):
     expected, found = (torch.stack(list(stream(each, frames))) for each in (whole, tiled))
     assert (found - expected).abs().max() < 0.1 / 255  # features are held in fp16
     assert not torch.equal(found, expected)
+
+
+@given(st.integers(0, 119), st.integers(0, 159), st.floats(-70, 70), st.floats(-70, 70))
+def test_a_tile_is_read_with_all_that_its_flow_leads_to_and_little_more(row, column, across, down):
+    flow, halo = torch.zeros(2, 2, 120, 160), 5
+    flow[1, :, row, column] = torch.tensor([across, down])
+    tile = Area(slice(40, 80), slice(48, 112), (120, 160))
+    needed = [{40 - halo, 79 + halo}, {48 - halo, 111 + halo}]
+    if (spare := halo - max(40 - row, row - 79, 48 - column, column - 111, 0)) >= 0:
+        for own, place in zip(needed, (row + down, column + across), strict=True):
+            own |= {place - spare, place + spare}
+    read = tile.warped_from(flow, halo)
+    for span, own, length in zip(read[:2], needed, tile.frame, strict=True):
+        first, last = max(min(own), 0), min(max(own), length - 1)
+        assert span.start <= first + 1e-4 and last - 1e-4 <= span.stop - 1
+        if spare == halo:
+            assert first - span.start < 9 and span.stop - last < 10
 
 
 def test_the_finishing_stages_leave_no_seams(tmp_path, monkeypatch):

@@ -48,7 +48,7 @@ class TiledCell(nn.Module):
             return self.cell(frame, flow, old, activity, *damage)
 
         def step(near: Area) -> list[Tensor | None]:
-            far = near.moved_from(flow, self.cell.predict.halo)
+            far = near.warped_from(flow, self.cell.predict.halo)
             told = [each.cropped(*far.corner) for each in damage]
             gathered = self.cell.gather(
                 far.cut_from(frame),

@@ -45,6 +45,25 @@ class Area(NamedTuple):
         moved = float(self.widened(halo, alignment).of(flow).abs().max())
         return self.widened(halo + math.ceil(moved), alignment)
 
+    def warped_from(self, flow: Tensor, halo: int) -> Self:
+        """As `moved_from`, for a step that only reads where `flow` leads.
+
+        Each side grows by what crosses it, so fast motion inside the area costs nothing.
+        """
+        near = self.widened(halo)
+        across, down = near.of(flow).unbind(1)
+        moves = down.transpose(0, 1), across.permute(2, 0, 1)
+        sides = []
+        for own, read, length, move in zip(self[:2], near[:2], self.frame, moves, strict=True):
+            places = torch.arange(read.start, read.stop, device=flow.device)
+            places = places.clamp(own.start, own.stop - 1)
+            first = min(math.floor((places + move.amin((1, 2))).min()), own.start) - halo
+            stop = max(math.ceil((places + move.amax((1, 2))).max()) + 1, own.stop) + halo
+            sides.append(
+                slice(max(first - first % ALIGNMENT, 0), min(stop + -stop % ALIGNMENT, length))
+            )
+        return self._replace(rows=sides[0], columns=sides[1])
+
     def within(self, outer: "Area") -> "Area":
         """The same rectangle, in a frame that is `outer` alone."""
         top, left = outer.corner

@@ -24,7 +24,9 @@ def cell_inputs(
     planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
     """The input of a cell's network, in `dtype`."""
-    stacked = torch.cat([each.transpose(1, 2) for each in planes], 2)  # [B, H, planes, W]
+    batch, _, height, width = prediction.kept.shape
+    stacked = buffers.empty((batch, height, sum(each.shape[1] for each in planes), width))
+    torch.cat([each.transpose(1, 2) for each in planes], 2, out=stacked)
     scale = moved.estimate.shape[-1] // moved.hidden.shape[-1]
     hidden = moved.hidden.shape[1]
     layout = CellLayout.of(
