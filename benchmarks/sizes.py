@@ -46,17 +46,18 @@ open(report, "w").write(json.dumps([marks[first], marks[last], last - first, pea
 """
 
 
-def python(checkout: Path, *arguments: object) -> subprocess.Popen[bytes]:
+def python(checkout: Path, *arguments: object, loud: bool = True) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         cwd=checkout,
         env=os.environ | {"PYTHONPATH": str(checkout)},
         stdout=subprocess.DEVNULL,
+        stderr=None if loud else subprocess.DEVNULL,
     )
 
 
 def run_to_end(checkout: Path, *arguments: object) -> None:
-    if status := python(checkout, *arguments).wait():
+    if status := python(checkout, *arguments, loud=False).wait():
         raise subprocess.CalledProcessError(status, list(map(str, arguments)))
 
 
@@ -136,18 +137,7 @@ def main() -> None:
                 f"{label}, {size}: {1000 * seconds_each:.1f} ms a frame, "
                 f"{seconds_each / megapixels(size):.3f} s a megapixel, {peak / 1e9:.2f} GB"
             )
-        job = (
-            "-m",
-            "vsr",
-            "upscale",
-            clips[sizes[0]],
-            "-",
-            "--duration",
-            0.04,
-            "--device",
-            "cpu",
-            "--quiet",
-        )
+        job = "-m", "vsr", "upscale", clips[sizes[0]], "-", "--duration", 0.04, "--device", "cpu"
         starts = {"import torch": ("-c", "import torch"), "a one-frame job": job}
         seconds = best_seconds({k: partial(run_to_end, here, *v) for k, v in starts.items()}, 3)
         print(", ".join(f"{name}: {taken:.1f} s" for name, taken in seconds.items()))

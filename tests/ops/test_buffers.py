@@ -39,6 +39,13 @@ def test_overlapped_work_runs_at_once_and_comes_in_order(two_threads):
     assert list(parallel.overlapped(squares, [3, 1, 0, 2], 3)) == [[0, 1, 4], [0], [], [0, 1]]
 
 
+@pytest.mark.parametrize(("threads", "inside"), [(2, 1), (3, 1), (8, 8)])
+def test_loops_are_split_only_where_whole_frames_leave_threads_free(monkeypatch, threads, inside):
+    monkeypatch.setattr(parallel, "threads", threads)
+    assert set(parallel.overlapped(lambda _: parallel.thread_count(), range(9), 3)) == {inside}
+    assert parallel.thread_count() == threads
+
+
 def test_an_error_in_any_thread_reaches_the_caller(two_threads):
     with pytest.raises(ZeroDivisionError):
         parallel.with_helpers(lambda n: 1 / n, range(-40, 1), 1)

@@ -1,13 +1,14 @@
 """Shares work among threads. Compiled loops and torch's operations both let go of the GIL.
 
-There is one pool, with a thread for each core. While whole frames occupy it, a loop inside
-them finds no helper and runs alone, in its own core's cache. A thread that falls idle joins in.
+There is one pool, with a thread for each core. Where whole frames fill it, a loop inside them runs
+alone and in one piece, in its own core's cache. Otherwise a thread that falls idle joins in.
 """
 
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import Context, ContextVar
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -18,11 +19,12 @@ Result = TypeVar("Result")
 
 #: How many threads there are to share. None is as many as torch may use.
 threads: int | None = None
+_pool_is_full = ContextVar("pool_is_full", default=False)
 
 
 def thread_count() -> int:
     """How many threads may be put to work."""
-    return threads or torch.get_num_threads()
+    return 1 if _pool_is_full.get() else threads or torch.get_num_threads()
 
 
 def with_helpers(work: Callable[[Item], Result], items: Sequence[Item], count: int) -> list[Result]:
@@ -59,9 +61,15 @@ def overlapped(
         yield from map(work, items)
         return
     pending: deque[Future[Result]] = deque()
+    is_full = at_once >= thread_count()
+
+    def work_on(item: Item) -> Result:
+        _pool_is_full.set(is_full)
+        return work(item)
+
     try:
         for item in items:
-            pending.append(_pool().submit(work, item))
+            pending.append(_pool().submit(Context().run, work_on, item))
             if len(pending) >= at_once:
                 yield pending.popleft().result()
         while pending:
