@@ -3,9 +3,11 @@
     python benchmarks/learning_curve.py FOOTAGE runs/RUN/checkpoints/step_*.ckpt --plot curve.svg
 
 Each is scored on whole clips and on their first frames alone, with the degradation of its run.
+Time is counted at the run's best pace between two checkpoints, so pauses and other jobs add none.
 """
 
 from argparse import ArgumentParser
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib
@@ -18,8 +20,14 @@ from vsr.weights import read_checkpoint, read_header
 FRAMES = {"whole clips": None, "first frames alone": 1}
 
 
-def hours_of(checkpoint: Path) -> float:
-    return read_checkpoint(checkpoint)["callbacks"][Budget(steps=1).state_key]["seconds"] / 3600
+def hours_of(checkpoints: list[Path]) -> list[float]:
+    marks = [
+        (saved["global_step"], saved["callbacks"][Budget(steps=1).state_key]["seconds"])
+        for saved in map(read_checkpoint, checkpoints)
+    ]
+    stretches = pairwise(sorted({0: 0.0, **dict(marks)}.items()))
+    pace = min((end - start) / (last - first) for (first, start), (last, end) in stretches)
+    return [step * pace / 3600 for step, _ in marks]
 
 
 def psnr_of(checkpoint: Path, footage: Path, frames: int | None) -> float:
@@ -49,7 +57,9 @@ def main() -> None:
     options = parser.parse_args()
     scores = {}
     print("hours", *FRAMES, sep=", ")
-    for hours, checkpoint in sorted((hours_of(each), each) for each in options.checkpoints):
+    for hours, checkpoint in sorted(
+        zip(hours_of(options.checkpoints), options.checkpoints, strict=True)
+    ):
         scores[hours] = [psnr_of(checkpoint, options.footage, count) for count in FRAMES.values()]
         print(*(f"{value:.2f}" for value in (hours, *scores[hours])), sep=", ")
     if options.plot:
