@@ -5,7 +5,7 @@ defaults:
   - override /callbacks: [ema, periodic]
 
 init_weights: checkpoints/quality_x4_bicubic.safetensors
-steps: 16000
+steps: 26000
 seed: 12
 method:  # stated here, or the run would take the smaller shape of its start
   blocks: 5
