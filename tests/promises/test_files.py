@@ -15,6 +15,7 @@ from vsr.media.luma import read_luma
 
 import vsr
 from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
+from vsr.api.config.catalog import CHECKPOINTS
 from vsr.cli.main import main
 from vsr.evaluation.report import read_json
 
@@ -70,7 +71,8 @@ def test_a_prepared_set_gives_its_scenes():
     assert np.array_equal(frames, luma_of("clip.mp4"))
 
 
-def test_an_unfinished_job_keeps_its_pieces(monkeypatch):
+@pytest.mark.parametrize("weights", [None, "general", CHECKPOINTS / "fast_x2_general.safetensors"])
+def test_an_unfinished_job_keeps_its_pieces(monkeypatch, weights):
     # A job knows its input's time, which git does not keep, and the version of PyAV.
     os.utime("clip.mp4", ns=(MODIFIED_NS, MODIFIED_NS))
     (record,) = Path("out.mp4.vsr-job").glob("*/job.json")
@@ -79,7 +81,8 @@ def test_an_unfinished_job_keeps_its_pieces(monkeypatch):
     (installed / "METADATA").write_text(f"Name: av\nVersion: {version}\n")
     monkeypatch.syspath_prepend(installed.parent.resolve())
 
-    result = vsr.upscale("clip.mp4", "out.mp4", piece_seconds=PIECE_SECONDS, device="cpu")
+    options = {"weights": weights, "piece_seconds": PIECE_SECONDS, "device": "cpu"}
+    result = vsr.upscale("clip.mp4", "out.mp4", **options)
     assert (result.pieces, result.pieces_reused) == (3, 2)
     made, whole = luma_of("out.mp4"), luma_of("whole.mp4")
     assert np.array_equal(made[:16], whole[:16])

@@ -14,6 +14,7 @@ from vsr.weights import read_header
 GENERAL = "general"
 #: What the `weights` of a flow estimator can be, besides a file.
 RANDOM, DOWNLOAD = "random", "download"
+_VERSION = re.compile(r"-v\d+$")
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,16 @@ def shipped_weights(method: str) -> list[Shipped]:
     matches = (pattern.fullmatch(path.name) for path in CHECKPOINTS.iterdir())
     found = [Shipped(CHECKPOINTS / m[0], method, int(m[1]), m[2]) for m in matches if m]
     return sorted(found, key=lambda each: (each.scale, each.name))
+
+
+def replaced_by(method: str, file: Path) -> list[Path]:
+    """The shipped files that had the name of `file` in earlier releases."""
+    earlier = (each.path for each in shipped_weights(method) if _VERSION.search(each.path.stem))
+    return [
+        path
+        for path in earlier
+        if path.with_stem(_VERSION.sub("", path.stem)).resolve() == file.resolve()
+    ]
 
 
 def choose_shipped(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import torch
 
 from vsr.api.config.choice import check_scale, default_scale
-from vsr.api.config.shipped import GENERAL, shipped_weights
+from vsr.api.config.shipped import GENERAL, replaced_by, shipped_weights
 from vsr.api.jobs.look import check_foreign, finishing_for, finishing_recipe
 from vsr.api.jobs.options import RESAMPLE, Location, Look
 from vsr.api.jobs.recipe import method_recipe
@@ -174,6 +174,8 @@ def _begun_by_release_1(plan: Plan, request: Request) -> Plan | None:
     if request.look != Look() or folder is None or folder.finished() or not folder.changes():
         return None
     candidates = [request.weights]
+    if plan.loaded.weights_file is not None:
+        candidates += replaced_by(plan.loaded.name, plan.loaded.weights_file)
     if request.weights in (None, GENERAL):
         shipped = shipped_weights(plan.loaded.name)
         candidates += dict.fromkeys(each.name for each in shipped if each.was_default)
