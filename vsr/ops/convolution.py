@@ -7,6 +7,8 @@ from torch import Tensor, nn
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
 
+_LOOP_TYPES = torch.float32, torch.bfloat16
+
 
 class Convolution(nn.Conv2d):
     """Keeps the picture's size. The sum and the ReLU are done while the result is in registers."""
@@ -27,7 +29,7 @@ class Convolution(nn.Conv2d):
         slopes: Tensor | None = None,
     ) -> Tensor:
         """`conv2d(input) + add`, through a ReLU or a PReLU if asked. It may overwrite `add`."""
-        if can_use_kernels(input.detach(), dtypes=(torch.float32, torch.bfloat16)):
+        if can_use_kernels(input.detach(), dtypes=_LOOP_TYPES):
             with torch_as_fallback():
                 from vsr.ops.cpu import fixed_point
                 from vsr.ops.cpu.winograd.convolution import convolve, is_faster
@@ -42,7 +44,7 @@ class Convolution(nn.Conv2d):
             result = super().forward(input)
             result = result if add is None else result.add_(add)
             result = result.relu_() if rectify else result
-        return result if slopes is None else result.prelu(slopes.to(result.dtype))
+        return result if slopes is None else _prelu(result, slopes)
 
     def _fused(self, input: Tensor, add: Tensor | None, activation: str | None) -> Tensor:
         operators, layer = torch.ops.mkldnn, (self.weight, self.bias, [1, 1], [1, 1], [1, 1], 1)
@@ -50,6 +52,19 @@ class Convolution(nn.Conv2d):
             return operators._convolution_pointwise(input, *layer, activation or "none", [], None)
         in_place = operators._convolution_pointwise_.binary
         return in_place(add, input, *layer, "add", None, activation, [], None)
+
+
+def _prelu(features: Tensor, slopes: Tensor) -> Tensor:
+    """It may overwrite `features`. With AMX, torch's own takes longer than the convolution."""
+    if can_use_kernels(features.detach(), dtypes=_LOOP_TYPES):
+        with torch_as_fallback():
+            from vsr.ops.cpu.prelu import prelu, prelu_in_place
+            from vsr.ops.cpu.vectors import LANES
+
+            packed = features.is_contiguous(memory_format=torch.channels_last)
+            if packed and len(slopes) % LANES == 0:
+                return (prelu if torch.is_grad_enabled() else prelu_in_place)(features, slopes)
+    return features.prelu(slopes.to(features.dtype))
 
 
 def _can_fuse() -> bool:
