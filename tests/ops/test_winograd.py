@@ -4,9 +4,14 @@ import torch
 from torch.nn.functional import conv2d
 
 from vsr.ops.convolution import Convolution
+from vsr.ops.cpu.convolution import LANES, convolve
 from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.winograd import filters
-from vsr.ops.cpu.winograd.convolution import LANES, convolve
+
+
+@pytest.fixture(autouse=True)
+def without_a_matrix_unit(monkeypatch):
+    monkeypatch.setattr("vsr.ops.cpu.amx.tiles.IS_USABLE", False)
 
 
 def drawn(seed):
@@ -120,20 +125,6 @@ def test_the_layer_gives_one_result_by_every_route(layout, inputs, training, act
         learnt = [layer.weight] if activation == "rectify" else [layer.weight, slopes]
         gradients = (torch.autograd.grad(each.square().sum(), learnt) for each in (ours, exact))
         assert all(map(close, *gradients))
-
-
-@pytest.mark.skipif(not torch.backends.mkldnn.is_available(), reason="needs oneDNN")
-@pytest.mark.parametrize(("adding", "activation"), [(False, None), (False, "relu"), (True, None)])
-@torch.no_grad()
-def test_the_fused_route_is_checked_in_fp32_since_few_processors_have_bf16(adding, activation):
-    layer = Convolution(20, 19).to(memory_format=torch.channels_last)
-    features, addend = (
-        torch.randn(1, count, 9, 11).contiguous(memory_format=torch.channels_last)
-        for count in (20, 19)
-    )
-    exact = conv2d(features, layer.weight, layer.bias, padding=1) + adding * addend
-    ours = layer._fused(features, addend if adding else None, activation)
-    assert close(ours, exact.relu() if activation else exact)
 
 
 @pytest.mark.parametrize("dtype", [torch.float32, torch.bfloat16])

@@ -36,7 +36,7 @@ def threads_for(method: nn.Module, device: torch.device) -> Iterator[None]:
 def _runs_as_loops(method: nn.Module, device: torch.device) -> bool:
     has_trunk = any(isinstance(each, Trunk) for each in method.modules())
     if has_trunk and device.type == "cpu" and backend.can_use_kernels():
-        from vsr.ops.cpu.winograd.convolution import IS_FASTER
+        from vsr.ops.cpu.convolution import IS_FASTER
 
         return IS_FASTER[fastest_dtype(device)]
     return False

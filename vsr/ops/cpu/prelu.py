@@ -8,25 +8,13 @@ from numba.extending import intrinsic
 from torch import Tensor
 
 from vsr.ops.backend import torch_as_fallback
-from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, share_out
+from vsr.ops.cpu.compiled import Floats, as_array, compiled
 from vsr.ops.cpu.vectors import LANES, constant, load, rectified, store
 
 
 def prelu(features: Tensor, slopes: Tensor) -> Tensor:
     """`features.prelu(slopes)` for fp32 or bf16 `[B, C, H, W]` with at least `LANES` channels."""
     return _PRelu.apply(features.contiguous(memory_format=torch.channels_last), slopes.float())
-
-
-def prelu_in_place(features: Tensor, slopes: Tensor) -> Tensor:
-    """`prelu` with no gradient, for channels-last features whose channels fill whole vectors."""
-    values, factors = _flat(features), as_array(slopes.float())
-
-    def part(pixels: Span) -> None:
-        span = values[pixels[0] * len(factors) : pixels[1] * len(factors)]
-        _apply(span, factors, span)
-
-    share_out(part, len(values) // len(factors), 1)
-    return features
 
 
 class _PRelu(torch.autograd.Function):

@@ -10,12 +10,14 @@ import torch
 from torch import Tensor
 
 from vsr.ops.cpu import buffers
+from vsr.ops.cpu.amx.kernels import multiply_blocks
+from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.block_product import COLUMNS, ROWS, multiply_rows
 from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, inlined, share_out, zeros
+from vsr.ops.cpu.convolution import is_faster, uses_matrix_unit
 from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
 from vsr.ops.cpu.kept import kept
 from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, prefetch, store, wide_constant
-from vsr.ops.cpu.winograd.convolution import is_faster
 
 _Loop = Callable[..., None]
 
@@ -58,6 +60,9 @@ def _loop(weight: Tensor, arranged: Callable[[], Tensor], fixed_point: bool) -> 
 
     def make() -> _Loop:
         filters = arranged()
+        if uses_matrix_unit(filters.dtype):
+            tiles = packed(as_array(filters.permute(0, 3, 1, 2).flatten(0, 1)))
+            return partial(multiply_blocks, tiles.reshape(len(filters), -1, *tiles.shape[1:]))
         if whole and filters[0, ..., 0].numel() % (2 * WIDE_LANES) == 0:
             return partial(_multiply_whole, *whole_matrices(as_array(filters.flatten(1, 2))))
         if filters.dtype == torch.bfloat16:  # two inputs' factors share an element

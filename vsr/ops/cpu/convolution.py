@@ -1,9 +1,6 @@
-"""3x3 convolution by Winograd's F(4x4, 3x3) (Lavin and Gray, 2016), with its gradients.
+"""3x3 convolution with its gradients: by Winograd's method, or in bf16 on a matrix unit."""
 
-A 4x4 tile costs 36 multiplications for each pair of channels where the direct sum costs 144. torch
-has no such path on x86. For bf16 pictures the factors are bf16 too; transforms and sums are fp32.
-"""
-
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -15,8 +12,11 @@ from torch.nn.grad import conv2d_weight
 
 from vsr.ops.backend import torch_as_fallback
 from vsr.ops.cpu import buffers
+from vsr.ops.cpu.amx import kernels as amx
+from vsr.ops.cpu.amx import tiles as amx_tiles
+from vsr.ops.cpu.amx.gradient import BAND, correlate
+from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
-from vsr.ops.cpu.fixed_point import Pairs
 from vsr.ops.cpu.kept import kept
 from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.vectors import FEATURES
@@ -29,12 +29,14 @@ _FACTORS = {
     torch.float32: (np.zeros(0, np.float32), 1),
     torch.bfloat16: (np.zeros(0, np.uint32), 2),
 }
-# With a matrix unit (AMX), the direct sum in bf16 costs less than the transforms do.
-IS_FASTER = {
-    torch.float32: "avx2" in FEATURES,
-    torch.bfloat16: "avx512bf16" in FEATURES and "amx-bf16" not in FEATURES,
-}
-_Filters = Floats | tuple[Pairs, Floats]
+IS_FASTER = {torch.float32: "avx2" in FEATURES, torch.bfloat16: "avx512bf16" in FEATURES}
+#: A loop and the filters in its own layout.
+_Route = tuple[Callable[..., None], object]
+
+
+def uses_matrix_unit(dtype: torch.dtype) -> bool:
+    """There the direct sum costs less than Winograd's transforms do."""
+    return dtype == torch.bfloat16 and amx_tiles.IS_USABLE
 
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
@@ -43,8 +45,8 @@ def is_faster(features: Tensor, weight: Tensor) -> bool:
         return False
     autocast = torch.is_autocast_enabled("cpu")
     computed_in = torch.get_autocast_dtype("cpu") if autocast else weight.dtype
-    packed = features.is_contiguous(memory_format=torch.channels_last)
-    return packed and computed_in == features.dtype and min(weight.shape[:2]) >= LANES
+    is_packed = features.is_contiguous(memory_format=torch.channels_last)
+    return is_packed and computed_in == features.dtype and min(weight.shape[:2]) >= LANES
 
 
 def convolve(
@@ -84,9 +86,9 @@ def convolve(
         slopes = torch.zeros_like(bias) if rectify else slopes
         fits = features.dtype == torch.float32 and inputs >= whole_numbers.LEAST_INPUTS
         factors = torch.int16 if fixed_point and fits else features.dtype
-        filters = kept(weight, factors, partial(_filters, weight, factors))
+        route = kept(weight, factors, partial(_route, weight, factors))
         into = add if overwrite and add is not None and _can_hold_result(add, features) else None
-        return _convolved(features, filters, bias, add, slopes, into)
+        return _convolved(features, route, bias, add, slopes, into)
     result: Tensor = _Convolution.apply(features, weight.float(), bias, add, rectify)
     # Apart, because its gradient needs the signs.
     return result if slopes is None else prelu(result, slopes)
@@ -99,7 +101,7 @@ class _Convolution(torch.autograd.Function):
     ) -> Tensor:
         features = features.contiguous(memory_format=torch.channels_last)
         slopes = torch.zeros_like(bias) if rectify else None
-        result = _convolved(features, _filters(weight, features.dtype), bias, add, slopes)
+        result = _convolved(features, _route(weight, features.dtype), bias, add, slopes)
         ctx.save_for_backward(features, weight, result if rectify else None)
         return result
 
@@ -118,22 +120,27 @@ class _Convolution(torch.autograd.Function):
         )
 
 
-def _filters(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> _Filters:
+def _route(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> _Route:
+    if uses_matrix_unit(dtype):
+        filters = weight.detach().to(dtype)
+        filters = filters.flip(2, 3).transpose(0, 1) if turned else filters
+        return amx.convolve, packed(as_array(filters.permute(0, 2, 3, 1).flatten(2)))
+    values = as_array(weight.float())
     if dtype == torch.int16:
-        return whole_numbers.transformed(as_array(weight.float()))
-    return winograd_filters.transformed(as_array(weight.float()), turned, *_FACTORS[dtype])
+        return whole_numbers.convolve, whole_numbers.transformed(values)
+    return kernels.convolve, winograd_filters.transformed(values, turned, *_FACTORS[dtype])
 
 
 def _can_hold_result(add: Tensor, features: Tensor) -> bool:
     """Channels that do not fill a vector are written twice, and would be added twice."""
     apart = add.untyped_storage().data_ptr() != features.untyped_storage().data_ptr()
-    packed = add.is_contiguous(memory_format=torch.channels_last)
-    return apart and packed and add.shape[1] % LANES == 0
+    is_packed = add.is_contiguous(memory_format=torch.channels_last)
+    return apart and is_packed and add.shape[1] % LANES == 0
 
 
 def _convolved(
     features: Tensor,
-    filters: _Filters,
+    route: _Route,
     bias: Tensor,
     add: Tensor | None,
     slopes: Tensor | None,
@@ -145,16 +152,17 @@ def _convolved(
     source, target = _array(features), _array(result)
     addend = target[:0] if add is None else _array(add)
     factors = offsets[:0] if slopes is None else as_array(slopes.float())
-    loop = whole_numbers.convolve if isinstance(filters, tuple) else kernels.convolve
+    loop, filters = route
     work = partial(loop, source, filters, offsets, addend, factors, target)
-    share_out(work, _tiles(features), TILE**2)
+    rows = len(features) * shape[2], shape[3]
+    share_out(work, *(rows if loop is amx.convolve else (_tiles(features), TILE**2)))
     return result
 
 
 def _input_gradient(weight: Tensor, grad: Tensor) -> Tensor:
     with torch_as_fallback():
-        filters = _filters(weight, grad.dtype, turned=True)
-        return _convolved(grad, filters, weight.new_zeros(weight.shape[1]), None, None)
+        route = _route(weight, grad.dtype, turned=True)
+        return _convolved(grad, route, weight.new_zeros(weight.shape[1]), None, None)
     return conv_transpose2d(grad.float(), weight, padding=1).to(grad.dtype)
 
 
@@ -168,7 +176,13 @@ def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
         return winograd_filters.weight_gradient(filters, len(bias), features.shape[1]), bias
 
     with torch_as_fallback():
-        weights, biases = zip(*share_out(part, _tiles(features), TILE**2), strict=True)
+        if uses_matrix_unit(features.dtype):
+            batch, height, width, _ = source.shape
+            bands = batch * -(-height // BAND)
+            parts = share_out(partial(correlate, source, errors), bands, BAND * width)
+        else:
+            parts = share_out(part, _tiles(features), TILE**2)
+        weights, biases = zip(*parts, strict=True)
         return torch.from_numpy(reduce(np.add, weights)), torch.from_numpy(reduce(np.add, biases))
     shape = grad.shape[1], features.shape[1], 3, 3
     grad = grad.float()
