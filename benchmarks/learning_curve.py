@@ -4,8 +4,11 @@
 
 Each is scored on whole clips and on their first frames alone, with the degradation of its run.
 Time is counted at the run's best pace between two checkpoints, so pauses and other jobs add none.
+For a run that started from another's weights, `--after` takes the table that was printed for that.
 """
 
+import csv
+import sys
 from argparse import ArgumentParser
 from itertools import pairwise
 from pathlib import Path
@@ -38,6 +41,11 @@ def psnr_of(checkpoint: Path, footage: Path, frames: int | None) -> float:
     return result[header.method].psnr
 
 
+def read_table(path: Path) -> dict[float, list[float]]:
+    _, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
+    return {float(hours): list(map(float, scores)) for hours, *scores in filter(None, rows)}
+
+
 def draw(scores: dict[float, list[float]], path: Path) -> None:
     figure = Figure((9, 3.2), layout="constrained")
     for index, title in enumerate(FRAMES):
@@ -54,14 +62,19 @@ def main() -> None:
     parser.add_argument("footage", type=Path)
     parser.add_argument("checkpoints", type=Path, nargs="+")
     parser.add_argument("--plot", type=Path)
+    parser.add_argument("--after", type=Path, help="an earlier table, which this one continues")
     options = parser.parse_args()
-    scores = {}
-    print("hours", *FRAMES, sep=", ")
+    scores = read_table(options.after) if options.after else {}
+    start = max(scores, default=0.0)
     for hours, checkpoint in sorted(
         zip(hours_of(options.checkpoints), options.checkpoints, strict=True)
     ):
-        scores[hours] = [psnr_of(checkpoint, options.footage, count) for count in FRAMES.values()]
-        print(*(f"{value:.2f}" for value in (hours, *scores[hours])), sep=", ")
+        scores[start + hours] = [
+            psnr_of(checkpoint, options.footage, count) for count in FRAMES.values()
+        ]
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    table.writerow(["hours", *FRAMES])
+    table.writerows([f"{each:.3f}" for each in (hours, *row)] for hours, row in scores.items())
     if options.plot:
         draw(scores, options.plot)
 
