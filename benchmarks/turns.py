@@ -8,7 +8,7 @@ import signal
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from subprocess import Popen, TimeoutExpired
+from subprocess import CalledProcessError, Popen, TimeoutExpired
 
 _TURN = 0.5
 
@@ -27,7 +27,8 @@ def in_turns(jobs: Sequence[Popen[bytes]]) -> list[Clock]:
                 start = time.monotonic()
                 job.send_signal(signal.SIGCONT)
                 with suppress(TimeoutExpired):
-                    job.wait(_TURN)
+                    if status := job.wait(_TURN):
+                        raise CalledProcessError(status, job.args)
                 job.send_signal(signal.SIGSTOP)
                 own.append((start, time.monotonic()))
     finally:
