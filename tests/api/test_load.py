@@ -112,8 +112,8 @@ def test_shipped_weights_have_a_recipe_and_a_row_in_the_model_card(path):
     assert path.stem in (CHECKPOINTS / "README.md").read_text("utf-8")
 
 
-def test_shipped_weights_stay_under_50_mb():
-    assert sum(path.stat().st_size for path in CHECKPOINTS.iterdir()) < 50e6
+def test_shipped_weights_stay_under_40_mb():
+    assert sum(path.stat().st_size for path in CHECKPOINTS.rglob("*")) < 40e6
 
 
 def test_weights_come_from_a_named_hub_repository(monkeypatch):
