@@ -1,5 +1,6 @@
 _target_: vsr.api.builders.tasks.upscaling
 border: 2  # low-resolution pixels on each side that the loss leaves out
 half: true  # bf16 convolutions where the hardware has them
+graph: false  # on CUDA, replay the step as a graph: faster, for more memory
 false_edges: 0.0  # the weight of edges that the truth lacks, for methods that are told the damage
 frozen: []  # parts of the method that keep their init_weights, such as [cell]

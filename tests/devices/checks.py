@@ -18,6 +18,7 @@ from vsr.api.config.blueprint import Blueprint
 from vsr.api.config.catalog import CONF, build, names
 from vsr.data.batches.cutting import Cutter
 from vsr.media.read.luma import read_luma
+from vsr.training.graphs import GraphedObjective
 from vsr.weights import save_weights
 
 GPU_FLOW = {"flow": "lucas_kanade"}
@@ -28,6 +29,16 @@ def assert_alike(found, expected):
     for one, other in zip(found, expected, strict=True):
         difference = np.abs(one.astype(float) - other)
         assert difference.max() <= 2 and difference.mean() < 0.1
+
+
+def small_task(experiment):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        config = compose("train", [f"experiment={experiment}", "run=unused", *SMALL, *NARROW])
+    config = OmegaConf.to_container(config, resolve=True)
+    method = "quality" if "quality" in experiment else "fast"
+    choices = {"method": method, "degradation": "bicubic", "flow": None}
+    torch.manual_seed(0)
+    return build(config["task"], config=config, choices=choices)[0]
 
 
 class OnAnyDevice:
@@ -83,11 +94,7 @@ class OnAnyDevice:
         assert self_test.gradient_agreement(device) > self_test.LEAST_GRADIENT_AGREEMENT
 
     def test_a_task_has_the_cpu_s_loss(self, device):
-        with initialize_config_dir(str(CONF), version_base="1.3"):
-            config = compose("train", ["experiment=fast", "run=unused", *SMALL, *NARROW])
-        config = OmegaConf.to_container(config, resolve=True)
-        choices = {"method": "fast", "degradation": "bicubic", "flow": None}
-        task, _ = build(config["task"], config=config, choices=choices)
+        task = small_task("fast")
         sample = task.datamodule.sampler.sample(0)
         expected = task.loss_on(sample).item()
         task.carried.clear()
@@ -95,6 +102,25 @@ class OnAnyDevice:
         loss = task.loss_on(move_data_to_device(sample, device))
         loss.backward()
         assert loss.item() == pytest.approx(expected, rel=0.01)
+
+    @pytest.mark.parametrize("experiment", ["fast", "quality", "quality_restoration"])
+    def test_a_graph_trains_as_the_plain_step_does(self, experiment, device, capture):
+        def losses_and_gradients(graphed):
+            task = small_task(experiment)
+            learning = [each for each in task.model.to(device).parameters() if each.requires_grad]
+            if graphed:
+                task._graphed = GraphedObjective(task._loss_and_state, task.method, capture)
+            for step in (0, 2, 12):  # a new state, any pictures, and the first state carried on
+                loss = task.loss_on(move_data_to_device(task.sampler.sample(step), device))
+                gradients = torch.autograd.grad(3 * loss, learning)
+                yield loss.item(), torch.cat([each.flatten() for each in gradients]).cpu()
+                with torch.no_grad():
+                    for each in learning:
+                        each.mul_(1.5)
+
+        for found, expected in zip(*map(losses_and_gradients, (True, False)), strict=True):
+            assert found[0] == pytest.approx(expected[0], rel=1e-3)
+            assert (found[1] - expected[1]).norm() < 0.01 * expected[1].norm()
 
     @pytest.mark.parametrize("room", [10**9, 5000])
     def test_training_batches_are_cut_there(self, room, device):

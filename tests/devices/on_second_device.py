@@ -38,6 +38,15 @@ def device():
     return SECOND
 
 
+@pytest.fixture
+def capture():
+    def warmed_up(step, device):
+        step()
+        return recording([])(step, device)
+
+    return warmed_up
+
+
 @pytest.fixture(autouse=True)
 def _fresh_counts(monkeypatch):
     monkeypatch.setattr(usage, "capacity", 8e9)

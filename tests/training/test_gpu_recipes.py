@@ -17,7 +17,8 @@ def settings(experiment):
 @pytest.mark.parametrize("name", RECIPES)
 def test_a_gpu_recipe_trains_the_same_model_on_larger_batches(name):
     large, small = settings(f"gpu/{name}"), settings(name)
-    assert [key for key in large if under(key, THE_MODEL) and large[key] != small[key]] == []
+    changed = {key for key in large if under(key, THE_MODEL) and large[key] != small[key]}
+    assert changed <= {"task.graph"}
     assert large["data.sampler.batch_size"] >= 4 * small["data.sampler.batch_size"]
     assert large["data.sampler.shot_side"] >= large["data.sampler.crop"]
     assert large["data.sampler.workers"] is None

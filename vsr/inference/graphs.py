@@ -71,7 +71,7 @@ class Graphed(Wrapper):
         self._capture = capture
         self._shape, self._repeats = torch.Size(), 0
         self._inputs: list[Tensor | None] = []
-        self._borrowed: _Borrowed | None = None
+        self._borrowed: Borrowed | None = None
         self._replay: Step | None = None
 
     def forward(
@@ -109,7 +109,7 @@ class Graphed(Wrapper):
 
         try:
             fixed: list[Any] = [None if each is None else each.clone() for each in inputs]
-            with _Borrowed() as borrowed:
+            with Borrowed() as borrowed:
                 replay = self._capture(step, expected.device)
             if not torch.allclose(replay()[1], expected, atol=1 / 255, equal_nan=True):
                 raise RuntimeError("its replay gives other frames")
@@ -120,7 +120,7 @@ class Graphed(Wrapper):
             self._inputs, self._borrowed, self._replay = fixed, borrowed, replay
 
 
-class _Borrowed(TorchFunctionMode):
+class Borrowed(TorchFunctionMode):
     """Keeps the tensors that a block reads but did not make. A cache could drop those."""
 
     def __init__(self) -> None:

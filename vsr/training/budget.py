@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+import torch
 from lightning import Callback, LightningModule, Trainer
 from torch.optim import Optimizer
 
@@ -64,7 +65,8 @@ class Budget(Callback):
         factor = self.rate_factor(trainer.global_step)
         for group in optimizer.param_groups:
             group["lr"] = group.setdefault("initial_lr", group["lr"]) * factor
-        pl_module.log("train/learning_rate", optimizer.param_groups[0]["lr"])
+        # Lightning would send a plain number to the GPU, and wait for it.
+        pl_module.log("train/learning_rate", torch.as_tensor(optimizer.param_groups[0]["lr"]))
 
     def on_train_batch_end(self, trainer: Trainer, *_: Any, **__: Any) -> None:
         self.tick()

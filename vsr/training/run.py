@@ -13,6 +13,7 @@ from typing import Any
 from lightning import Callback, LightningModule, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.loggers import TensorBoardLogger
+from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.inference.memory.allocator import keep_freed_memory
@@ -137,13 +138,13 @@ class ProgressLines(Callback):
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.losses: list[float] = []
+        self.losses: list[Tensor] = []
         self.printed = time.monotonic()
 
     def on_train_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, *_: Any, **__: Any
     ) -> None:
-        self.losses.append(float(outputs["loss"]))
+        self.losses.append(outputs["loss"].detach())  # to read it would be to wait for a GPU
         if time.monotonic() - self.printed > _SECONDS_BETWEEN_LINES:
             self._print(trainer, f"loss {sum(self.losses) / len(self.losses):.5f}")
             self.losses, self.printed = [], time.monotonic()

@@ -58,6 +58,7 @@ class Task(OwnBatches, ABC):
         self.header: WeightsHeader | None = None
         #: What is scored once more, whole, when the run has ended.
         self.held_out: HeldOut | None = None
+        self._unchecked: tuple[int, Tensor] | None = None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         """Lightning averages weights in a copy of the task. That copy shares the data."""
@@ -75,11 +76,19 @@ class Task(OwnBatches, ABC):
         return None
 
     def training_step(self, sample: Any) -> Tensor:
+        # A GPU's loss is checked a step late, so that the host cuts a batch instead of waiting.
+        self._check_last_loss()
         loss = self.loss_on(sample)
-        if not loss.isfinite():
-            raise Diverged.at(self.global_step)
+        self._unchecked = self.global_step, loss.detach()
+        if loss.is_cpu:
+            self._check_last_loss()
         self.log("train/loss", loss, batch_size=1)
         return loss
+
+    def _check_last_loss(self) -> None:
+        last, self._unchecked = self._unchecked, None
+        if last is not None and not last[1].isfinite():
+            raise Diverged.at(last[0])
 
     def configure_optimizers(self) -> Optimizer:
         return self.make_optimizer(self.model.parameters())

@@ -47,6 +47,7 @@ def upscaling(
     flow_rate: float = 0.1,
     false_edges: float = 0.0,
     discriminator: Mapping[str, Any] | None = None,
+    graph: bool = False,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on degraded windows. `choices` names the file chosen in each config group.
 
@@ -77,7 +78,9 @@ def upscaling(
     )
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
-    make_task: Callable[..., UpscalingTask] = UpscalingTask
+    make_task: Callable[..., UpscalingTask] = partial(UpscalingTask, graph=graph)
+    if graph and (unfreeze_at is not None or discriminator):
+        raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
     if unfreeze_at is not None and discriminator:
         raise SettingError("a run is either joint or adversarial; leave task.unfreeze_at out")
     if unfreeze_at is not None:

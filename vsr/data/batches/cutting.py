@@ -61,7 +61,10 @@ class Cutter:
 
     def sent(self, array: Array, *, copy: bool = False) -> Tensor:
         """`array` on the device."""
-        return torch.as_tensor(array).to(self.device, non_blocking=True, copy=copy)
+        tensor = torch.as_tensor(array)
+        if tensor.is_cpu and self.device.type == "cuda":
+            tensor = tensor.pin_memory()  # from other memory, the copy waits for the running step
+        return tensor.to(self.device, non_blocking=True, copy=copy)
 
     def stack(
         self, rows: Sequence[Sequence[Array]], turns: Sequence[Orientation], *, flow: bool = False

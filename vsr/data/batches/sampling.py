@@ -155,6 +155,10 @@ class Sampler(PooledSampler):
         damage = windows.damage()[:, 1:] if method.takes_damage else None
         return Sample(batch, frames[:, 0], step % _SLOT_GROUPS, torch.tensor(fresh), damage)
 
+    def carries(self, group: int) -> bool:
+        """Whether that group's next sample goes on from this one's state. Pictures do not."""
+        return self.carry and not self._has_pictures(group)
+
     def missing_shots(self, step: int) -> Iterator[ShotKey]:
         if self._has_pictures(step):
             keys = self._pictures_of(step, self._random(_SEQUENCE, step))

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from vsr.data.batches.pooled import PooledSampler, ShotKey
 
 _SHOTS_AHEAD = 4  # for each worker
+# A long shot takes dozens of a GPU's steps to make, and one step can need dozens of pictures.
+_LEAST_STEPS_AHEAD, _MOST_SHOTS_AHEAD = 64, 100
 _MOST_STEPS_AHEAD = 256
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -77,7 +79,8 @@ class ShotWorkers:
             our_end.close()
 
     def _has_room(self, steps_ahead: int) -> bool:
-        return len(self._pending) < _SHOTS_AHEAD * self._number and steps_ahead < _MOST_STEPS_AHEAD
+        each = _MOST_SHOTS_AHEAD if steps_ahead < _LEAST_STEPS_AHEAD else _SHOTS_AHEAD
+        return len(self._pending) < each * self._number and steps_ahead < _MOST_STEPS_AHEAD
 
     def _order(self, key: "ShotKey") -> None:
         if key not in self._pending:

@@ -19,6 +19,7 @@ from vsr.methods import Batch, Drafting, Fittable, Method, State
 from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
+from vsr.training.graphs import GraphedObjective
 from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task
 
@@ -34,6 +35,7 @@ class UpscalingTask(Task):
 
     The loss leaves out `border` low-resolution pixels on each side, where a crop lacks context.
     `false_edges` weighs in the edges that a result has and the truth lacks, on blocky input.
+    With `graph`, the loss and its gradient are replayed as a graph where the device is CUDA.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class UpscalingTask(Task):
         border: int = 2,
         half: bool = True,
         false_edges: float = 0.0,
+        graph: bool = False,
     ) -> None:
         data = TrainingData(sampler, validation, workers=sampler.workers)
         super().__init__(method, optimizer, data, half=half)
@@ -54,6 +57,10 @@ class UpscalingTask(Task):
         self.border, self.false_edges = border * method.scale, false_edges
         if false_edges and not method.takes_damage:
             raise SettingError("task.false_edges needs a method that is told the damage")
+        if graph and sampler.crop is None:
+            raise SettingError("task.graph needs batches of one size, so data.sampler.crop too")
+        self.graph = graph
+        self._graphed: GraphedObjective | None = None
         self.carried: dict[int, State] = {}
         if method.flow is not None:
             method.flow.requires_grad_(False)
@@ -62,28 +69,46 @@ class UpscalingTask(Task):
     def method(self) -> Method:
         return self.sampler.method
 
+    def on_train_start(self) -> None:
+        if self.graph and self.device.type == "cuda":
+            self._graphed = GraphedObjective(self._loss_and_state, self.method)
+
+    def on_train_end(self) -> None:
+        self._graphed = None  # the weights are about to leave the device
+
     def loss_on(self, sample: Sample) -> Tensor:
         frames, flows, target = sample.batch
         if flows is None:
             flows = self.method.estimate_flows(frames, sample.previous)
+        objective = self._graphed or self._loss_and_state
+        loss, *state = objective(frames, flows, target, sample.damage, *self._state_for(sample))
+        if self.sampler.carries(sample.group):
+            self.carried[sample.group] = tuple(part.detach() for part in state)
+        return loss
+
+    def _loss_and_state(
+        self,
+        frames: Tensor,
+        flows: Tensor | None,
+        target: Tensor,
+        damage: Tensor | None,
+        *carried: Tensor,
+    ) -> State:
         if isinstance(self.method, Drafting):
             # Only a method that takes the damage has that argument, and only it gets such samples.
             with_drafts = cast(_WithDrafts, self.method.with_drafts)
-            damage = () if sample.damage is None else (sample.damage,)
-            enlarged, drafts, state = with_drafts(frames, flows, self._state_for(sample), *damage)
+            told = () if damage is None else (damage,)
+            enlarged, drafts, state = with_drafts(frames, flows, carried or None, *told)
             loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
         else:
-            enlarged, state = self.method.run(frames, flows, self._state_for(sample), sample.damage)
+            enlarged, state = self.method.run(frames, flows, carried or None, damage)
             loss = self._error(enlarged, target)
-        if self.false_edges and sample.damage is not None:
-            shown = sample.damage.narrow(1, self.method.before, target.shape[1])
+        if self.false_edges and damage is not None:
+            shown = damage.narrow(1, self.method.before, target.shape[1])
             loss = loss + self.false_edges * false_edges(
                 enlarged, target, Damage.of(shown), self.method.scale
             )
-        loss = loss + self.loss_of_result(enlarged, target)
-        if self.sampler.carry:
-            self.carried[sample.group] = tuple(part.detach() for part in state)
-        return loss
+        return loss + self.loss_of_result(enlarged, target), *(state if self.sampler.carry else ())
 
     def loss_of_result(self, enlarged: Tensor, target: Tensor) -> Tensor | float:
         """What a subclass adds to the loss of a batch."""
@@ -97,9 +122,11 @@ class UpscalingTask(Task):
     def _error(self, enlarged: Tensor, target: Tensor) -> Tensor:
         return self.loss(self.inner(enlarged), self.inner(target))
 
-    def _state_for(self, sample: Sample) -> State | None:
+    def _state_for(self, sample: Sample) -> State:
         if not (carried := self.carried.get(sample.group)):
-            return None
+            # A graph is for one set of arguments, so it gets the state that none stands for.
+            needs_one = self._graphed and self.sampler.carries(sample.group)
+            return self.method.initial_state(sample.batch.frames) if needs_one else ()
         empty = self.method.initial_state(sample.batch.frames)
         return tuple(
             torch.where(sample.fresh.view(-1, *[1] * (new.ndim - 1)), new, old.to(new))
