@@ -8,8 +8,9 @@ scale: 4
 minutes: null
 steps: 65000
 method:
-  blocks: 5
-  refiner_blocks: 5
+  refiner_blocks: 4
+  refiner_coarse_channels: 64
+  refiner_coarse_blocks: 4
   lookahead: 2  # cheaper to train; run the result with --set lookahead=4
 schedule:
   decay_share: 0.7
