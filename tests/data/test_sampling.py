@@ -116,6 +116,13 @@ def test_picture_batches_hold_lone_frames_that_match_their_truth():
     assert psnr(reduced[..., 2:-2, 2:-2], batch.frames[..., 2:-2, 2:-2]) > 50
 
 
+def test_no_state_is_kept_for_the_groups_that_hold_pictures():
+    source = sampler(picture_every=4)
+    for sample in islice(source.samples(12), 12):
+        assert source.carries(sample.group) == (sample.batch.frames.shape[1] > 1)
+    assert not sampler(carry=False).carries(0)
+
+
 def test_soft_scenes_have_less_texture():
     def mean_texture(share):
         scenes, rng = Scenes(soft_share=share), np.random.default_rng(0)

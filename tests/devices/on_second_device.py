@@ -11,7 +11,7 @@ import torch
 import vsr
 from benchmarks.second_device import SECOND, usage
 from tests.colour import cartoon, read_planes, write_planes
-from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike
+from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike, small_task
 from tests.helpers import moving_clip
 from vsr.errors import SettingError, VsrError
 from vsr.flow import ZeroFlow
@@ -55,6 +55,16 @@ def _fresh_counts(monkeypatch):
 
 class TestOnTheSecondDevice(OnAnyDevice):
     pass
+
+
+def test_a_loss_is_read_a_step_late_and_divergence_is_still_named(monkeypatch):
+    task = small_task("fast")
+    monkeypatch.setattr(task, "loss_on", lambda loss: loss)
+    monkeypatch.setattr(task, "log", lambda *_, **__: None)
+    task.training_step(torch.tensor(torch.nan).to(SECOND))
+    assert usage.waits == 0
+    with pytest.raises(VsrError, match="diverged at step 0"):
+        task.training_step(torch.ones(()).to(SECOND))
 
 
 def test_the_device_is_strict_and_counts():

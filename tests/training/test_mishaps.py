@@ -142,6 +142,8 @@ def test_the_advice_after_divergence_can_be_followed(run, monkeypatch, capsys):
         *(["seed=-1"], ["data.sampler.workers=-1"], ["checkpoint_minutes=nan"]),
         *(["seed=99999999999999999999"], ["schedule.warmup_steps=-1"], ["optimizer.lr=fast"]),
         *(["data.val_frames=0"], ["method.channels=99999999"]),
+        ["task=joint", "+task.graph=true"],
+        ["data.sampler.crop=null", "data.sampler.batch_size=1", "task.graph=true"],
         ["experiment=chroma", "data.sampler.carry=false"],
         ["experiment=chroma", "data.sampler.picture_every=2"],
         ["experiment=sharpener", "data.sampler.long_sequence_every=2"],

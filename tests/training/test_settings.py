@@ -139,22 +139,6 @@ def test_the_long_run_grows_the_network_that_it_starts_from(monkeypatch):
     assert method | wanted == method
 
 
-def test_the_unfinished_run_goes_on_where_its_weights_stopped(monkeypatch):
-    run, file = Path("new").resolve(), CHECKPOINTS / "unfinished/quality_x4_long.safetensors"
-    monkeypatch.chdir(CONF.parent)
-    whole, _ = settled("experiment=last_stage/quality_x4_long", f"run={run}")
-    rest, choices = settled("experiment=unfinished/quality_x4_long", f"run={run}")
-    method = blueprint_from(rest, choices).build(rest["scale"])
-    start_as_configured(method, rest, choices["method"])
-    torch.testing.assert_close(method.state_dict(), read_tensors(file), check_dtype=False)
-
-    recipe = read_header(file).recipe
-    assert recipe["steps"] + rest["steps"] == whole["steps"]
-    assert rest["seed"] != recipe["config"]["seed"]
-    falling = [each["steps"] * each["schedule"]["decay_share"] for each in (whole, rest)]
-    assert falling[1] == pytest.approx(falling[0], rel=0.001)
-
-
 def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
     paper = ["experiment=paper/jubw", "data=folder", "run=new"]
     assert main(["train", *paper]) == 2

@@ -1,3 +1,4 @@
+import pytest
 import torch
 
 from vsr.training.soap import Soap
@@ -50,3 +51,21 @@ def test_split_taps_undo_correlations_along_every_axis_of_a_convolution():
 
     ours = final_error(lambda weights: Soap(weights, refresh=5, split_taps=True))
     assert ours < 0.25 * final_error(lambda weights: torch.optim.Adam(weights, betas=(0.95, 0.99)))
+
+
+@pytest.mark.parametrize("split_taps", [False, True])
+def test_weights_of_one_shape_step_together_as_each_would_alone(split_taps):
+    torch.manual_seed(0)
+    shapes = [(4, 3, 3, 3)] * 3 + [(4,)] * 2
+    together = [torch.randn(shape, dtype=torch.double) for shape in shapes]
+    alone = [each.clone() for each in together]
+    groups = [together, *([each] for each in alone)]
+    optimizers = [Soap(group, refresh=4, split_taps=split_taps) for group in groups]
+    for step in range(20):
+        for one, other in zip(together, alone, strict=True):
+            one.grad = other.grad = torch.randn_like(one)
+        if step < 3:  # a part that is frozen at first has its own count of steps
+            together[0].grad = alone[0].grad = None
+        for optimizer in optimizers:
+            optimizer.step()
+    torch.testing.assert_close(together, alone, atol=1e-5, rtol=0)

@@ -68,6 +68,10 @@ def upscaling(
     data = config["data"]
     if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
         raise SettingError(f"data.sampler.crop must be over twice task.border, got {crop}")
+    if graph and crop is None:
+        raise SettingError("whole frames differ in size, so crop=null needs task.graph=false")
+    if graph and (unfreeze_at is not None or discriminator):
+        raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
     if not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
         raise SettingError(f"{blueprint.name} takes luma, so data.scenes cannot be in colour")
     paired = bool(data.get("input_root") or data.get("val_input_root"))
@@ -79,8 +83,6 @@ def upscaling(
     shots = validation_shots(data, held_out, degrader)
     loss, optimizer = build(config["loss"]), optimizer_from(config)
     make_task: Callable[..., UpscalingTask] = partial(UpscalingTask, graph=graph)
-    if graph and (unfreeze_at is not None or discriminator):
-        raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
     if unfreeze_at is not None and discriminator:
         raise SettingError("a run is either joint or adversarial; leave task.unfreeze_at out")
     if unfreeze_at is not None:

@@ -48,12 +48,14 @@ def shipped_weights(method: str) -> list[Shipped]:
 
 
 def replaced_by(method: str, file: Path) -> list[Path]:
-    """The shipped files that had the name of `file` in earlier releases."""
-    earlier = (each.path for each in shipped_weights(method) if _VERSION.search(each.path.stem))
+    """What the name of the shipped `file` may have given before: a version, or a larger scale."""
+    shipped = shipped_weights(method)
     return [
-        path
-        for path in earlier
-        if path.with_stem(_VERSION.sub("", path.stem)).resolve() == file.resolve()
+        each.path
+        for now in shipped
+        if now.path.resolve() == file.resolve()
+        for each in shipped
+        if each != now and each.scale >= now.scale and _VERSION.sub("", each.name) == now.name
     ]
 
 

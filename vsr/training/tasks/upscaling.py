@@ -57,8 +57,6 @@ class UpscalingTask(Task):
         self.border, self.false_edges = border * method.scale, false_edges
         if false_edges and not method.takes_damage:
             raise SettingError("task.false_edges needs a method that is told the damage")
-        if graph and sampler.crop is None:
-            raise SettingError("task.graph needs batches of one size, so data.sampler.crop too")
         self.graph = graph
         self._graphed: GraphedObjective | None = None
         self.carried: dict[int, State] = {}
