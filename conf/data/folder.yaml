@@ -17,6 +17,7 @@ scenes:
   procedural_share: 0.05
   still_share: 0.2
   soft_share: 0.0
+  halved_share: 0.0  # made at twice the size and reduced, for a sharper truth
   colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
   pattern_share: 0.0  # of the other procedural pictures: gratings, grids and print

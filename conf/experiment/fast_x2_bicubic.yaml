@@ -10,5 +10,6 @@ schedule:
   decay_share: 0.8
 data:
   scenes:
+    halved_share: 0.6
     procedural_share: 0.08
     pattern_share: 0.6

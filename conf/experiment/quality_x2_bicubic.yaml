@@ -6,3 +6,12 @@ defaults:
 scale: 2
 init_weights: checkpoints/quality_x4_bicubic.safetensors
 steps: 15000
+optimizer:
+  lr: 0.0007
+schedule:
+  decay_share: 0.8
+data:
+  scenes:
+    halved_share: 0.6
+  sampler:
+    picture_every: 6

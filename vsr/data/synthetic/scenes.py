@@ -6,6 +6,7 @@ from functools import partial
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from vsr.data.cache import Cache
 from vsr.data.sets.footage import Footage
@@ -34,6 +35,8 @@ class Scenes:
     that `footage` lacks gives its share to the other. `still_share` of the filmed scenes have a
     camera that does not move. `soft_share` of all scenes are blurred: a model that has seen only
     sharp ones takes a soft picture for a blurred copy of a sharp one, and over-sharpens it.
+    `halved_share` of all scenes are made at twice their size and reduced. At x2 much of what is to
+    be learnt lies in the finest detail, which compression and filming otherwise spoil.
     `drawn_share` of the procedural pictures are cartoons and pages of text, and `pattern_share` of
     the others are gratings, grids and print. `flash_share` of all scenes flash or fade.
     `sensor_noise` is the most that a still camera adds, in 8-bit levels.
@@ -60,6 +63,7 @@ class Scenes:
         colour: bool = False,
         full_range_share: float = 0.1,
         pattern_share: float = 0.0,
+        halved_share: float = 0.0,
     ) -> None:
         if (colour or rgb) and pattern_share:
             raise SettingError("pattern_share must be 0 for scenes in colour; patterns are grey")
@@ -71,6 +75,7 @@ class Scenes:
         self.drawn_share, self.flash_share = drawn_share, flash_share
         self.sensor_noise, self.colour, self.rgb = sensor_noise, colour or rgb, rgb
         self.full_range_share, self.pattern_share = full_range_share, pattern_share
+        self.halved_share = halved_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -80,7 +85,10 @@ class Scenes:
 
     def draw(self, rng: np.random.Generator, *, frames: int, side: int | None, scale: int) -> Luma:
         """Up to `frames` frames of at most `side` pixels each way; whole pictures for None."""
-        clip = self._readable(rng, frames, side, scale)
+        if self.halved_share and rng.random() < self.halved_share:
+            clip = _halved(self._readable(rng, frames, side and 2 * side, 2 * scale), side)
+        else:
+            clip = self._readable(rng, frames, side, scale)
         if self.soft_share and rng.random() < self.soft_share:
             sigma = rng.uniform(*_SOFTNESS)
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
@@ -183,6 +191,17 @@ def texture(picture: Luma) -> float:
     """How much there is to learn from a picture: its mean absolute gradient."""
     values = picture.astype(np.int16)
     return float(np.abs(values[1:, 1:] - values[:-1, :-1]).mean())
+
+
+def _halved(clip: Luma, side: int | None) -> Luma:
+    """Footage that is too small to leave `side` pixels each way is reduced less."""
+    size = [min(length, side or max(length // 2, 1)) for length in clip.shape[1:3]]
+    factor = min(length / wanted for length, wanted in zip(clip.shape[1:3], size, strict=True))
+    box = 0, 0, min(size[1] * factor, clip.shape[2]), min(size[0] * factor, clip.shape[1])
+    pictures = (Image.fromarray(frame) for frame in clip)
+    return np.stack(
+        [each.resize((size[1], size[0]), Image.Resampling.LANCZOS, box) for each in pictures]
+    )
 
 
 def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:
