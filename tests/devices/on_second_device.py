@@ -19,6 +19,7 @@ from vsr.inference.graphs import Graphed, with_graph
 from vsr.inference.job import worker
 from vsr.inference.job.composing import Enlarged, composed
 from vsr.inference.memory import estimate, guards
+from vsr.inference.memory.fallback import deferring_checks, is_finite, passes_as_finite
 from vsr.inference.streaming import stream
 from vsr.inference.transfers import download_planes
 from vsr.media.picture import Layout, Picture
@@ -126,6 +127,14 @@ def test_an_overflow_is_found_by_the_one_check_of_a_window(caplog):
     assert usage.waits == 2 + 1 and not caplog.text
     torch.testing.assert_close(streamed(tiny(1e7), 4), expected, atol=1e-3, rtol=0)
     assert "fp32" in caplog.text
+
+
+def test_a_large_result_in_half_precision_is_no_overflow():
+    values = torch.ones(400, 400, dtype=torch.float16).to(SECOND)
+    assert is_finite(values) and not is_finite(values / 0)
+    with deferring_checks() as sums:
+        passes_as_finite(values)
+    assert sums[0].item() == 400 * 400
 
 
 def test_nan_is_never_written_from_a_batch(tmp_path):

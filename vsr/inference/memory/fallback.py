@@ -71,10 +71,15 @@ def passes_as_finite(values: Tensor) -> bool:
     """`is_finite`, or while checks are deferred True for now."""
     if (sums := unchecked_sums.get()) is None:
         return is_finite(values)
-    sums.append(values.sum())
+    sums.append(_sum(values))
     return True
 
 
 def is_finite(values: Tensor) -> bool:
     """One pass and no copy: any NaN or infinity carries through to the sum."""
-    return values.is_meta or bool(values.sum().isfinite())
+    return values.is_meta or bool(_sum(values).isfinite())
+
+
+def _sum(values: Tensor) -> Tensor:
+    """In fp16 the sum of a frame would itself overflow."""
+    return values.sum(dtype=torch.float32 if values.dtype == torch.float16 else None)
