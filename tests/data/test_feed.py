@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from contextlib import closing
 from functools import partial
 from itertools import islice
@@ -111,6 +112,27 @@ def test_a_whole_shot_leaves_the_trainer_no_motion_to_estimate():
     shot, _ = source.make_whole_shot((0, 0))
     for first, second in ((0, 1), (1, 0), (1, 2), (2, 1)):
         assert shot.flow(first, second, None).shape == (2, 16, 16)
+
+
+# loky watches its workers' memory wherever psutil is installed. This one gains a GB at each look.
+GROWING_PSUTIL = """
+import itertools, types
+sizes = itertools.count(0, 10**9)
+class Process:
+    def __init__(self, pid): pass
+    def memory_info(self): return types.SimpleNamespace(rss=next(sizes))
+"""
+
+
+def test_a_worker_keeps_its_decoded_footage_however_much_that_is(tmp_path, monkeypatch):
+    (tmp_path / "psutil.py").write_text(GROWING_PSUTIL)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with closing(small(workers=1).samples()) as batches:
+        next(batches)
+        workers = set(active_children())
+        time.sleep(1.1)  # loky looks once a second
+        assert len(list(islice(batches, 80))) == 80
+        assert set(active_children()) == workers
 
 
 def test_workers_give_the_same_batches_outlast_signals_and_are_missed(tmp_path, caplog):

@@ -31,6 +31,8 @@ _SHOTS_AHEAD = 4  # for each worker
 _LEAST_STEPS_AHEAD, _MOST_SHOTS_AHEAD = 64, 100
 _MOST_STEPS_AHEAD = 256
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# loky would take a worker's growing cache of footage for a leak, and restart it again and again.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +57,7 @@ class ShotWorkers:
         """Those of steps `start`, `start + 1` and so on. The processes end with the iterator."""
         lifeline, our_end = Pipe(duplex=False)
         self._pool = loky.ProcessPoolExecutor(
-            self._number, initializer=_start, initargs=(self._copy, lifeline), env=_ONE_THREAD
+            self._number, initializer=_start, initargs=(self._copy, lifeline), env=_ENVIRONMENT
         )
         sampler, planned = self._sampler, start
         sampler.supply = self._take
