@@ -5,7 +5,7 @@ import pytest
 import torch
 from lightning.fabric.utilities import move_data_to_device
 
-from tests.helpers import psnr
+from tests.helpers import psnr, write_luma_video
 from vsr.api.config.degradations import make_degrader
 from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.cutting import Cutter
@@ -13,6 +13,7 @@ from vsr.data.batches.sampling import Sampler
 from vsr.data.batches.shots import Shot, to_float
 from vsr.data.batches.windows import Windows
 from vsr.data.cache import Cache
+from vsr.data.sets.footage import Footage
 from vsr.data.synthetic.scenes import Scenes, texture
 from vsr.flow import DisFlow
 from vsr.methods.recurrent import Recurrent
@@ -121,6 +122,30 @@ def test_no_state_is_kept_for_the_groups_that_hold_pictures():
     for sample in islice(source.samples(12), 12):
         assert source.carries(sample.group) == (sample.batch.frames.shape[1] > 1)
     assert not sampler(carry=False).carries(0)
+
+
+@pytest.mark.parametrize(
+    ("size", "side", "expected"),
+    [
+        ((160, 200), 64, (64, 64)),
+        ((90, 200), 64, (64, 64)),
+        ((48, 200), 64, (48, 64)),
+        ((160, 200), None, (80, 100)),
+    ],
+)
+def test_halved_scenes_keep_their_shapes_and_are_as_large_as_others(tmp_path, size, side, expected):
+    rows, columns = np.indices(size)
+    ramp = (20 + (rows + columns) // 2).astype(np.uint8)
+    footage = [Footage(write_luma_video(tmp_path / "ramp.mkv", np.stack([ramp] * 2)), 2, *size)]
+    options, rng = {"procedural_share": 0, "full_range_share": 0}, np.random.default_rng(0)
+    plain, halved = (
+        Scenes(footage, **options, halved_share=share).draw(rng, frames=2, side=side, scale=2)[0]
+        for share in (0, 1)
+    )
+    assert halved.shape == expected
+    slopes = [np.diff(halved.astype(int), axis=axis).mean() for axis in (0, 1)]
+    factor = min(max(size[0] / expected[0], 1), 2)
+    assert slopes == pytest.approx([factor * np.diff(plain.astype(int)).mean()] * 2, rel=0.06)
 
 
 def test_soft_scenes_have_less_texture():
