@@ -7,7 +7,7 @@ defaults:
 scale: 2
 minutes: null
 steps: 5000
-init_weights: checkpoints/quality_x4_bicubic.safetensors
+init_weights: checkpoints/quality_x4_bicubic-v1.safetensors
 optimizer:
   lr: 0.0008
 loss:

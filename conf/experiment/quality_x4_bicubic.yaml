@@ -1,5 +1,5 @@
 # @package _global_
-# Weights like checkpoints/quality_x4_bicubic.safetensors in one run; see also last_stage/.
+# Weights like checkpoints/quality_x4_bicubic-v1.safetensors in one run; see also last_stage/.
 # Start it from a run of quality_cell at x4.
 defaults:
   - quality

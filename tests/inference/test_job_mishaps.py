@@ -15,6 +15,7 @@ import vsr
 from tests.helpers import moving_luma, write_luma_video
 from tests.inference.test_job import interrupt
 from tests.media.files import make_video
+from vsr.api.config.catalog import CHECKPOINTS
 from vsr.api.jobs import upscale_job
 from vsr.cli.main import main
 from vsr.errors import InputError, OutputError
@@ -93,6 +94,22 @@ def test_a_damaged_piece_of_release_1_too(source, tmp_path, monkeypatch, name, k
     damage(of_second_piece(tmp_path, name), kind)
     assert vsr.upscale(source, output, **OPTIONS).pieces_reused == 2
     assert contents(output) == uninterrupted(source, name)
+
+
+@pytest.mark.parametrize(
+    ("method", "scale", "file"),
+    [("fast", 2, "bicubic"), ("quality", 2, "bicubic-v1"), ("quality", 4, "bicubic-v1")],
+)
+def test_a_job_of_release_1_ends_with_the_weights_that_bicubic_then_meant(
+    source, tmp_path, monkeypatch, method, scale, file
+):
+    options = OPTIONS | {"method": method, "scale": scale, "degradation": "bicubic"}
+    then = {"weights": CHECKPOINTS / f"{method}_x4_{file}.safetensors", "chroma": "resample"}
+    recipe = upscale_job.method_recipe
+    with monkeypatch.context() as patch:
+        patch.setattr(upscale_job, "method_recipe", lambda *a: recipe(*a) | {"format_version": 1})
+        interrupt(source, output := tmp_path / "out.y4m", 3 * PIECE + 1, **options, **then)
+    assert vsr.upscale(source, output, **options).pieces_reused == 3
 
 
 @pytest.mark.parametrize("name", OUTPUTS)

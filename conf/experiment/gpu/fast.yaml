@@ -2,3 +2,6 @@
 defaults:
   - /experiment/fast
   - /experiment/gpu/common
+
+task:
+  graph: true

@@ -2,3 +2,6 @@
 defaults:
   - /experiment/quality
   - /experiment/gpu/common
+
+task:
+  graph: true

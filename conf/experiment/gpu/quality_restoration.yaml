@@ -2,3 +2,6 @@
 defaults:
   - /experiment/quality_restoration
   - /experiment/gpu/common
+
+task:
+  graph: true

@@ -1,15 +1,8 @@
 # @package _global_
 defaults:
-  - /experiment/gpu/quality_x4_long
+  - /experiment/quality_x2_bicubic
+  - /experiment/gpu/common
 
-scale: 2
-init_weights: checkpoints/quality_x4_bicubic.safetensors
-minutes: 3
-optimizer:
-  lr: 0.0015
-schedule:
-  warmup_steps: 60
-data:
-  sampler:
-    crop: 48
-    reuse: 48
+minutes: 30
+task:
+  graph: true

@@ -2,3 +2,6 @@
 defaults:
   - /experiment/restoration
   - /experiment/gpu/common
+
+task:
+  graph: true

@@ -1,5 +1,5 @@
 # @package _global_
-# The run that the header of checkpoints/quality_x4_bicubic.safetensors records, on two processes.
+# The run that the header of checkpoints/quality_x4_bicubic-v1.safetensors records, on two processes.
 defaults:
   - /experiment/quality_x4_bicubic
 

@@ -5,7 +5,8 @@ defaults:
   - override /callbacks: periodic
 
 init_weights: checkpoints/quality_x4_bicubic-v1.safetensors
-minutes: 17
+minutes: null
+steps: 9179
 seed: 12
 method:  # stated here, or the run would take the smaller shape of its start
   refiner_blocks: 4
