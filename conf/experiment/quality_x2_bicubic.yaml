@@ -5,10 +5,14 @@ defaults:
 
 scale: 2
 init_weights: checkpoints/quality_x4_bicubic.safetensors
-steps: 15000
+steps: 2000
+method:
+  oversampling: 2
+  lookahead: 2
 optimizer:
-  lr: 0.0007
+  lr: 0.0002
 schedule:
+  warmup_steps: 30
   decay_share: 0.8
 data:
   scenes:

@@ -16,3 +16,4 @@ phases: false
 restores: false
 coarse_channels: 64
 coarse_blocks: 0
+oversampling: 1

@@ -21,3 +21,4 @@ coarse_channels: 64
 coarse_blocks: 0
 refiner_coarse_channels: 96
 refiner_coarse_blocks: 0
+oversampling: 1

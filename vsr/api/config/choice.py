@@ -188,6 +188,7 @@ def _chunk_for(pixels: int, scale: int, blueprint: Blueprint) -> dict[str, Any]:
     chunk, lookahead = (blueprint.entry.get(key) for key in ("chunk", "lookahead"))
     if not (isinstance(chunk, int) and isinstance(lookahead, int)):
         return {}
+    scale *= blueprint.entry.get("oversampling", 1)
     room = peak_bytes(pixels, scale, 0, on_cpu=True) + _MOST_HELD
     if (fitting := fitting_chunk(pixels, scale, chunk, room, on_cpu=True)) == chunk:
         return {}

@@ -3,8 +3,8 @@
 # `shapes` lists the settings that trained weights fix.
 shapes: [
   anchors, atoms, blocks, channels, clusters, coarse_blocks, coarse_channels, components, distances,
-  features, frames, hidden, layers, lstm, patch, phases, refiner_blocks, refiner_channels,
-  refiner_coarse_blocks, refiner_coarse_channels, restores, rgb, width,
+  features, frames, hidden, layers, lstm, oversampling, patch, phases, refiner_blocks,
+  refiner_channels, refiner_coarse_blocks, refiner_coarse_channels, restores, rgb, width,
 ]
 
 any:
@@ -23,6 +23,7 @@ recurrent:
   hidden: Channels of memory that go from frame to frame
   registrations: Steps that refine the motion against the last estimate; fewer are quicker
   phases: Keeps track of which positions between pixels the frames have covered
+  oversampling: The memory has this many times the resolution of the result
   restores: The network is told the damage, and so takes --denoise and --deblock
   coarse_channels: Width of the part of the network that runs at half size
   coarse_blocks: Residual blocks in that part

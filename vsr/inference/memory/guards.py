@@ -43,7 +43,13 @@ def fitted_chunk(method: Method, device: torch.device, size: Size) -> int | None
         return None
     pixels, room = math.prod(size), _USABLE_SHARE * free_memory(device)
     longest = method.chunk if is_bidirectional(method) else _CAUSAL_CHUNK
-    return fitting_chunk(pixels, method.scale, longest, room, on_cpu=False)
+    return fitting_chunk(pixels, working_scale(method), longest, room, on_cpu=False)
+
+
+def working_scale(method: Method) -> int:
+    """The scale of the pictures that it holds, which its memory follows."""
+    recurrent = (each for each in method.modules() if isinstance(each, Recurrent))
+    return max([method.scale, *(each.scale * each.oversampling for each in recurrent)])
 
 
 def is_recurrent(method: Method) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from vsr.errors import OutputError, SettingError
 from vsr.inference.memory.estimate import peak_bytes
+from vsr.inference.memory.guards import working_scale
 from vsr.media.picture import size_text
 from vsr.media.write.sink import Sink
 from vsr.methods import Method
@@ -34,7 +35,9 @@ def check_memory(sink: Sink, method: Method, on_cpu: bool) -> None:
     source, scale = sink.source, method.scale
     pixels = math.prod(source.description.size)
     needed = (
-        peak_bytes(pixels, scale, method.chunk, on_cpu=True) if on_cpu else 8 * scale**2 * pixels
+        peak_bytes(pixels, working_scale(method), method.chunk, on_cpu=True)
+        if on_cpu
+        else 8 * scale**2 * pixels
     )
     needed += math.prod(sink.geometry.frame) * sink.memory_per_pixel
     if needed > (total := total_memory()):

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
-from vsr.methods.contract import State, as_frames
+from vsr.methods.contract import State
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.method import Recurrent
 from vsr.methods.recurrent.refiner import Refiner
@@ -44,6 +44,7 @@ class BidirectionalRecurrent(Recurrent):
         coarse_blocks: int = 0,
         refiner_coarse_channels: int = 96,
         refiner_coarse_blocks: int = 0,
+        oversampling: int = 1,
     ) -> None:
         super().__init__(
             scale=scale,
@@ -56,12 +57,13 @@ class BidirectionalRecurrent(Recurrent):
             restores=restores,
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
+            oversampling=oversampling,
         )
         self.chunk = whole("chunk", chunk)
         self.after = whole("lookahead", lookahead, least=0)
         propagated = self.cell.layout.propagated
         self.refiner = Refiner(
-            scale=scale,
+            scale=self.cell.scale,
             channels=refiner_channels,
             blocks=refiner_blocks,
             unpacked_channels=propagated.conditions + propagated.hidden,
@@ -69,7 +71,7 @@ class BidirectionalRecurrent(Recurrent):
             coarse_channels=refiner_coarse_channels,
             coarse_blocks=refiner_coarse_blocks,
         )
-        self.halo = (chunk + lookahead) * self.cell.halo + self.refiner.halo
+        self.halo = (chunk + lookahead) * (self.halo or 0) + self.refiner.halo
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         to_next = [(index, min(index + 1, length - 1)) for index in range(length)]
@@ -90,7 +92,7 @@ class BidirectionalRecurrent(Recurrent):
         results = []
         for current in self._states(frames, flows, state, damage):
             results.append(current.result)
-        return as_frames(results), current.flat()
+        return self._as_frames(results), current.flat()
 
     def with_drafts(
         self,
@@ -101,8 +103,8 @@ class BidirectionalRecurrent(Recurrent):
     ) -> tuple[Tensor, Tensor, State]:
         """The results, the cell's own estimates on its forward run, and the next state."""
         states = list(self._states(frames, flows, state, damage))
-        results = as_frames([each.result for each in states])
-        drafts = as_frames([each.causal.memory.estimate for each in states])
+        results = self._as_frames([each.result for each in states])
+        drafts = self._as_frames([each.causal.memory.estimate for each in states])
         return results, drafts, states[-1].flat()
 
     def _states(

@@ -6,6 +6,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from vsr.checks import whole
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State, as_frames
@@ -14,14 +15,18 @@ from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.state import CausalState, Memory
 from vsr.methods.trunk import Trunk
+from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage, measure_damage
+
+_REDUCTION_HALO = 3
 
 
 class Recurrent(Method):
     """The causal model: each frame is enlarged as soon as it arrives.
 
     With `phases` it has the cell of `quality`, which is how that cell is first trained. With
-    `restores` it has a `RestoringCell`.
+    `restores` it has a `RestoringCell`. With `oversampling` its estimate has that many times the
+    result's resolution, which keeps the finest detail sharp through many warps.
     """
 
     _has_refiner = False
@@ -39,8 +44,10 @@ class Recurrent(Method):
         restores: bool = False,
         coarse_channels: int = 64,
         coarse_blocks: int = 0,
+        oversampling: int = 1,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
+        self.oversampling = whole("oversampling", oversampling)
         if restores and phases:
             raise SettingError("a cell that restores tracks no phases; set one of the two to false")
         make_cell = (
@@ -50,7 +57,7 @@ class Recurrent(Method):
         )
         self.takes_damage = restores
         self.cell: Cell | RestoringCell = make_cell(
-            scale=scale,
+            scale=scale * oversampling,
             channels=channels,
             blocks=blocks,
             hidden=hidden,
@@ -58,7 +65,7 @@ class Recurrent(Method):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
-        self.halo = self.cell.halo
+        self.halo = self.cell.halo + _REDUCTION_HALO * (oversampling > 1)
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         return [(index, index - 1) for index in range(length - self.after)]
@@ -94,7 +101,12 @@ class Recurrent(Method):
         for index, frame in enumerate(frames.unbind(1)):
             current, _ = self._advance(frame, flows[:, index], current, damages[index])
             estimates.append(current.memory.estimate)
-        return as_frames(estimates), current.flat()
+        return self._as_frames(estimates), current.flat()
+
+    def _as_frames(self, estimates: list[Tensor]) -> Tensor:
+        if self.oversampling > 1:
+            estimates = list(map(Degradation.resizing(self.oversampling, "lanczos"), estimates))
+        return as_frames(estimates)
 
     def _damage_of(self, frames: Tensor, damage: Tensor | None) -> list[Damage | None]:
         if not self.takes_damage:
