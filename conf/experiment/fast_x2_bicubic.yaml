@@ -5,7 +5,7 @@ defaults:
 
 scale: 2
 init_weights: checkpoints/fast_x4_bicubic.safetensors
-steps: 40000
+steps: 29000
 schedule:
   decay_share: 0.8
 data:
