@@ -38,10 +38,11 @@ def test_convolutions_equal_the_banded_operators(scale, height, width):
         torch.testing.assert_close(reduced, operator(large))
 
 
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize(("name", "oversampled"), [*((n, False) for n in SMALL), ("quality", True)])
 @torch.no_grad()
-def test_matches_torch_at_two_sizes(name, tmp_path):
-    method = Blueprint.named(name).changed(SMALL[name]).build(4).eval()
+def test_matches_torch_at_two_sizes(name, oversampled, tmp_path):
+    settings = SMALL[name] | ({"oversampling": 2} if oversampled else {})
+    method = Blueprint.named(name).changed(settings).build(2 if oversampled else 4).eval()
     for parameter in method.parameters():  # so that the network's part is far above the tolerance
         parameter.add_(0.02 * torch.randn_like(parameter))
     export_onnx(method, tmp_path / "step.onnx")

@@ -27,7 +27,7 @@ def test_tiles_cover_the_frame_once(height, width, pixels):
 
 
 @pytest.mark.parametrize("name", ["fast", "quality"])
-@pytest.mark.parametrize("weights", ["general", "general-v1"])
+@pytest.mark.parametrize("weights", ["general", "general-v1", "bicubic"])
 def test_a_tiled_cell_follows_motion_from_outside_its_tile(name, weights):
     frames = moving_clip(3, (70, 131), speed=9)
     short = {"chunk": 2, "lookahead": 1} if name == "quality" else {}
@@ -71,5 +71,7 @@ def test_the_finishing_stages_leave_no_seams(tmp_path, monkeypatch):
 def test_large_frames_get_a_shorter_chunk_unless_one_is_set():
     assert choose("quality", pixels=640 * 360).settings == {}
     assert choose("quality", pixels=1920 * 1080).settings == {"chunk": 4, "lookahead": 2}
+    finer = (choose("quality", pixels=1280 * 720, scale=n, weights="bicubic") for n in (2, 4))
+    assert next(finer).settings == next(finer).settings != {}  # both hold pictures at x4
     own = choose("quality", pixels=1920 * 1080, settings={"method.chunk": 9}).settings
     assert own == {"method.chunk": 9, "lookahead": 2}

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 import torch
+from PIL import Image
 
 import vsr
 from tests.helpers import moving_clip, psnr
 from vsr.api.config.degradations import make_degrader
 from vsr.api.load import resolve
 from vsr.flow import DisFlow, ZeroFlow
+from vsr.inference.memory.guards import working_scale
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent, sampling_phases
@@ -41,6 +43,17 @@ def test_only_the_bidirectional_model_sees_the_future(model, first_changed):
 def test_streaming_equals_one_long_window():
     method, frames = Recurrent(scale=2, flow=DisFlow()), moving_clip(5, (32, 40))
     torch.testing.assert_close(run(method, frames, detect_cuts=False), method(frames[None])[0][0])
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_oversampling_gives_the_larger_scale_s_frames_as_pillow_reduces_them(model):
+    larger, method = model(scale=4, flow=DisFlow()), model(scale=2, flow=DisFlow(), oversampling=2)
+    method.load_state_dict(larger.state_dict())
+    frames = moving_clip(3, (24, 32), speed=0.5)
+    for found, large in zip(run(method, frames), run(larger, frames), strict=True):
+        expected = Image.fromarray(large[0].numpy()).resize((64, 48), Image.Resampling.LANCZOS)
+        np.testing.assert_allclose(found[0, 3:-3, 3:-3], np.array(expected)[3:-3, 3:-3], atol=1e-4)
+    assert working_scale(method) == 4
 
 
 @pytest.mark.parametrize("model", MODELS)
