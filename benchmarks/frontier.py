@@ -48,16 +48,16 @@ RESTORING = ["lanczos", "realtime", "fast", "quality"]
 DAMAGED_KINDS, DAMAGED_FRAMES = ("crf30", "xvid"), 16
 
 
-def to_pipe(
-    video: Path, method: str, frames: int, scale: int = SCALE, chroma: str = "resample"
-) -> None:
+def to_pipe(video: Path, method: str, frames: int, scale: int = SCALE, clean: bool = True) -> None:
+    """A `clean` job has the weights that are scored on bicubic input, not the default ones."""
     with Path(os.devnull).open("w") as nowhere, redirect_stdout(nowhere):
         vsr.upscale(
             video,
             "-",
             scale=scale,
             method=method,
-            chroma=chroma,
+            degradation="bicubic" if clean else None,
+            chroma="resample" if clean else "auto",
             device="cpu",
             duration=frames / 25,
         )
@@ -66,7 +66,7 @@ def to_pipe(
 @torch.no_grad()
 def show_stages(video: Path) -> None:
     """Each stage of `fast` by itself. In use they overlap."""
-    plain = vsr.load("fast", scale=SCALE)
+    plain = vsr.load("fast", scale=SCALE, degradation="bicubic")
     assert isinstance(plain, Recurrent)
     method, steps = for_inference(plain, CPU), plain.cell.predict.registrations
     frames = torch.stack([to_float(luma) for luma in list(read_luma(video))[:2]])[None]
@@ -109,7 +109,7 @@ def damaged_frontier(folders: list[Path], methods: list[str]) -> str:
                 luma, chroma = (ours[key] - plain[key] for key in ("luma", "chroma"))
                 gains[name].append((2 * luma + chroma) / 3)
         write_clip(clips[-1], "640x360", FRAMES, small)
-        jobs = {name: partial(to_pipe, small, name, FRAMES, 2, "auto") for name in methods}
+        jobs = {name: partial(to_pipe, small, name, FRAMES, 2, clean=False) for name in methods}
         rates = {name: FRAMES / taken for name, taken in best_seconds(jobs, 2).items()}
     peers = {name: partial(each, peer_input((360, 640))) for name, each in tuned_peers(2).items()}
     marks = {name: 1 / taken for name, taken in best_seconds(peers, 5).items()}

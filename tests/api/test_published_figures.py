@@ -14,7 +14,8 @@ CHECK_FIGURES = re.findall(r"(?m)^\| `(\w+_x\d_\w+)` \| `(\w+)` \| ([\d.]+) \|$"
 
 def test_every_headline_file_has_a_figure_to_check():
     files = {f"{method}_x2_general" for method in ("realtime", "fast", "quality")}
-    assert files | {"fast_x4_bicubic", "quality_x4_bicubic"} <= {row[0] for row in CHECK_FIGURES}
+    files |= {f"{method}_x{scale}_bicubic" for method in ("fast", "quality") for scale in (2, 4)}
+    assert files <= {row[0] for row in CHECK_FIGURES}
 
 
 @pytest.mark.parametrize(("file", "degradation", "figure"), CHECK_FIGURES)
