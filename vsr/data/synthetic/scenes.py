@@ -198,10 +198,11 @@ def _halved(clip: Luma, side: int | None) -> Luma:
     size = [min(length, side or max(length // 2, 1)) for length in clip.shape[1:3]]
     factor = min(length / wanted for length, wanted in zip(clip.shape[1:3], size, strict=True))
     box = 0, 0, min(size[1] * factor, clip.shape[2]), min(size[0] * factor, clip.shape[1])
-    pictures = (Image.fromarray(frame) for frame in clip)
-    return np.stack(
-        [each.resize((size[1], size[0]), Image.Resampling.LANCZOS, box) for each in pictures]
+    resized = (
+        Image.fromarray(frame).resize((size[1], size[0]), Image.Resampling.LANCZOS, box)
+        for frame in clip
     )
+    return np.stack([np.asarray(each) for each in resized])
 
 
 def _textured_crop(clip: Luma, rng: np.random.Generator, side: int) -> Luma:
