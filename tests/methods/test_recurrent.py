@@ -5,6 +5,7 @@ from PIL import Image
 
 import vsr
 from tests.helpers import moving_clip, psnr
+from vsr.api.config.catalog import CHECKPOINTS
 from vsr.api.config.degradations import make_degrader
 from vsr.api.load import resolve
 from vsr.flow import DisFlow, ZeroFlow
@@ -15,6 +16,7 @@ from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent, sampling_ph
 from vsr.ops.degradation import Degradation
 from vsr.ops.resampling.kernels import LANCZOS
 from vsr.ops.resize import enlarge, quantise
+from vsr.weights import read_header, read_tensors
 
 MODELS = [Recurrent, BidirectionalRecurrent]
 META = torch.device("meta")
@@ -140,8 +142,9 @@ def test_the_phases_are_a_running_mean_over_the_offsets_of_earlier_frames(seed):
 def test_weights_for_x4_already_help_at_x2(name, model):
     truth = moving_clip(1, (96, 96))
     frames = make_degrader("bicubic", 2)(truth, np.random.default_rng(0))
-    method = model(scale=2, flow=ZeroFlow()).eval()
-    method.load_state_dict(method.adapt(vsr.load(name, scale=4, weights="bicubic").state_dict()))
+    file = CHECKPOINTS / f"{name}_x4_bicubic.safetensors"
+    method = model(scale=2, flow=ZeroFlow(), **read_header(file).settings).eval()
+    method.load_state_dict(method.adapt(read_tensors(file)))
     assert psnr(run(method, frames), truth) > psnr(enlarge(frames, 2), truth) + 0.3
 
 
