@@ -38,6 +38,7 @@ class Blocks(Method):
         ({"scale": 4, "degradation": "bicubic"}, "bicubic x4"),
         ({"scale": 4, "degradation": "bicubic:variance=25"}, "general x4"),
         ({"scale": 4, "degradation": "bicubic", "weights": "general"}, "general x4"),
+        ({"scale": 2, "weights": "bicubic"}, "bicubic x2"),
         ({"scale": 3, "weights": "bicubic"}, "bicubic x4"),
         ({"scale": 2, "degradation": "bicubic"}, "bicubic x2"),
         ({"scale": 3, "degradation": "bicubic"}, "bicubic x4"),

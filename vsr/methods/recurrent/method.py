@@ -15,10 +15,9 @@ from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.state import CausalState, Memory
 from vsr.methods.trunk import Trunk
+from vsr.methods.wrappers.refit import REACH
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage, measure_damage
-
-_REDUCTION_HALO = 3
 
 
 class Recurrent(Method):
@@ -26,7 +25,7 @@ class Recurrent(Method):
 
     With `phases` it has the cell of `quality`, which is how that cell is first trained. With
     `restores` it has a `RestoringCell`. With `oversampling` its estimate has that many times the
-    result's resolution, which keeps the finest detail sharp through many warps.
+    result's resolution, so the weights of a larger scale fit it as they are.
     """
 
     _has_refiner = False
@@ -65,7 +64,7 @@ class Recurrent(Method):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
-        self.halo = self.cell.halo + _REDUCTION_HALO * (oversampling > 1)
+        self.halo = self.cell.halo + (int(REACH) if oversampling > 1 else 0)
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         return [(index, index - 1) for index in range(length - self.after)]
