@@ -10,6 +10,7 @@ import torch
 
 from vsr.api.config.blueprint import Blueprint
 from vsr.cli.main import main
+from vsr.media.priority import keeping_priority
 from vsr.weights import save_weights
 
 BARS = [(200, 30, 30), (30, 200, 30), (30, 30, 200), (128, 128, 128)]
@@ -63,7 +64,7 @@ def make_video(
     stamps = range(len(pictures) + 1) if times is None else [round(1000 * each) for each in times]
     stamps = [stamp + round(offset / tick) for stamp in stamps]
     durations = dict(zip(stamps, np.diff(stamps).tolist(), strict=False))
-    with av.open(str(path), "w", muxer) as container:
+    with keeping_priority(), av.open(str(path), "w", muxer) as container:
         stream = container.add_stream(codec, rate, options, time_base=tick, pix_fmt=pix_fmt)
         stream.height, stream.width = pictures[0].shape[:2]
         sound = audio and container.add_stream(audio, 48000, layout="stereo")
