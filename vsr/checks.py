@@ -53,3 +53,10 @@ def all_whole(least: int, **settings: int) -> None:
 
 def _span(least: float, most: float) -> str:
     return f"from {least:g} " + ("up" if most == math.inf else f"to {most:g}")
+
+
+def flag(name: str, value: object) -> bool:
+    """`value`, if it is true or false."""
+    if not isinstance(value, bool):
+        raise SettingError(f"{name} must be true or false, got {value!r}")
+    return value

@@ -21,6 +21,10 @@ scenes:
   colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
   pattern_share: 0.0  # of the other procedural pictures: gratings, grids and print
+  pale_share: 0.0  # of the procedural pictures: faded to little contrast
+  textured_share: 0.0  # of the photographs: given a fine texture that looks like noise
+  cursor_share: 0.0  # crossed by small, faint marks
+  steady_share: 0.0  # of the long sequences: clean pans by whole and half input pixels
   flash_share: 0.0  # flashes and fades
   full_range_share: 0.1  # stretched from 16..235 to 0..255
   sensor_noise: 3.0  # the most that a still camera adds to the truth, in 8-bit levels
@@ -37,6 +41,7 @@ sampler:
   carry: true
   long_sequence_every: 4  # one batch slot in this many runs only long sequences
   picture_every: null
+  turned_share: 1.0  # of the crops: flipped and transposed at random
   workers: null  # processes that make shots. null: none on a CPU, the spare cores with a GPU
   # Release 1's names, which can still be set.
   bank: ${.pool_size}

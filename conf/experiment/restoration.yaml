@@ -13,9 +13,14 @@ method:
   registrations: 1
   coarse_channels: 64
   coarse_blocks: 2
+  blind: true
+  most_detail: 2.0
 task:
   border: 0
   false_edges: 2.0
+  false_detail: 0.12
+degradation:
+  stated_share: 0.07
 loss:
   flicker: 0.2
 schedule:
@@ -27,11 +32,17 @@ optimizer:
   refresh: 20
 data:
   scenes:
-    clip_share: 0.22
-    procedural_share: 0.1
-    still_share: 0.25
-    soft_share: 0.18
-    drawn_share: 0.7
+    clip_share: 0.26
+    procedural_share: 0.11
+    still_share: 0.27
+    soft_share: 0.14
+    halved_share: 0.15
+    drawn_share: 0.6
+    pattern_share: 0.8
+    pale_share: 0.35
+    textured_share: 0.06
+    cursor_share: 0.08
+    steady_share: 0.5
     flash_share: 0.04
     sensor_noise: 1.0
   sampler:
@@ -42,6 +53,7 @@ data:
     shot_frames: 14
     pool_size: 600
     reuse: 40
-    long_sequence_every: 24
+    long_sequence_every: 9
+    turned_share: 0.3
 trainer:
   val_check_interval: 2000

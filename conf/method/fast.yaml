@@ -17,3 +17,5 @@ restores: false
 coarse_channels: 64
 coarse_blocks: 0
 oversampling: 1
+blind: false
+most_detail: null

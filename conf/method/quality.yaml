@@ -22,3 +22,5 @@ coarse_blocks: 0
 refiner_coarse_channels: 96
 refiner_coarse_blocks: 0
 oversampling: 1
+blind: false
+most_detail: null

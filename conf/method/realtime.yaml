@@ -8,3 +8,5 @@ about:
   trained: true
 channels: 32
 layers: 4
+blind: false
+most_chroma: null

@@ -6,8 +6,10 @@ import numpy as np
 from torch import Tensor
 
 from vsr.checks import positive
-from vsr.data.camera import Grain, Jpeg, Sharpening
+from vsr.data.camera import Grain, Jpeg, Resized, Sharpening
+from vsr.data.interlacing import Interlaced
 from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage, draw_name
+from vsr.data.tape import Tape
 from vsr.errors import SettingError
 from vsr.media.quantisers import qp_above_crf
 from vsr.ops.degradation import Degradation
@@ -55,6 +57,23 @@ def jpeg(*, scale: int, quality: int, kernel: str = "bicubic") -> Chain:
 def reuploaded(*, scale: int, first: str, qp: int, crf: float) -> Chain:
     """Two generations: the codec `first` at `qp`, then H.264 at `crf`."""
     return Chain(Degradation.resizing(scale), [Codec(first, qp=qp), Codec("h264", crf=crf)])
+
+
+def rescaled(*, scale: int, factor: float, first: str, qp: int, crf: float) -> Chain:
+    """As `reuploaded`, but the first generation has `factor` times the size."""
+    stages: list[Stage] = [Resized(factor, Codec(first, qp=qp)), Codec("h264", crf=crf)]
+    return Chain(Degradation.resizing(scale), stages)
+
+
+def interlaced(*, scale: int, codec: str, level: int | None, order: str) -> Chain:
+    """Each frame gives one field of an interlaced encode, which bwdif makes frames of again."""
+    return Chain(Degradation.resizing(scale), [Interlaced(codec, level, order)])
+
+
+def taped(*, scale: int, mpeg2: int | None, **tape: float) -> Chain:
+    """A `Tape`, then MPEG-2 if its quantiser is given."""
+    encodes = [] if mpeg2 is None else [Codec("mpeg2", qp=mpeg2, options={"bf": "2"})]
+    return Chain(Degradation.resizing(scale), [Tape(**tape), *encodes])
 
 
 def grainy(*, scale: int, luma: float, chroma: float, size: float, mpeg2: int | None) -> Chain:

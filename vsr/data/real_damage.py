@@ -1,10 +1,15 @@
 """The damage that people's footage has, drawn anew for each clip."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from vsr.checks import number
-from vsr.data.camera import Grain, Piped, Sharpening
+from vsr.data.camera import Grain, Piped, Resized, Sharpening
+from vsr.data.interlacing import Interlaced
 from vsr.data.stages import Chain, Clip, ClipStage, Codec, Stage, draw_name
+from vsr.data.synthetic.distributions import happens
+from vsr.data.tape import Tape
 from vsr.ops.degradation import Degradation
 
 _CODECS = {
@@ -22,12 +27,17 @@ _CRFS = {"h264": (12, 25, 42), "hevc": (14, 25, 40), "vp9": (15, 40, 58), "av1":
 _QUANTISERS = 2, 7, 20
 # A blurry reduction cannot be told from a soft scene, so only sharp kernels are drawn.
 _KERNELS = {"bicubic": 0.76, "lanczos": 0.13, "box": 0.06, "aliased": 0.05}
+_INTERLACED_CODECS = {"mpeg2": 0.55, "h264": 0.25, "dv": 0.2}
+_INTERLACED_TAPES = 0.5
 
 
 class RealDamage(ClipStage):
     """A resizer, a camera's sharpening and noise, and one or two generations of any codec.
 
     Each share is of all clips. `most_noise` is a standard deviation in 8-bit levels.
+    `resized_share` had their first encode at another size, `mild_share` a single fine one, and
+    `swscale_share` were reduced by FFmpeg's default filter. For `stated_share` a user says how much
+    noise to remove, as `--denoise` does, and what they leave stays in the truth.
     """
 
     def __init__(
@@ -40,6 +50,12 @@ class RealDamage(ClipStage):
         coded_share: float = 0.87,
         recoded_share: float = 0.16,
         piped_share: float = 0.12,
+        interlaced_share: float = 0.0,
+        tape_share: float = 0.0,
+        resized_share: float = 0.0,
+        mild_share: float = 0.0,
+        swscale_share: float = 0.0,
+        stated_share: float = 0.0,
     ) -> None:
         self.operator = Degradation.resizing(scale)
         self.noise_std = Chain(self.operator, [Codec("h264", crf=25)]).noise_std
@@ -49,6 +65,12 @@ class RealDamage(ClipStage):
         self.coded_share = number("coded_share", coded_share, most=1)
         self.recoded_share = number("recoded_share", recoded_share, most=1)
         self.piped_share = number("piped_share", piped_share, most=1)
+        self.interlaced_share = number("interlaced_share", interlaced_share, most=1)
+        self.tape_share = number("tape_share", tape_share, most=1)
+        self.resized_share = number("resized_share", resized_share, most=1)
+        self.mild_share = number("mild_share", mild_share, most=1)
+        self.swscale_share = number("swscale_share", swscale_share, most=1)
+        self.stated_share = number("stated_share", stated_share, most=1)
 
     def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
         return self.draw(rng).apply(clip, rng)
@@ -56,14 +78,33 @@ class RealDamage(ClipStage):
     def draw(self, rng: np.random.Generator) -> Chain:
         """One clip's degradation."""
         stages: list[Stage] = []
-        if noisy := rng.random() < self.noisy_share:
+        taped = happens(rng, self.tape_share)
+        stated = not taped and happens(rng, self.stated_share)
+        # Nobody states the noise of clean footage as often as that of noisy footage.
+        noisy = taped or rng.random() < (
+            max(self.noisy_share, 0.75) if stated else self.noisy_share
+        )
+        if taped:
+            stages.append(_draw_tape(rng))
+        elif stated:
+            grain = self._draw_grain(rng) if noisy else Grain(0, 0)
+            stages.append(replace(grain, unwanted=float(np.clip(rng.uniform(-0.5, 1.5), 0, 1))))
+        elif noisy:
             stages.append(self._draw_grain(rng))
         if rng.random() < self.sharpened_share:
             stages.append(Sharpening(rng.uniform(0.2, 0.8), round(rng.uniform(0.6, 1.4), 1)))
-        if rng.random() < self.coded_share:
+        if happens(rng, _INTERLACED_TAPES if taped else self.interlaced_share):
+            stages.append(_draw_fields(rng))
+        elif happens(rng, self.resized_share):
+            factor = rng.uniform(0.65, 0.9) if rng.random() < 0.4 else rng.uniform(1.1, 1.7)
+            first = "mpeg4" if rng.random() < 0.4 else draw_name(rng, _CODECS)
+            stages += [Resized(factor, _draw_codec(rng, first, mild=noisy)), _draw_upload(rng)]
+        elif happens(rng, self.mild_share):
+            stages.append(Codec("h264", crf=int(rng.integers(10, 25))))
+        elif rng.random() < self.coded_share:
             if rng.random() * self.coded_share < self.recoded_share:
                 first = "mpeg4" if rng.random() < 0.5 else draw_name(rng, _CODECS)
-                second = Codec("h264", crf=round(rng.triangular(12, 17, 30)), preset="faster")
+                second = _draw_upload(rng)
                 stages += [_draw_codec(rng, first, mild=noisy), second]
             else:
                 # Noise outlives only a mild encode, such as a DVD's.
@@ -71,7 +112,8 @@ class RealDamage(ClipStage):
                 stages.append(_draw_codec(rng, codec, mild=noisy and rng.random() < 0.75))
         if rng.random() < self.piped_share:
             stages.append(Piped())
-        kernel, scale = draw_name(rng, _KERNELS), self.operator.scale
+        kernel = "swscale" if happens(rng, self.swscale_share) else draw_name(rng, _KERNELS)
+        scale = self.operator.scale
         if kernel == "aliased":
             return Chain(Degradation.resizing(scale, antialias=False), stages)
         return Chain(Degradation.resizing(scale, kernel), stages)
@@ -82,6 +124,30 @@ class RealDamage(ClipStage):
         if rng.random() < 0.7:
             return Grain(luma, chroma)
         return Grain(0.7 * luma, 0.7 * chroma, round(rng.uniform(0.4, 1.1), 1))
+
+
+def _draw_tape(rng: np.random.Generator) -> Tape:
+    return Tape(
+        blur=round(rng.uniform(0.4, 1.3), 1),
+        sharpening=rng.uniform(0, 0.9),
+        noise=(noise := rng.triangular(0.5, 3.5, 9)),
+        chroma_noise=noise * rng.uniform(0.2, 1.3),
+        streak=round(rng.uniform(0.7, 2.6), 1),
+        smear=round(rng.uniform(1.5, 7), 1),
+        delay=max(rng.uniform(-0.5, 4.5), 0),
+        dropouts=rng.uniform(0, 30) * (rng.random() < 0.7),
+    )
+
+
+def _draw_fields(rng: np.random.Generator) -> Interlaced:
+    codec, order = draw_name(rng, _INTERLACED_CODECS), str(rng.choice(["tff", "bff"]))
+    if codec == "dv":
+        return Interlaced(codec, None, order)
+    return Interlaced(codec, round(_draw_codec(rng, codec, mild=rng.random() < 0.8).level), order)
+
+
+def _draw_upload(rng: np.random.Generator) -> Codec:
+    return Codec("h264", crf=round(rng.triangular(12, 17, 30)), preset="faster")
 
 
 def _draw_codec(rng: np.random.Generator, codec: str, *, mild: bool) -> Codec:

@@ -34,6 +34,12 @@ class Clip:
     noise: float = 0.0
     #: The size of the last encode's pictures.
     coded_bytes: int | None = None
+    #: Once it is deinterlaced: each frame's `Damage.field_rows`.
+    fields: Sequence[int] | None = None
+    #: How much noise a user would ask to have removed, in levels. None leaves it to the method.
+    stated_noise: float | None = None
+    #: The noise beyond that, which is to stay in the result.
+    kept_grain: "Clip | None" = None
 
     def map(self, change: Callable[[Tensor], Tensor]) -> "Clip":
         """With the same change made to luma and to chroma."""
@@ -68,6 +74,18 @@ def applied(stage: "Stage | Degrader", clip: Clip, rng: np.random.Generator) -> 
     if chroma is not None:
         chroma = resize(chroma, _halved(luma))
     return replace(clip, luma=luma, chroma=chroma)
+
+
+def with_kept_grain(truth: Tensor, grain: Tensor | None) -> Tensor:
+    """True planes, and any of their input's `Clip.kept_grain` at their size."""
+    return truth if grain is None else truth + resize(grain, (truth.shape[-2], truth.shape[-1]))
+
+
+def subsampled(clip: Clip) -> Clip:
+    """With 4:2:0 chroma, as a codec takes it."""
+    if clip.chroma is None or clip.chroma.shape[-2:] != clip.luma.shape[-2:]:
+        return clip
+    return replace(clip, chroma=resize(even_sided(clip.chroma), _halved(clip.luma)))
 
 
 def _halved(planes: Tensor) -> tuple[int, int]:
@@ -136,8 +154,7 @@ class Codec(ClipStage):
         return float(10 ** ((self.typical_qp - 16) * 0.08))
 
     def apply(self, clip: Clip, rng: np.random.Generator) -> Clip:
-        if clip.chroma is not None and clip.chroma.shape[-2:] == clip.luma.shape[-2:]:
-            clip = replace(clip, chroma=resize(even_sided(clip.chroma), _halved(clip.luma)))
+        clip = subsampled(clip)
         packets = encode(
             to_bytes(clip.luma[:, 0]).numpy(),
             self.codec,

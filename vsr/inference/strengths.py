@@ -35,7 +35,7 @@ class Strengths:
         """The measured `damage`, with what the user has set in its place."""
         zero = 0 * damage.noise
         if self.denoise is not None:
-            damage = damage._replace(noise=zero + self.denoise * _MOST_NOISE)
+            damage = damage.with_stated_noise(self.denoise * _MOST_NOISE)
         if self.deblock is not None:
             (least, most), clear = _QUANTISERS, damage.blocking > CLEAR_GRID
             damage = damage._replace(

@@ -11,7 +11,7 @@ from torch.nn import functional
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.colour import as_luma
-from vsr.ops.measures.damage import Damage
+from vsr.ops.measures.damage import MEASURED, Damage
 from vsr.ops.resize import enlarge
 
 #: What a method remembers between windows. Every tensor has the batch as its first axis.
@@ -37,6 +37,8 @@ class Method(nn.Module, ABC):
     #: Whether `forward` takes a fourth argument, `damage`: a stacked `Damage` for each frame,
     #: `[B, T, 5]`. Given None, the method measures it from the frames.
     takes_damage: bool = False
+    #: Whether it judges the noise itself. Its `damage` then has all of `Damage`'s fields.
+    blind: bool = False
     #: Whether frames are three channels of full-range RGB, going in and coming out. Motion, scene
     #: cuts and damage are still found on their luma.
     takes_rgb: bool = False
@@ -71,6 +73,8 @@ class Method(nn.Module, ABC):
         self, frames: Tensor, flows: Tensor | None, state: State | None, damage: Tensor | None
     ) -> tuple[Tensor, State]:
         """Call the method, with `damage` if it takes that."""
+        if damage is not None and not self.blind:
+            damage = damage[..., :MEASURED]
         extra = (damage,) if self.takes_damage else ()
         return self(frames, flows, state, *extra)
 

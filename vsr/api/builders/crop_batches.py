@@ -35,6 +35,7 @@ def crop_batches(
     sampler = CropSampler(
         training_shot,
         seed=config["seed"],
+        turned_share=sampling.get("turned_share", 1.0),
         **{key: sampling[key] for key in ("batch_size", "frames", "crop", "pool_size", "reuse")},
     )
     shot_for_validation = {"frames": data["val_frames"], "side": data["val_side"]}

@@ -46,6 +46,7 @@ def upscaling(
     unfreeze_at: int | None = None,
     flow_rate: float = 0.1,
     false_edges: float = 0.0,
+    false_detail: float = 0.0,
     discriminator: Mapping[str, Any] | None = None,
     graph: bool = False,
 ) -> tuple[Task, WeightsHeader]:
@@ -90,7 +91,15 @@ def upscaling(
     elif discriminator:
         make_task = partial(AdversarialTask, **discriminator)
     task = make_task(
-        method, sampler, shots, loss, optimizer, border=border, half=half, false_edges=false_edges
+        method,
+        sampler,
+        shots,
+        loss,
+        optimizer,
+        border=border,
+        half=half,
+        false_edges=false_edges,
+        false_detail=false_detail,
     )
     unseen = unseen_footage(scenes, held_out)
     if unseen and (frames := data.get("val_whole_frames", 0)) != 0:

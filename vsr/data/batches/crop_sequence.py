@@ -36,6 +36,7 @@ class CropSequence:
         follow: bool,
         frozen_share: float = 0.0,
         mirror: bool = True,
+        turned_share: float = 1.0,
     ) -> None:
         self.shot, self.estimate = shot, estimate
         length, *_, height, width = shot.frames.shape
@@ -44,15 +45,10 @@ class CropSequence:
         self.period = max(2 * length - 2, 1)
         self.phase = int(rng.integers(self.period))
         self.pace = int(rng.random() >= frozen_share)
-        self.flip_rows, self.flip_columns, transpose = (rng.random(3) < 0.5) & [
-            mirror,
-            mirror,
-            True,
-        ]
-        self.transpose = transpose and crop is not None
-        self.orientation = Orientation(
-            *map(bool, (self.flip_rows, self.flip_columns, self.transpose))
-        )
+        turn = Orientation.draw(rng, turned_share)
+        self.flip_rows, self.flip_columns = turn.flip_rows and mirror, turn.flip_columns and mirror
+        self.transpose = turn.transpose and crop is not None
+        self.orientation = Orientation(self.flip_rows, self.flip_columns, self.transpose)
         self.follow = follow and rng.random() < _FOLLOWING_SHARE
         opening = shot.frames[self._index(0)]
         opening = opening[1] if opening.ndim == 3 else opening  # green stands for the picture

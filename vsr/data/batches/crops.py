@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.checks import all_whole, positive
+from vsr.checks import all_whole, number, positive
 from vsr.data.batches.cutting import Orientation, damage_of_crops
 from vsr.data.batches.pooled import PooledSampler, ShotKey
 from vsr.data.cache import Cache
@@ -83,12 +83,14 @@ class CropSampler(PooledSampler, Generic[Shot]):
         crop: int,
         pool_size: int,
         reuse: float,
+        turned_share: float = 1.0,
     ) -> None:
         super().__init__()
         all_whole(1, batch_size=batch_size, frames=frames, crop=crop, pool_size=pool_size)
         self.make: Callable[[np.random.Generator], Shot] = make
         self.seed, self.batch_size, self.frames = seed, batch_size, frames
         self.crop, self.pool_size, self.reuse = crop, pool_size, positive("reuse", reuse)
+        self.turned_share = number("turned_share", turned_share, most=1)
         self._shots: Cache[ShotKey, Shot] = Cache(self._supplied, pool_size + batch_size)
 
     def sample(self, step: int) -> Shot:
@@ -126,7 +128,7 @@ class CropSampler(PooledSampler, Generic[Shot]):
         top, left = (int(rng.integers(side - self.crop + 1)) for side in shot.grid)
         first = int(rng.integers(max(len(shot.damage) - self.frames, 0) + 1))
         times = [min(first + index, len(shot.damage) - 1) for index in range(self.frames)]
-        return _Place(top, left, times, Orientation(*(rng.random(3) < 0.5).tolist()))
+        return _Place(top, left, times, Orientation.draw(rng, self.turned_share))
 
     def _cut(self, shot: Shot, part: int, place: _Place) -> Sequence[Tensor]:
         frames = torch.as_tensor(self.cutter.held(shot[part]))

@@ -27,6 +27,12 @@ class Orientation(NamedTuple):
     flip_columns: bool
     transpose: bool
 
+    @classmethod
+    def draw(cls, rng: np.random.Generator, turned_share: float) -> "Orientation":
+        """Any of the eight for `turned_share` of the draws, and upright for the rest."""
+        turned = turned_share >= 1 or rng.random() < turned_share
+        return cls(*((rng.random(3) < 0.5) & turned).tolist())
+
     def of(self, planes: NDArray[Any], *, flow: bool = False) -> NDArray[Any]:
         """A turned view of `[..., H, W]`. Transposing a `flow` also exchanges its two channels."""
         flipped = np.flip(planes, tuple(self.axes(flow=flow)))
@@ -92,7 +98,7 @@ class Cutter:
 def damage_of_crops(
     whole: Tensor, corners: Tensor, size: Sequence[int], turns: Sequence[Orientation]
 ) -> Tensor:
-    """The stacked damage `[B, T, 5]` of crops of `size`, whose tops and lefts are `[B, T, 2]`."""
+    """The stacked damage `[B, T, N]` of crops of `size`, whose tops and lefts are `[B, T, 2]`."""
     flip_rows, flip_columns, transpose = torch.tensor(turns).T[..., None, None]
     damage = Damage.of(whole).cropped(*corners.unbind(-1)).stacked()
     damage = Damage.of(damage).flipped(size[0], None).stacked().where(flip_rows, damage)

@@ -5,8 +5,8 @@ import torch
 
 from vsr.data.batches.colour_shots import colour_scene
 from vsr.data.batches.crops import PlanarExample
-from vsr.data.batches.shots import most_noise
-from vsr.data.stages import Clip, Degrader, applied
+from vsr.data.batches.shots import Cues, most_noise
+from vsr.data.stages import Clip, Degrader, applied, with_kept_grain
 from vsr.data.synthetic.scenes import Scenes
 from vsr.media.picture import UNIT_CHROMA
 from vsr.ops.degradation import Degradation
@@ -29,4 +29,7 @@ def planar_example(
     assert clip.chroma is not None
     damage = measure_damage(clip.luma, torch.tensor(clip.quantisers or 0.0))
     damage = damage._replace(noise=damage.noise.clamp(max=most_noise(clip, rng)))
-    return PlanarExample(clip.luma, clip.chroma, luma, chroma, damage.stacked())
+    if (grain := clip.kept_grain) is not None:
+        luma, chroma = with_kept_grain(luma, grain.luma), with_kept_grain(chroma, grain.chroma)
+    told = Cues.of(clip).added_to(damage)
+    return PlanarExample(clip.luma, clip.chroma, luma, chroma, told.stacked())

@@ -20,7 +20,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.checks import whole
+from vsr.checks import number, whole
 from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.paired_scenes import AnyScenes
 from vsr.data.batches.pooled import PooledSampler, ShotKey
@@ -82,6 +82,8 @@ class Sampler(PooledSampler):
         picture_every: One batch in this many holds as many single pictures as the others hold
             frames. They teach what scenes look like far faster than frames of one clip do. It must
             divide 12; None has no such batches.
+        turned_share: Of the crops, those that are flipped and transposed at random. Fields and a
+            tape's streaks have a direction, which a small network does well to rely on.
         workers: Processes that make shots ahead; 0 makes each when it is needed. None leaves the
             number to the trainer, which has none on a CPU.
     """
@@ -104,6 +106,7 @@ class Sampler(PooledSampler):
         carry: bool = True,
         long_sequence_every: int = 4,
         picture_every: int | None = None,
+        turned_share: float = 1.0,
         workers: int | None = 0,
     ) -> None:
         super().__init__()
@@ -120,6 +123,7 @@ class Sampler(PooledSampler):
         self.carry, self.workers = carry and crop is not None and _has_state(method), workers
         self.long_sequence_every = whole("long_sequence_every", long_sequence_every)
         self.picture_every = picture_every
+        self.turned_share = number("turned_share", turned_share, most=1)
         if picture_every is not None and (
             crop is None or _SLOT_GROUPS % whole("picture_every", picture_every)
         ):
@@ -274,6 +278,7 @@ class Sampler(PooledSampler):
             frozen_share=_FROZEN_SHARE,
             # Mirroring would move samples that are not on pixel centres to the other side.
             mirror=not self.degrader.operator.shift,
+            turned_share=self.turned_share,
         )
 
     def _random(self, *key: int) -> np.random.Generator:

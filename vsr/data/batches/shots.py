@@ -1,8 +1,9 @@
 """A shot: a short clip, its degraded copy and their motion, from which many samples are cut."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -11,12 +12,28 @@ from torch import Tensor
 
 from vsr.data.rgb import degraded_rgb
 from vsr.data.sets.pairs import PairedClip
-from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for
+from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for, with_kept_grain
 from vsr.media.read.luma import Luma
 from vsr.methods.colour import as_luma
 from vsr.ops.measures.damage import Damage, measure_damage
 
 EstimateFlow = Callable[[Tensor, Tensor], Tensor]
+
+
+class Cues(NamedTuple):
+    """What a reader and a user would say of a clip, beside what is measured on its frames."""
+
+    fields: Sequence[int] | None = None
+    noise: float | None = None
+
+    @classmethod
+    def of(cls, clip: Clip) -> Self:
+        return cls(clip.fields, clip.stated_noise)
+
+    def added_to(self, damage: Damage) -> Damage:
+        if self.fields is not None:
+            damage = damage._replace(field_rows=torch.tensor(self.fields, dtype=torch.float32))
+        return damage if self.noise is None else damage.with_stated_noise(self.noise)
 
 
 class Shot:
@@ -33,6 +50,7 @@ class Shot:
         if isinstance(truth, PairedClip):
             self.truth, self.frames = _planar(truth.truth), _planar(truth.inputs)
             self.quantisers, self._most_noise = truth.quantisers, math.inf
+            self._cues = Cues()
             return
         self.truth = truth = truth_for(degrader, _planar(truth))
         if truth.ndim == 4:
@@ -40,15 +58,18 @@ class Shot:
         else:
             clip = applied(degrader, Clip(to_float(truth)), rng)
             small = clip.luma[:, 0]
+            if clip.kept_grain is not None:
+                grainy = with_kept_grain(to_float(truth), clip.kept_grain.luma)
+                self.truth = to_bytes(grainy[:, 0]).numpy()
         self.frames = to_bytes(small).numpy()
         self.quantisers = list(clip.quantisers or [0.0] * len(truth))
-        self._most_noise = most_noise(clip, rng)
+        self._most_noise, self._cues = most_noise(clip, rng), Cues.of(clip)
 
     @cached_property
     def damage(self) -> Damage:
         """That of each frame, as it would be measured on a whole picture."""
         damage = measure_damage(as_luma(as_window(self.frames)), torch.tensor(self.quantisers))
-        return damage._replace(noise=damage.noise.clamp(max=self._most_noise))
+        return self._cues.added_to(damage._replace(noise=damage.noise.clamp(max=self._most_noise)))
 
     def flow(self, first: int, second: int, estimate: EstimateFlow) -> NDArray[np.float16]:
         """The flow `[2, H, W]` between two of the low-resolution frames."""

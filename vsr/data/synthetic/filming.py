@@ -48,6 +48,19 @@ def film(
     return np.stack(views).astype(np.uint8)
 
 
+def steady_pan(
+    photo: NDArray[np.uint8], *, frames: int, size: tuple[int, int], step: NDArray[np.int64]
+) -> NDArray[np.uint8]:
+    """Views that move by `step` whole pixels (down, right) a frame, over the mirrored picture."""
+
+    def span(axis: int, time: int) -> NDArray[np.int64]:
+        length = photo.shape[axis]
+        places = (np.arange(size[axis]) + step[axis] * time) % (2 * length)
+        return np.minimum(places, 2 * length - 1 - places)
+
+    return np.stack([photo[span(0, time)][:, span(1, time)] for time in range(frames)])
+
+
 def occlude(background: Luma, photo: Luma, rng: np.random.Generator, *, speed: float) -> Luma:
     """Lay blobs cut from `photo`, with a motion of their own, over frames, grey or in colour."""
     frames, height, width = background.shape[:3]

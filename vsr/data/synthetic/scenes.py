@@ -10,12 +10,13 @@ from PIL import Image
 
 from vsr.data.cache import Cache
 from vsr.data.sets.footage import Footage
-from vsr.data.synthetic.distributions import log_uniform
-from vsr.data.synthetic.drawings import drawing
-from vsr.data.synthetic.filming import film, flash_or_fade, occlude
+from vsr.data.synthetic.distributions import happens, log_uniform
+from vsr.data.synthetic.drawings import drawing, tinted
+from vsr.data.synthetic.faint import paled, textured, with_cursors
+from vsr.data.synthetic.filming import film, flash_or_fade, occlude, steady_pan
 from vsr.data.synthetic.patterns import patterned_picture
 from vsr.data.synthetic.procedural import procedural_picture
-from vsr.errors import InputError, SettingError
+from vsr.errors import InputError
 from vsr.media.read.luma import Luma
 
 _WHOLE_CLIP_BYTES = 64 << 20  # longer videos are read a window at a time
@@ -41,7 +42,11 @@ class Scenes:
     the others are gratings, grids and print. `flash_share` of all scenes flash or fade.
     `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     `full_range_share` of the luma scenes are stretched from 16..235 to 0..255, as JPEG stores them.
-    With `colour`, frames have a last axis of Y, Cb and Cr, and all procedural pictures are drawn.
+    `pale_share` of the procedural pictures have little contrast, `textured_share` of the
+    photographs get a fine texture that only its motion tells from noise, and `cursor_share` of all
+    scenes are crossed by small marks. `steady_share` of the slow scenes are noiseless pans by whole
+    and half input pixels, which bring the same samples again and again.
+    With `colour`, frames have a last axis of Y, Cb and Cr, and procedural pictures are drawn or patterned.
     With `rgb` the same holds, but that axis is RGB.
 
     Damaged footage is named once. What cannot be read is drawn again, in the same way each time, so
@@ -64,9 +69,11 @@ class Scenes:
         full_range_share: float = 0.1,
         pattern_share: float = 0.0,
         halved_share: float = 0.0,
+        pale_share: float = 0.0,
+        textured_share: float = 0.0,
+        cursor_share: float = 0.0,
+        steady_share: float = 0.0,
     ) -> None:
-        if (colour or rgb) and pattern_share:
-            raise SettingError("pattern_share must be 0 for scenes in colour; patterns are grey")
         self.clips = [each for each in footage if each.frames > 1]
         self.photos = [each for each in footage if each.frames == 1]
         self.procedural_share = procedural_share if footage else 1.0
@@ -75,7 +82,9 @@ class Scenes:
         self.drawn_share, self.flash_share = drawn_share, flash_share
         self.sensor_noise, self.colour, self.rgb = sensor_noise, colour or rgb, rgb
         self.full_range_share, self.pattern_share = full_range_share, pattern_share
-        self.halved_share = halved_share
+        self.halved_share, self.pale_share = halved_share, pale_share
+        self.textured_share, self.cursor_share = textured_share, cursor_share
+        self.steady_share = steady_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -89,6 +98,8 @@ class Scenes:
             clip = _halved(self._readable(rng, frames, side and 2 * side, 2 * scale), side)
         else:
             clip = self._readable(rng, frames, side, scale)
+        if happens(rng, self.cursor_share):
+            clip = with_cursors(clip, rng, scale=scale, rgb=self.rgb)
         if self.soft_share and rng.random() < self.soft_share:
             sigma = rng.uniform(*_SOFTNESS)
             clip = np.stack([cv2.GaussianBlur(frame, (0, 0), sigma) for frame in clip])
@@ -104,6 +115,10 @@ class Scenes:
         """A long look at one picture of any kind, from a tripod or in a slow pan."""
         picture = self.draw(rng, frames=1, side=2 * side, scale=scale)[0]
         size = (min(side, picture.shape[0]), min(side, picture.shape[1]))
+        if happens(rng, self.steady_share):
+            step = rng.choice([-1, 1]) * rng.choice([scale // 2 or 1, scale], p=[0.65, 0.35])
+            way = [(0, 1), (1, 0), (1, 1), (1, -1)][rng.choice(4, p=[0.45, 0.35, 0.1, 0.1])]
+            return steady_pan(picture, frames=frames, size=size, step=step * np.array(way))
         panning = scale * log_uniform(rng, 0.02, 0.3)
         speed = panning if rng.random() < _SLOW_PAN_SHARE else 0.0
         clip = film(picture, rng, frames=frames, size=size, speed=speed)
@@ -168,13 +183,23 @@ class Scenes:
     def _picture(self, rng: np.random.Generator, side: int | None, procedural: bool) -> Luma:
         room = 512 if side is None else side + side // 4
         if procedural or not self.photos:
-            if self.colour:
-                return drawing(rng, room, rgb=self.rgb)
-            if self.drawn_share and rng.random() < self.drawn_share:
-                return drawing(rng, room)[..., 0]
-            if self.pattern_share and rng.random() < self.pattern_share:
-                return patterned_picture(rng, room)
-            return procedural_picture(rng, room)
+            picture = self._procedural(rng, room)
+            return paled(picture, rng) if happens(rng, self.pale_share) else picture
+        photo = self._photograph(rng, side, room)
+        return textured(photo, rng, rgb=self.rgb) if happens(rng, self.textured_share) else photo
+
+    def _procedural(self, rng: np.random.Generator, side: int) -> Luma:
+        if self.colour:
+            if happens(rng, self.pattern_share):
+                return tinted(patterned_picture(rng, side), rng, rgb=self.rgb)
+            return drawing(rng, side, rgb=self.rgb)
+        if happens(rng, self.drawn_share):
+            return drawing(rng, side)[..., 0]
+        if happens(rng, self.pattern_share):
+            return patterned_picture(rng, side)
+        return procedural_picture(rng, side)
+
+    def _photograph(self, rng: np.random.Generator, side: int | None, room: int) -> Luma:
         photo: Luma = self._decoded[self.photos[rng.integers(len(self.photos))]][0]
         if side is None:
             return photo

@@ -55,6 +55,7 @@ class Sharpener(nn.Module):
         """`frames`, `[B, 1, 2H, 2W]`, are a method's result for `small`, which has `damage`."""
         fine, wide = (functional.pixel_unshuffle(each, 2) for each in conditioning.edges_of(frames))
         widest = conditioning.edges_of(functional.avg_pool2d(frames, 2))[1]
+        damage = conditioning.as_seen(damage, blind=False)
         told = conditioning.damage_planes(damage, *small.shape[-2:])
         features = torch.cat([*conditioning.edges_of(small), widest, *told, fine, wide], 1)
         outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import torch
 from torch import Tensor
 
+from vsr.checks import flag, positive
 from vsr.methods.contract import Planar, State, even_sided
 from vsr.methods.realtime import wiring
 from vsr.methods.realtime.network import PlainTrunk
+from vsr.methods.recurrent.conditioning import as_seen
 from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resize import enlarge
 
@@ -22,22 +24,34 @@ class Realtime(Planar):
         result           = up(plane) + structure(plane) * unpack(residual), for each plane
 
     A 2x2 block of luma and its two chroma samples are one pixel to the network, so a layer costs a
-    quarter of what it would on luma, and sees twice as far.
+    quarter of what it would on luma, and sees twice as far. With `most_chroma`, neither of the two
+    steps moves chroma by more than that many levels, so strong colours cannot change places.
     """
 
     takes_damage = True
 
-    def __init__(self, *, scale: int, channels: int = 32, layers: int = 4) -> None:
+    def __init__(
+        self,
+        *,
+        scale: int,
+        channels: int = 32,
+        layers: int = 4,
+        blind: bool = False,
+        most_chroma: float | None = None,
+    ) -> None:
         super().__init__(scale=scale)
+        self.blind = flag("blind", blind)
+        self.limit = 1.0 if most_chroma is None else positive("most_chroma", most_chroma) / 255
         self.trunk = PlainTrunk(scale=scale, channels=channels, layers=layers)
         self.halo = 2 * (self.trunk.halo + _FILTER_HALO)
 
     def enlarge_planes(self, luma: Tensor, chroma: Tensor, damage: Damage) -> tuple[Tensor, Tensor]:
+        damage = as_seen(damage, blind=self.blind)
         features, structure = wiring.inputs(luma, chroma, damage, self.trunk.input_type)
         outputs = self.trunk(features)
-        chroma = wiring.cleaned(chroma, features, outputs)
+        chroma = wiring.cleaned(chroma, features, outputs, self.limit)
         bases = enlarge(luma, self.scale), enlarge(chroma, self.scale)
-        return wiring.added(outputs, structure, *bases)
+        return wiring.added(outputs, structure, *bases, self.limit)
 
     def forward(
         self,

@@ -40,8 +40,8 @@ def inputs(
     return features, conditioning.structure_of(edges)
 
 
-def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
-    """Chroma less the gated shares of its edges.
+def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor, limit: float) -> Tensor:
+    """Chroma less the gated shares of its edges, which come to `limit` at most.
 
     So narrow a network has no channels to carry chroma's noise through, but can say where it is.
     """
@@ -49,22 +49,23 @@ def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
         with torch_as_fallback():
             from vsr.methods.realtime.cpu import fused
 
-            return fused.cleaned(chroma, features, outputs)
+            return fused.cleaned(chroma, features, outputs, limit)
+    taken = torch.zeros_like(chroma)
     for index, (first, gain) in enumerate(GATED_EDGES):
         parts = outputs.narrow(1, 2 * index, 2), features.narrow(1, first, 2)
-        chroma = torch.addcmul(chroma, *(each.to(chroma.dtype) for each in parts), value=-1 / gain)
-    return chroma
+        taken = torch.addcmul(taken, *(each.to(chroma.dtype) for each in parts), value=1 / gain)
+    return chroma - taken.clamp(-limit, limit)
 
 
 def added(
-    outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor
+    outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor, limit: float
 ) -> tuple[Tensor, Tensor]:
-    """The bicubic planes with the network's outputs added. It may overwrite them."""
+    """The bicubic planes plus the outputs, chroma's up to `limit`. It may overwrite the planes."""
     if can_fuse(structure, outputs.dtype):
         with torch_as_fallback():
             from vsr.methods.realtime.cpu import fused
 
-            return fused.added(outputs, structure, luma, chroma)
+            return fused.added(outputs, structure, luma, chroma, limit)
     scale = chroma.shape[-1] // outputs.shape[-1]
     of_luma, of_chroma = (
         outputs[:, GATES:].to(luma.dtype).unflatten(1, (SAMPLES, -1)).split([4, 2], 1)
@@ -72,6 +73,7 @@ def added(
     # From (row, column of the sample; row, column within it) to the order of one pixel shuffle.
     of_luma = of_luma.unflatten(2, (scale, scale)).unflatten(1, (2, 2)).transpose(2, 3)
     of_luma = of_luma.flatten(1, 4) * structure[:, :1]
+    of_chroma = of_chroma.clamp(-CHROMA_GAIN * limit, CHROMA_GAIN * limit)
     of_chroma = (of_chroma * structure[:, 1:, None]).flatten(1, 2)
     return (
         luma.add(functional.pixel_shuffle(of_luma, 2 * scale), alpha=1 / LUMA_GAIN),

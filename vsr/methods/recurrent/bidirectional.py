@@ -45,6 +45,8 @@ class BidirectionalRecurrent(Recurrent):
         refiner_coarse_channels: int = 96,
         refiner_coarse_blocks: int = 0,
         oversampling: int = 1,
+        blind: bool = False,
+        most_detail: float | None = None,
     ) -> None:
         super().__init__(
             scale=scale,
@@ -58,6 +60,8 @@ class BidirectionalRecurrent(Recurrent):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
             oversampling=oversampling,
+            blind=blind,
+            most_detail=most_detail,
         )
         self.chunk = whole("chunk", chunk)
         self.after = whole("lookahead", lookahead, least=0)

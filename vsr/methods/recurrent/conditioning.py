@@ -17,6 +17,20 @@ _ROUNDING = 0.005  # as a share of that: what fp32 leaves of a flat area's edges
 # These bring each plane to about unit size.
 FINE_EDGE_GAIN, WIDE_EDGE_GAIN = 16, 8
 _MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
+_UNSTATED_NOISE = 1.5  # levels: the constant that a blind network sees in the measure's place
+_FIELD_MARK, _STATED_MARK = 0.7, -0.6  # on the grid's plane
+
+
+def as_seen(damage: Damage, *, blind: bool) -> Damage:
+    """What a network is shown of `damage`.
+
+    A blind one judges the noise itself, unless the user states it, and knows which rows are real.
+    Any other has learnt on the measured fields alone.
+    """
+    if blind:
+        return damage._replace(noise=damage.noise.where(damage.noise_stated > 0, _UNSTATED_NOISE))
+    zero = torch.zeros_like(damage.noise)
+    return damage._replace(noise_stated=zero, field_rows=zero, field_columns=zero)
 
 
 def edges_of(frame: Tensor) -> tuple[Tensor, Tensor]:
@@ -49,9 +63,21 @@ def damage_levels(damage: Damage) -> list[Tensor]:
 
 
 def grid_seams(damage: Damage, height: int, width: int) -> tuple[Tensor, Tensor]:
-    """`[B, H]` and `[B, W]`, whose sum is the plane of the grid."""
+    """`[B, H]` and `[B, W]`, whose sum is the plane of the grid.
+
+    Its seams repeat every 8 pixels, which leaves room for two more cues that one layer can tell
+    apart: a field's real rows alternate, and a stated noise level is an offset.
+    """
     strength = _blocking(damage)[:, None]
-    return strength * _seams(damage.grid_row, height), strength * _seams(damage.grid_column, width)
+    rows = strength * _seams(damage.grid_row, height) + _field(damage.field_rows, height)
+    columns = strength * _seams(damage.grid_column, width) + _field(damage.field_columns, width)
+    return rows + _STATED_MARK * damage.noise_stated[:, None], columns
+
+
+def _field(parity: Tensor, length: int) -> Tensor:
+    """`[B, length]`: positive on the real rows, and negative on the interpolated ones."""
+    even = 1 - 2 * (torch.arange(length, device=parity.device) % 2)
+    return _FIELD_MARK * parity[:, None] * even
 
 
 def _blocking(damage: Damage) -> Tensor:

@@ -6,11 +6,12 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from vsr.checks import whole
+from vsr.checks import flag, whole
 from vsr.errors import SettingError
 from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State, as_frames
 from vsr.methods.recurrent.cell import Cell
+from vsr.methods.recurrent.conditioning import as_seen
 from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.state import CausalState, Memory
@@ -18,6 +19,7 @@ from vsr.methods.trunk import Trunk
 from vsr.methods.wrappers.refit import REACH
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage, measure_damage
+from vsr.ops.resize import enlarge
 
 
 class Recurrent(Method):
@@ -25,7 +27,8 @@ class Recurrent(Method):
 
     With `phases` it has the cell of `quality`, which is how that cell is first trained. With
     `restores` it has a `RestoringCell`. With `oversampling` its estimate has that many times the
-    result's resolution, so the weights of a larger scale fit it as they are.
+    result's resolution, so the weights of a larger scale fit it as they are. `blind` and
+    `most_detail` are a restoring cell's.
     """
 
     _has_refiner = False
@@ -44,17 +47,21 @@ class Recurrent(Method):
         coarse_channels: int = 64,
         coarse_blocks: int = 0,
         oversampling: int = 1,
+        blind: bool = False,
+        most_detail: float | None = None,
     ) -> None:
         super().__init__(scale=scale, flow=flow)
         self.oversampling = whole("oversampling", oversampling)
         if restores and phases:
             raise SettingError("a cell that restores tracks no phases; set one of the two to false")
+        if not restores and (blind or most_detail is not None):
+            raise SettingError("blind and most_detail are for a cell that restores; set restores")
         make_cell = (
-            partial(RestoringCell, feeds_refiner=self._has_refiner)
+            partial(RestoringCell, feeds_refiner=self._has_refiner, most_detail=most_detail)
             if restores
             else partial(Cell, phases=phases)
         )
-        self.takes_damage = restores
+        self.takes_damage, self.blind = restores, flag("blind", blind)
         self.cell: Cell | RestoringCell = make_cell(
             scale=scale * oversampling,
             channels=channels,
@@ -77,6 +84,13 @@ class Recurrent(Method):
             previous_frame=torch.full_like(first, -1),  # no pixel equals it
             activity=torch.ones_like(first),
         ).flat()
+
+    def with_false_detail(self, state: State, gains: Tensor) -> State:
+        """`state` with the finest detail of each row's estimate exaggerated by `gains`, `[B]`."""
+        estimate, *others = state
+        scale = self.cell.scale
+        smooth = enlarge(Degradation.resizing(scale)(estimate), scale)
+        return torch.addcmul(estimate, estimate - smooth, gains.view(-1, 1, 1, 1)), *others
 
     def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """The weights of either model at any scale."""
@@ -111,7 +125,7 @@ class Recurrent(Method):
         if not self.takes_damage:
             return [None] * frames.shape[1]
         damage = measure_damage(frames).stacked() if damage is None else damage
-        return [Damage.of(each) for each in damage.unbind(1)]
+        return [as_seen(Damage.of(each), blind=self.blind) for each in damage.unbind(1)]
 
     def _advance(
         self, frame: Tensor, flow: Tensor, state: CausalState, damage: Damage | None

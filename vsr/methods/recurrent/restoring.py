@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from vsr.checks import all_whole
+from vsr.checks import all_whole, positive
 from vsr.methods.recurrent import conditioning, wiring
 from vsr.methods.recurrent.layout import DETAIL_GAIN, FRAME_FEATURES, CellLayout, Propagated, starts
 from vsr.methods.recurrent.prediction import INNOVATION_GAIN, Predictor
@@ -28,6 +28,10 @@ class RestoringCell(nn.Module):
 
     `trust` is the first hidden channel, so the cell remembers how much it has averaged. With
     `feeds_refiner` it also returns the `Propagated` features of each frame.
+
+    The frames cannot contradict detail beyond their own band, so a network can feed on its own
+    guesses. With `most_detail`, the memory fades wherever its detail is over that many times the
+    frame's edges. The loop's state is then bounded by its input, whatever the weights.
     """
 
     def __init__(
@@ -41,11 +45,13 @@ class RestoringCell(nn.Module):
         coarse_channels: int,
         coarse_blocks: int,
         feeds_refiner: bool = False,
+        most_detail: float | None = None,
     ) -> None:
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
         all_whole(0, blocks=blocks)
         self.scale, self.hidden, self.feeds_refiner = scale, hidden, feeds_refiner
+        self.most_detail = None if most_detail is None else positive("most_detail", most_detail)
         self.predict = Predictor(scale, registrations, _LEAK)
         planes = FRAME_FEATURES + conditioning.DAMAGE_PLANES + 1  # the last is the innovation
         self.layout = CellLayout.of(planes=planes, hidden=hidden, scale=scale, has_fine=False)

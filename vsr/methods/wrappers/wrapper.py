@@ -15,6 +15,7 @@ class Wrapper(Method):
         self.inner = inner
         self.before, self.after, self.chunk = inner.before, inner.after, inner.chunk
         self.flow_on_enlarged, self.takes_rgb = inner.flow_on_enlarged, inner.takes_rgb
+        self.blind = inner.blind
         self.halo = None if inner.halo is None else inner.halo + reach
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:

@@ -14,6 +14,8 @@ from vsr.ops.degradation import Degradation
 
 #: The side of a codec's transform blocks.
 GRID = 8
+#: How many of `Damage`'s fields `measure_damage` finds. The reader and the user give the rest.
+MEASURED = 5
 
 _LOCAL_MEAN = Degradation.local_mean(3)
 _SIGMA_PER_DEVIATION = 1.45  # makes white noise read as its standard deviation
@@ -35,27 +37,58 @@ class Damage(NamedTuple):
     #: Where the first whole block starts, from 0 to 7.
     grid_row: Tensor
     grid_column: Tensor
+    #: 1 if `noise` is how much the user wants removed, and 0 if it was measured.
+    noise_stated: Tensor
+    #: Of a deinterlaced frame: 1 if its even rows are real, -1 if its odd rows are. Otherwise 0.
+    field_rows: Tensor
+    #: The same, once the frame has been turned on its side.
+    field_columns: Tensor
 
     @classmethod
     def of(cls, stacked: Tensor) -> "Damage":
-        return cls(*stacked.unbind(-1))
+        """From all the fields, or from the `MEASURED` ones alone."""
+        given = stacked.unbind(-1)
+        return cls(*given, *[torch.zeros_like(given[0])] * (len(cls._fields) - len(given)))
 
     def stacked(self) -> Tensor:
         return torch.stack(list(self), -1)
 
     def cropped(self, top: int | Tensor, left: int | Tensor) -> "Damage":
         """That of the part of the frame that starts at this pixel."""
-        row, column = (self.grid_row - top) % GRID, (self.grid_column - left) % GRID
-        return self._replace(grid_row=row, grid_column=column)
+        return self._replace(
+            grid_row=(self.grid_row - top) % GRID,
+            grid_column=(self.grid_column - left) % GRID,
+            field_rows=self.field_rows * _sign(top),
+            field_columns=self.field_columns * _sign(left),
+        )
 
     def flipped(self, height: int | None, width: int | None) -> "Damage":
         """That of the frame mirrored along each axis whose length is given."""
-        row = self.grid_row if height is None else (height - self.grid_row) % GRID
-        column = self.grid_column if width is None else (width - self.grid_column) % GRID
-        return self._replace(grid_row=row, grid_column=column)
+        damage = self
+        if height is not None:
+            row, field = (height - self.grid_row) % GRID, self.field_rows * _sign(height - 1)
+            damage = damage._replace(grid_row=row, field_rows=field)
+        if width is not None:
+            column, field = (width - self.grid_column) % GRID, self.field_columns * _sign(width - 1)
+            damage = damage._replace(grid_column=column, field_columns=field)
+        return damage
 
     def transposed(self) -> "Damage":
-        return self._replace(grid_row=self.grid_column, grid_column=self.grid_row)
+        return self._replace(
+            grid_row=self.grid_column,
+            grid_column=self.grid_row,
+            field_rows=self.field_columns,
+            field_columns=self.field_rows,
+        )
+
+    def with_stated_noise(self, noise: float) -> "Damage":
+        zero = torch.zeros_like(self.noise)
+        return self._replace(noise=zero + noise, noise_stated=zero + 1)
+
+
+def _sign(index: int | Tensor) -> int | Tensor:
+    """1 for an even row or column, and -1 for an odd one."""
+    return 1 - 2 * (index % 2)
 
 
 def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
@@ -64,7 +97,8 @@ def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
     (down, row), (across, column) = map(_grid, profiles)
     measured = _noise(details), (down + across) / 2, row, column
     noise, blocking, row, column = (each.reshape(frames.shape[:-3]) for each in measured)
-    return Damage(torch.zeros_like(noise) + quantiser, noise, blocking, row, column)
+    zero = torch.zeros_like(noise)
+    return Damage(zero + quantiser, noise, blocking, row, column, zero, zero, zero)
 
 
 def _statistics(frames: Tensor) -> tuple[Tensor, Tensor, Tensor]:

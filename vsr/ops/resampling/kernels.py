@@ -20,19 +20,26 @@ class Kernel:
     radius: float
 
 
-def _cubic(distance: Array) -> Array:
+def _cubic(distance: Array, a: float = -0.5) -> Array:
     x = np.abs(distance)
-    near = (1.5 * x - 2.5) * x * x + 1
-    far = ((-0.5 * x + 2.5) * x - 4) * x + 2
+    near = ((a + 2) * x - (a + 3)) * x * x + 1
+    far = ((a * x - 5 * a) * x + 8 * a) * x - 4 * a
     return np.where(x <= 1, near, np.where(x < 2, far, 0.0))
 
 
 BICUBIC = Kernel(_cubic, 2)  # Keys' a = -0.5, as in MATLAB; torch and OpenCV use -0.75
+SWSCALE = Kernel(lambda x: _cubic(x, -0.6), 2)  # what FFmpeg calls bicubic
 LANCZOS = Kernel(lambda x: np.sinc(x) * np.sinc(x / 3) * (np.abs(x) < 3), 3)
 BILINEAR = Kernel(lambda x: np.maximum(1 - np.abs(x), 0.0), 1)
 BOX = Kernel(lambda x: ((x > -0.5) & (x <= 0.5)).astype(np.float64), 0.5)
 
-KERNELS = {"bicubic": BICUBIC, "lanczos": LANCZOS, "bilinear": BILINEAR, "box": BOX}
+KERNELS = {
+    "bicubic": BICUBIC,
+    "lanczos": LANCZOS,
+    "bilinear": BILINEAR,
+    "box": BOX,
+    "swscale": SWSCALE,
+}
 
 
 def named_kernel(name: str) -> Kernel:

@@ -31,6 +31,7 @@ class JointTask(UpscalingTask):
         unfreeze_at: int = 0,
         flow_rate: float = 0.1,
         false_edges: float = 0.0,
+        false_detail: float = 0.0,
     ) -> None:
         super().__init__(
             method,
@@ -41,6 +42,7 @@ class JointTask(UpscalingTask):
             border=border,
             half=half,
             false_edges=false_edges,
+            false_detail=false_detail,
         )
         if not isinstance(unfreeze_at, int) or unfreeze_at < 0 or not flow_rate > 0:
             raise SettingError("task.unfreeze_at must be a step, and task.flow_rate above 0")

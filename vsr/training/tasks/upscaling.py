@@ -5,10 +5,12 @@ from itertools import count, takewhile
 from statistics import fmean
 from typing import Any, cast
 
+import numpy as np
 import torch
 from lightning.pytorch.loggers import TensorBoardLogger
 from torch import Tensor, nn
 
+from vsr.checks import number
 from vsr.data.batches.sampling import Sample, Sampler
 from vsr.data.batches.shots import Shot, as_window
 from vsr.data.stages import to_bytes
@@ -16,6 +18,7 @@ from vsr.errors import SettingError
 from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
 from vsr.methods import Batch, Drafting, Fittable, Method, State
+from vsr.methods.recurrent import Recurrent
 from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
@@ -24,6 +27,7 @@ from vsr.training.losses import false_edges
 from vsr.training.task import MakeOptimizer, Task
 
 _DRAFT_SHARE = 0.1  # of the loss
+_MOST_FALSE_DETAIL = 1.4  # as a share of the detail that is there
 _PICTURES = 4
 _PICTURE_SIDE = 192
 
@@ -35,6 +39,8 @@ class UpscalingTask(Task):
 
     The loss leaves out `border` low-resolution pixels on each side, where a crop lacks context.
     `false_edges` weighs in the edges that a result has and the truth lacks, on blocky input.
+    `false_detail` is the share of carried states whose finest detail is exaggerated first, so that
+    a recurrent method learns to let go of what the frames do not bear out.
     With `graph`, the loss and its gradient are replayed as a graph where the device is CUDA.
     """
 
@@ -49,6 +55,7 @@ class UpscalingTask(Task):
         border: int = 2,
         half: bool = True,
         false_edges: float = 0.0,
+        false_detail: float = 0.0,
         graph: bool = False,
     ) -> None:
         data = TrainingData(sampler, validation, workers=sampler.workers)
@@ -57,6 +64,9 @@ class UpscalingTask(Task):
         self.border, self.false_edges = border * method.scale, false_edges
         if false_edges and not method.takes_damage:
             raise SettingError("task.false_edges needs a method that is told the damage")
+        self.false_detail = number("task.false_detail", false_detail, most=1)
+        if false_detail and not isinstance(method, Recurrent):
+            raise SettingError("task.false_detail needs a recurrent method")
         self.graph = graph
         self._graphed: GraphedObjective | None = None
         self.carried: dict[int, State] = {}
@@ -125,6 +135,12 @@ class UpscalingTask(Task):
             # A graph is for one set of arguments, so it gets the state that none stands for.
             needs_one = self._graphed and self.sampler.carries(sample.group)
             return self.method.initial_state(sample.batch.frames) if needs_one else ()
+        if self.false_detail:
+            rng = np.random.default_rng([self.sampler.seed, self.global_rank, self.global_step])
+            chosen, gains = rng.random((2, len(sample.fresh)), np.float32)
+            gains = torch.from_numpy(_MOST_FALSE_DETAIL * gains * (chosen < self.false_detail))
+            carried = tuple(part.to(self.device) for part in carried)
+            carried = cast(Recurrent, self.method).with_false_detail(carried, gains.to(self.device))
         empty = self.method.initial_state(sample.batch.frames)
         return tuple(
             torch.where(sample.fresh.view(-1, *[1] * (new.ndim - 1)), new, old.to(new))

@@ -38,24 +38,24 @@ def inputs(
     return features.unflatten(2, (width, _CHANNELS)).permute(0, 3, 1, 2), edges
 
 
-def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor) -> Tensor:
+def cleaned(chroma: Tensor, features: Tensor, outputs: Tensor, limit: float) -> Tensor:
     """A new `[B, 2, h, w]`."""
     result = buffers.empty(chroma.shape)
     arrays = map(as_array, (chroma, _rows(features), _rows(outputs), result))
     for own in zip(*arrays, strict=True):
-        share_out(partial(_fill_cleaned, *own), *chroma.shape[-2:])
+        share_out(partial(_fill_cleaned, *own, _f(limit)), *chroma.shape[-2:])
     return result
 
 
 def added(
-    outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor
+    outputs: Tensor, structure: Tensor, luma: Tensor, chroma: Tensor, limit: float
 ) -> tuple[Tensor, Tensor]:
     """`luma` and `chroma`, changed in place if they are contiguous."""
     luma, chroma = luma.contiguous(), chroma.contiguous()
     side = (0,) * (chroma.shape[-1] // outputs.shape[-1])
     arrays = map(as_array, (_rows(outputs), structure, luma[:, 0], chroma))
     for own in zip(*arrays, strict=True):
-        share_out(partial(_add_outputs, *own, side), *outputs.shape[-2:])
+        share_out(partial(_add_outputs, *own, _f(limit), side), *outputs.shape[-2:])
     return luma, chroma
 
 
@@ -103,7 +103,7 @@ def _fill_inputs(
 
 @compiled
 def _fill_cleaned(
-    chroma: Floats, features: Floats, outputs: Floats, result: Floats, span: Span
+    chroma: Floats, features: Floats, outputs: Floats, result: Floats, limit: np.float32, span: Span
 ) -> None:
     width = chroma.shape[2]
     edges, gates = np.empty(features.shape[1], _f), np.empty(outputs.shape[1], _f)
@@ -113,31 +113,36 @@ def _fill_cleaned(
         rows.convert(outputs[y], gates)
         for x in range(width):
             for plane in range(2):
-                value = chroma[plane, _u(y), x]
+                taken = _f(0)
                 for index, (first, gain) in enumerate(GATED_EDGES):
                     gate = gates[_u(x * stride + 2 * index + plane)]
-                    value -= gate * edges[_u(x * _CHANNELS + first + plane)] * _f(1 / gain)
-                result[plane, _u(y), x] = value
+                    taken += gate * edges[_u(x * _CHANNELS + first + plane)] * _f(1 / gain)
+                result[plane, _u(y), x] = chroma[plane, _u(y), x] - min(max(taken, -limit), limit)
 
 
 @compiled
 def _add_outputs(
-    outputs: Floats, structure: Floats, luma: Floats, chroma: Floats, side: rows.Length, span: Span
+    outputs: Floats,
+    structure: Floats,
+    luma: Floats,
+    chroma: Floats,
+    limit: np.float32,
+    side: rows.Length,
+    span: Span,
 ) -> None:
     scale = len(side)
     packed = scale * scale
     row = np.empty(outputs.shape[1], _f)
+    of_luma, of_chroma = (_f(1 / LUMA_GAIN), _f(3e38)), (_f(1 / CHROMA_GAIN), limit)
     for y in range(span[0], span[1]):
         rows.convert(outputs[y], row)
         for j in range(scale):
             for half in range(2):
                 line, first = luma[scale * (2 * y + half) + j], 2 * half * packed + j * scale
-                _add_line(row, first, structure[0, y], _f(1 / LUMA_GAIN), line, (0, 0), side)
+                _add_line(row, first, structure[0, y], of_luma, line, (0, 0), side)
             for plane in range(2):
                 line, first = chroma[plane, scale * y + j], (4 + plane) * packed + j * scale
-                _add_line(
-                    row, first, structure[1 + plane, y], _f(1 / CHROMA_GAIN), line, (0,), side
-                )
+                _add_line(row, first, structure[1 + plane, y], of_chroma, line, (0,), side)
 
 
 @inlined
@@ -145,16 +150,17 @@ def _add_line(
     row: Floats,
     first: int,
     shares: Floats,
-    gain: np.float32,
+    gain_and_limit: tuple[np.float32, np.float32],
     line: Floats,
     samples: rows.Length,
     side: rows.Length,
 ) -> None:
     """One row of the blocks of `len(samples)` samples side by side, from channel `first` on."""
-    scale = len(side)
+    scale, (gain, limit) = len(side), gain_and_limit
     for x in range(len(shares)):
-        at, share = GATES + first + x * (GATES + SAMPLES * scale * scale), gain * shares[x]
+        at, share = GATES + first + x * (GATES + SAMPLES * scale * scale), shares[x]
         for sample in range(len(samples)):
             for i in range(scale):
-                value = share * row[_u(at + sample * scale * scale + i)]
+                value = gain * row[_u(at + sample * scale * scale + i)]
+                value = share * min(max(value, -limit), limit)
                 line[_u((x * len(samples) + sample) * scale + i)] += value
