@@ -113,6 +113,9 @@ class Picture:
     exif: bytes | None = None
     #: Its mean QP, on H.264's scale, if its decoder says it.
     quantiser: float | None = None
+    #: Of a picture made from one field, for rows and for columns: 1 if the even ones are real, -1
+    #: if the odd ones are, and otherwise 0.
+    field: tuple[int, int] = (0, 0)
 
     @property
     def size(self) -> Size:
@@ -150,6 +153,7 @@ class Picture:
             ),
             alpha=None if self.alpha is None else self.alpha[window],
             layout=replace(self.layout, siting=siting),
+            field=(self.field[0] * (-1) ** top, self.field[1] * (-1) ** left),
         )
 
     def turned(self, turn: Turn) -> Self:
@@ -166,12 +170,19 @@ class Picture:
             )
         )
         subsampling = self.layout.subsampling and steps
+        rows, columns = (
+            real * (-1) ** (flip * (side - 1))
+            for real, side, flip in zip(
+                turn.size(self.field), turn.size(self.size), turn[1:], strict=True
+            )
+        )
         return replace(
             self,
             luma=turn(self.luma),
             chroma=tuple(turn(plane) for plane in self.chroma),
             alpha=None if self.alpha is None else turn(self.alpha),
             layout=replace(self.layout, subsampling=subsampling, siting=(down, right)),
+            field=(rows, columns),
             pixel_aspect=1 / self.pixel_aspect if turn.transpose else self.pixel_aspect,
         )
 
