@@ -7,6 +7,7 @@ import gc
 import json
 import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -15,6 +16,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 
 Frames = list[av.VideoFrame]
 Filter = tuple[str, str]
@@ -22,6 +24,27 @@ Filter = tuple[str, str]
 _SITING = "in_chroma_loc=left:out_chroma_loc=left"
 _HALF = ("scale", f"iw/2:ih/2:flags=bicubic:{_SITING}")
 _TICK = Fraction(1, 25)
+_TOP_FIRST = ("setfield", "tff")
+# `weave` would do, but for fields of odd height, which 4:2:0 cannot hold.
+_WEAVE = [("tblend", "all_expr='if(mod(Y,2),A,B)'"), ("framestep", "2")]
+# Each is the frame, then the left end, the row and the length as shares of the picture.
+_DROPOUTS = (3, 0.1, 0.3, 0.12), (7, 0.55, 0.62, 0.25), (8, 0.3, 0.8, 0.06), (13, 0.7, 0.15, 0.15)
+# Uniform noise that holds for 7 samples of a row. It is a hash, so it repeats on any threads.
+_HASH = "mod(43758.5*sin(12.9898*floor((X+3*Y)/7)+78.233*Y+37.719*N+{}),1)"
+_STREAKS = f"'clip(p(X,Y)+12*{_HASH}-5.5,0,255)'"
+_TAPE = [
+    ("geq", ":".join(map(_STREAKS.format, range(3))) + ":interpolation=nearest"),
+    ("noise", "c0s=6:c0f=t"),
+    ("gblur", "sigma=1:sigmaV=0.01:steps=2:planes=1"),
+    ("convolution", "0m='-1 0 10 0 -1':0rdiv=0.125:0mode=row"),
+    ("gblur", "sigma=2:sigmaV=0.01:steps=2:planes=6"),
+    ("chromashift", "cbh=1:crh=1"),
+    *(
+        ("drawbox", f"iw*{x}:ih*{y}:iw*{length}:1:white@0.8:fill:enable='eq(mod(n,16),{frame})'")
+        for frame, x, y, length in _DROPOUTS
+    ),
+]
+_CROP, _TEXTURED = 48, (1.5, 10.0)  # with more fine contrast than that, a crop is mostly edges
 
 
 class Kind(NamedTuple):
@@ -31,6 +54,10 @@ class Kind(NamedTuple):
     encodes: Sequence[tuple[str, dict[str, str]]]
     scale: int = 2
     of_truth: Sequence[Filter] = ()
+    #: Whether each pair of frames becomes the two fields of one.
+    interlaced: bool = False
+    #: The size of the first encode against that of the others. It is made straight from the truth.
+    first_size: float = 1
 
     def at_scale(self, scale: int) -> "Kind":
         """Reduced by `scale` where it is halved."""
@@ -56,6 +83,13 @@ KINDS = {
     "noisy_dvd": Kind([_HALF, ("noise", "alls=12:allf=t")], [_mpeg("mpeg2video", 3, bf="2")]),
     "x1_crf34": Kind([], [_x264(34)], scale=1),
     "soft": Kind([_HALF], [("ffv1", {})], of_truth=[("gblur", "sigma=1.2:steps=3")]),
+    "clean": Kind([_HALF], [("ffv1", {})]),
+    "interlaced": Kind(
+        [_HALF], [_mpeg("mpeg2video", 3, bf="2", flags="+ildct+ilme")], interlaced=True
+    ),
+    "tape": Kind([_HALF, *_TAPE], [_x264(18)]),
+    "resized": Kind([_HALF], [_mpeg("mpeg4", 8), _x264(21)], first_size=1.4),
+    **{f"x1_qp{qp}": Kind([], [("libx264", {"qp": str(qp)})], scale=1) for qp in (17, 22, 27)},
 }
 
 
@@ -69,9 +103,11 @@ def filtered(frames: Frames, filters: Iterable[Filter]) -> Frames:
     nodes = [_buffer(graph, frames[0]), *(graph.add(*each) for each in filters)]
     graph.link_nodes(*nodes, graph.add("buffersink")).configure()
     results = []
-    for frame in _numbered(frames):
+    for frame in [*_numbered(frames), None]:
         graph.vpush(frame)
-        results.append(graph.vpull())
+        with suppress(BlockingIOError, EOFError):
+            while True:
+                results.append(graph.vpull())
     return results
 
 
@@ -84,21 +120,53 @@ def truth_of(clip: Path, kind: Kind, count: int) -> Frames:
 
 
 def write_damaged(truth: Frames, kind: Kind, path: Path) -> None:
-    frames = filtered(truth, kind.filters)
+    frames = filtered(truth, [*kind.filters, *(_WEAVE if kind.interlaced else ())])
+    size = frames[0].width, frames[0].height
+    if kind.first_size != 1:
+        frames = _resized(truth, *(2 * round(side * kind.first_size / 2) for side in size))
     for encoder, options in kind.encodes:
-        with av.open(str(path), "w") as container:
-            stream = container.add_stream(encoder, rate=25, options=options)
-            assert isinstance(stream, av.VideoStream)
-            stream.width, stream.height = frames[0].width, frames[0].height
-            stream.codec_context.thread_count = 1
-            for frame in [*_numbered(frames), None]:
-                container.mux(stream.encode(frame))
-        frames = read(path)
+        write(frames, path, encoder, options, interlaced=kind.interlaced)
+        frames = _resized(read(path), *size)
 
 
-def lanczos(path: Path, scale: int) -> Frames:
-    flags = "lanczos+accurate_rnd"
-    return filtered(read(path), [("scale", f"iw*{scale}:ih*{scale}:flags={flags}:{_SITING}")])
+def write(
+    frames: Frames,
+    path: Path,
+    encoder: str = "ffv1",
+    options: dict[str, str] | None = None,
+    *,
+    interlaced: bool = False,
+) -> None:
+    frames = filtered(frames, [_TOP_FIRST]) if interlaced else _numbered(frames)
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(encoder, rate=25, options=options)
+        assert isinstance(stream, av.VideoStream)
+        stream.width, stream.height = frames[0].width, frames[0].height
+        stream.pix_fmt = frames[0].format.name
+        stream.codec_context.thread_count = 1
+        for frame in [*frames, None]:
+            container.mux(stream.encode(frame))
+
+
+def lanczos(path: Path, scale: int, *, interlaced: bool = False) -> Frames:
+    """The baseline: at scale 1 the file itself, and after bwdif if it is interlaced."""
+    fields = [("bwdif", "mode=send_field:parity=tff")] if interlaced else []
+    enlarge = ("scale", f"iw*{scale}:ih*{scale}:flags=lanczos+accurate_rnd:{_SITING}")
+    return filtered(read(path), [*fields, enlarge])
+
+
+def from_rgb(pictures: Iterable[NDArray[np.uint8]]) -> Frames:
+    frames = [av.VideoFrame.from_ndarray(picture, format="rgb24") for picture in pictures]
+    return filtered(frames, [("scale", "out_chroma_loc=left"), ("format", "yuv420p")])
+
+
+def from_planes(planes: Iterable[NDArray[np.uint8]]) -> Frames:
+    """From 4:2:0 arrays as PyAV packs them, with the chroma below the luma."""
+    return [av.VideoFrame.from_ndarray(each, format="yuv420p") for each in planes]
+
+
+def lumas(frames: Frames) -> NDArray[np.float32]:
+    return _planes(frames)[:, : frames[0].height]
 
 
 def scores(result: Frames, truth: Frames, scale: int) -> dict[str, float]:
@@ -112,6 +180,24 @@ def scores(result: Frames, truth: Frames, scale: int) -> dict[str, float]:
         "blockiness": _blockiness(ours[:, :height], 8 * scale),
         "flicker": float(np.sqrt(np.mean(np.diff(errors[:, :height], axis=0) ** 2))),
     }
+
+
+def texture(result: Frames, truth: Frames) -> list[float]:
+    """For each textured crop, the share of the truth's fine contrast that the result has.
+
+    Only what agrees with the truth counts, so noise and blocks earn nothing.
+    """
+    ours, true = (_fine_crops(lumas(frames[1::4] or frames)) for frames in (result, truth))
+    power, shared = (np.mean(true * each, (0, 2, 4)) for each in (true, ours))
+    textured = (power > _TEXTURED[0] ** 2) & (power < _TEXTURED[1] ** 2)
+    return (shared[textured] / power[textured]).tolist()
+
+
+def _fine_crops(luma: NDArray[np.float32]) -> NDArray[np.float32]:
+    fine = luma - gaussian_filter(luma, (0, 1.5, 1.5))
+    rows, columns = (side // _CROP for side in luma.shape[1:])
+    whole = fine[:, : rows * _CROP, : columns * _CROP]
+    return whole.reshape(len(luma), rows, _CROP, columns, _CROP)
 
 
 def vmaf(result: Frames, truth: Frames) -> dict[str, float]:
@@ -137,6 +223,10 @@ def _run_vmaf(result: Frames, truth: Frames, log: Path) -> None:
         for source, frame in zip(inputs, pair, strict=True):
             source.push(frame)
         graph.vpull()
+
+
+def _resized(frames: Frames, width: int, height: int) -> Frames:
+    return filtered(frames, [("scale", f"{width}:{height}:flags=bicubic:{_SITING}")])
 
 
 def _buffer(graph: av.filter.Graph, like: av.VideoFrame) -> "av.filter.context.FilterContext":

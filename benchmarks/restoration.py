@@ -1,99 +1,123 @@
-"""What `vsr upscale` makes of each kind of real damage, beside release 1, from file to file.
+"""What `vsr upscale` makes of each kind of real damage, from file to file.
 
-    python benchmarks/restoration.py FOOTAGE... [--method quality] [--kind crf30] [--scale 4]
+    python benchmarks/restoration.py FOOTAGE... [--stills FILE...] [--method fast] [--kind crf30]
+    python benchmarks/restoration.py --show NEW.json --against OLD.json
 
-Each cell is a mean over the clips, of the gain over FFmpeg's Lanczos, with the least gain of a clip
-in brackets. `damaged_clips.py` defines the kinds and the scores.
+Each cell is the mean gain over FFmpeg's Lanczos, with the worst clip in brackets. Texture and
+flicker are ratios to Lanczos's, blockiness is the result's own, and for LPIPS less is better.
+Chroma counts only under 50 dB. `damaged_clips.py` defines the kinds and the scores.
 """
 
 import argparse
-import logging
-import tempfile
-from collections import defaultdict
+import json
+import sys
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
-from statistics import fmean
-from typing import Any
+from tempfile import TemporaryDirectory
 
 import damaged_clips as damaged
-
-import vsr
-from vsr.api.config.shipped import shipped_weights
-from vsr.hevc.quantiser import estimate_qp
-
-LOOK_KIND = "crf30"
-RELEASE_1 = "fast", "quality"
-Scores = dict[str, float]
+import numpy as np
+from cached_cases import Case, Meter, clips_of
+from contenders import restore, use_threads
+from lpips_vgg import lpips
+from PIL import Image
+from restoration_tables import Record, table
 
 
-def release_1(method: str, file: Path, scale: int) -> dict[str, Any]:
-    """The options that repeat release 1's default: the band of the file's QP, or its `general`."""
-    weights, qp = (
-        [each for each in shipped_weights(method) if each.scale == max(scale, 2)],
-        estimate_qp(file),
-    )
-    bands = [w.name for w in weights if w.band and qp and w.band[0] <= round(qp) <= w.band[1]]
-    replaced = [each.name for each in weights if each.name == "general-v1"]
-    return {"weights": [*bands, *replaced, "general"][0], "chroma": "resample"}
-
-
-def clip_scores(
-    clip: Path, name: str, arguments: argparse.Namespace, folder: Path
-) -> dict[str, Scores]:
-    """Each contender's scores on one clip with one kind of damage."""
-    kind, method = damaged.KINDS[name].at_scale(arguments.scale), arguments.method
-    small, output = folder / "small.mkv", folder / "result.y4m"
-    truth = damaged.truth_of(clip, kind, arguments.frames)
-    damaged.write_damaged(truth, kind, small)
-    contenders: dict[str, dict[str, Any]] = {"default": {}}
-    if method in RELEASE_1:
-        contenders = {"release 1": release_1(method, small, kind.scale), **contenders}
-    if name == LOOK_KIND and method == "fast":
-        contenders["--sharpness 1"] = {"sharpness": 1}
-    results = {"Lanczos": damaged.lanczos(small, kind.scale)}
-    for label, options in contenders.items():
-        vsr.upscale(small, output, scale=kind.scale, method=method, overwrite=True, **options)
-        results[label] = damaged.read(output)
-    return {
-        label: damaged.scores(result, truth, kind.scale)
-        | (damaged.vmaf(result, truth) if name == LOOK_KIND else {})
-        for label, result in results.items()
+def meters(arguments: argparse.Namespace, scale: int) -> dict[str, Meter]:
+    always: dict[str, Meter] = {
+        "psnr": lambda result, truth: damaged.scores(result, truth, scale),
+        "texture": lambda result, truth: {"texture": damaged.texture(result, truth)},
     }
+    optional: dict[str, Meter] = {"vmaf": damaged.vmaf, "lpips": lpips}
+    return always | {name: meter for name, meter in optional.items() if getattr(arguments, name)}
 
 
-def row(ours: list[Scores], lanczos: list[Scores]) -> str:
-    def gains(key: str) -> list[float]:
-        return [a[key] - b[key] for a, b in zip(ours, lanczos, strict=True)]
+def measure(case: Case, method: str, output: Path, arguments: argparse.Namespace) -> Record:
+    scale, truth = case.kind.scale, case.truth
+    look = {"denoise": arguments.denoise, "sharpness": arguments.sharpness}
+    result = restore(case.input, output, method, arguments, scale=scale, **look)
+    if case.kind.interlaced and 2 * len(result) == len(truth):
+        # It was taken for progressive, so a viewer sees each frame for the time of both fields.
+        result = [frame for frame in result for _ in range(2)]
+    record: Record = {"ours": {}, "lanczos": {}}
+    for name, meter in meters(arguments, scale).items():
+        record["ours"] |= meter(result, truth)
+        record["lanczos"] |= case.lanczos_scores(name, meter)
+    if arguments.keep:
+        index = len(truth) * 3 // 4
+        shown = [each[index].to_ndarray(format="rgb24") for each in (case.lanczos, result, truth)]
+        Image.fromarray(np.hstack(shown)).save(output.with_suffix(".png"), compress_level=1)
+    return record
 
-    cells = [f"{fmean(gains(key)):+.2f} ({min(gains(key)):+.2f})" for key in ("luma", "chroma")]
-    cells.append(f"{fmean(each['blockiness'] for each in ours):.2f}")
-    cells.append(
-        f"{fmean(a['flicker'] / b['flicker'] for a, b in zip(ours, lanczos, strict=True)):.2f}"
-    )
-    cells += [f"{fmean(gains(key)):+.1f}" if key in ours[0] else "" for key in ("vmaf", "neg")]
-    return " | ".join(cells)
+
+def measured(arguments: argparse.Namespace, scratch: Path) -> Iterator[Record]:
+    cache, frames = arguments.cache or scratch, arguments.frames
+    clips = clips_of(arguments.footage, arguments.stills, frames, cache)
+    clips = [c for c in clips if any(p in c.name or p == c.group for p in arguments.clip)]
+    if not clips:
+        sys.exit("no clips: name folders of .mp4 files or --stills, and check --clip")
+    for method, name, clip in product(arguments.method, arguments.kind, clips):
+        kind = damaged.KINDS[name].at_scale(arguments.scale)
+        output = scratch / "result.y4m"
+        if arguments.keep:
+            output = arguments.keep / Path(method).stem / name / f"{clip.name}.y4m"
+            output.parent.mkdir(parents=True, exist_ok=True)
+        labels = {"method": method, "kind": name, "group": clip.group, "clip": clip.name}
+        case = Case(clip.file(), kind, frames, cache)
+        yield labels | {"scale": kind.scale} | measure(case, method, output, arguments)
+
+
+def read_records(files: list[Path]) -> list[Record]:
+    return [record for file in files for record in json.loads(file.read_text("utf-8"))]
+
+
+def parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("footage", type=Path, nargs="*")
+    add("--stills", type=Path, nargs="+", default=[], help="film these, and two pages of text")
+    add("--clip", nargs="+", default=[""], help="parts of names, or `clips` or `sharp`")
+    add("--kind", nargs="+", action="extend", choices=damaged.KINDS)
+    add("--method", nargs="+", default=["fast"])
+    add("--scale", type=int, choices=(2, 3, 4), default=2)
+    add("--weights")
+    add("--chroma", default="auto")
+    add("--denoise", default="auto")
+    add("--sharpness", default="0")
+    add("--frames", type=int, default=16)
+    add("--threads", type=int, default=1)
+    add("--vmaf", action="store_true")
+    add("--lpips", action="store_true", help="downloads VGG-16")
+    add("--cache", type=Path, help="a folder for the truths, the inputs and Lanczos's scores")
+    add("--keep", type=Path, help="a folder for results, and pictures of Lanczos, result and truth")
+    add("--json", type=Path, help="write each clip's scores here, as they come")
+    add("--show", type=Path, nargs="+", help="tabulate these files of scores, and run nothing")
+    add("--against", type=Path, nargs="+", help="also tabulate the changes from these")
+    arguments = parser.parse_args()
+    arguments.kind = arguments.kind or list(damaged.KINDS)
+    return arguments
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("footage", type=Path, nargs="+")
-    parser.add_argument("--method", default="fast")
-    parser.add_argument("--kind", action="append", choices=damaged.KINDS)
-    parser.add_argument("--scale", type=int, choices=(2, 3, 4), default=2)
-    parser.add_argument("--frames", type=int, default=16)
-    arguments = parser.parse_args()
-    logging.getLogger("vsr").setLevel(logging.ERROR)
-    clips = [clip for folder in arguments.footage for clip in sorted(folder.glob("*.mp4"))]
-    print("| Kind | | Luma, dB | Chroma, dB | Blockiness | Flicker | VMAF | VMAF-NEG |")
-    print("|---" * 8 + "|")
-    with tempfile.TemporaryDirectory() as folder:
-        for name in arguments.kind or damaged.KINDS:
-            found: dict[str, list[Scores]] = defaultdict(list)
-            for clip in clips:
-                each = clip_scores(clip, name, arguments, Path(folder))
-                for label, scores in each.items():
-                    found[label].append(scores)
-            for label, rows in found.items():
-                print(f"| `{name}` | {label} | {row(rows, found['Lanczos'])} |", flush=True)
+    arguments = parse()
+    earlier = read_records(arguments.against or [])
+    records = [
+        each for each in read_records(arguments.show or []) if each["kind"] in arguments.kind
+    ]
+    if not arguments.show:
+        use_threads(arguments.threads)
+        with TemporaryDirectory() as scratch:
+            for record in measured(arguments, Path(scratch)):
+                records.append(record)
+                if arguments.json:
+                    unfinished = arguments.json.with_suffix(".part")
+                    unfinished.write_text(json.dumps(records), "utf-8")
+                    unfinished.replace(arguments.json)
+    print(*table(records), sep="\n")
+    if arguments.against:
+        print("\nAgainst the earlier run:\n", *table(records, earlier), sep="\n")
 
 
 if __name__ == "__main__":
