@@ -1,4 +1,4 @@
-"""Records what release 1 offered, and makes one of each file that it wrote.
+"""Makes one of each file that release 1 wrote. `make_release2.py` does so for release 2.
 
 It runs on release 1's code, and its results are never made again with a later one:
 
