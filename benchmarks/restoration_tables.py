@@ -22,6 +22,7 @@ _TITLES = {
 }
 _CASE = "method", "kind", "scale", "group", "clip"
 _LEAST_CONTRAST = 0.1  # of the truth's; a ratio to less than that is chance
+_LEAST_FLICKER = 0.5  # in levels; on a still scene Lanczos has none
 
 
 def table(records: Sequence[Record], earlier: Sequence[Record] | None = None) -> Iterator[str]:
@@ -45,7 +46,7 @@ def _gains(record: Record, base: dict[str, Any]) -> dict[str, float]:
     differences = ours.keys() & base.keys() & {"luma", "chroma", "vmaf", "neg", "lpips"}
     gains = {key: ours[key] - base[key] for key in differences}
     gains["blockiness"] = ours["blockiness"]
-    gains["flicker"] = (ours["flicker"] + 0.01) / (base["flicker"] + 0.01)
+    gains["flicker"] = max(ours["flicker"], _LEAST_FLICKER) / max(base["flicker"], _LEAST_FLICKER)
     crops = zip(ours["texture"], base["texture"], strict=True)
     if ratios := [a / b for a, b in crops if b > _LEAST_CONTRAST]:
         gains |= {"texture": fmean(ratios), "softest": min(ratios)}
