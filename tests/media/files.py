@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import cv2
@@ -11,6 +12,7 @@ import torch
 from vsr.api.config.blueprint import Blueprint
 from vsr.cli.main import main
 from vsr.media.priority import keeping_priority
+from vsr.media.pyav import open_input
 from vsr.weights import save_weights
 
 BARS = [(200, 30, 30), (30, 200, 30), (30, 30, 200), (128, 128, 128)]
@@ -66,7 +68,7 @@ def make_video(
     durations = dict(zip(stamps, np.diff(stamps).tolist(), strict=False))
     with keeping_priority(), av.open(str(path), "w", muxer) as container:
         stream = container.add_stream(codec, rate, options, time_base=tick, pix_fmt=pix_fmt)
-        stream.height, stream.width = pictures[0].shape[:2]
+        stream.codec_context.height, stream.codec_context.width = pictures[0].shape[:2]
         sound = audio and container.add_stream(audio, 48000, layout="stereo")
         packets = list((setup and setup(container, stream)) or [])
         container.start_encoding()
@@ -79,7 +81,7 @@ def make_video(
                 frame = frame.reformat(
                     format=pix_fmt,
                     dst_colorspace=matrix,
-                    dst_color_range=stream.color_range or None,
+                    dst_color_range=stream.codec_context.color_range or None,
                 )
                 frame.pts, frame.time_base = stamp, tick
             for packet in stream.encode(frame):
@@ -122,10 +124,10 @@ class Probed:
 
     def __init__(self, path):
         self.path, self.frames = path, []
-        with av.open(str(path), metadata_errors="replace") as container:
+        with open_input(Path(path)) as container:
             video = container.streams.video[0]
             self.rate, self.codec = video.guessed_rate, video.codec_context.codec.canonical_name
-            self.aspect, self.tag = video.sample_aspect_ratio or 1, video.codec_tag
+            self.aspect, self.tag = video.sample_aspect_ratio or 1, video.codec_context.codec_tag
             self.duration = (container.duration or 0) / av.time_base
             self.video_duration = float((video.duration or 0) * video.time_base)
             self.tags, self.chapters = dict(container.metadata), container.chapters()
@@ -166,7 +168,7 @@ class Probed:
 
     def tone_start(self):
         """When the first track is first heard."""
-        with av.open(str(self.path), metadata_errors="replace") as container:
+        with open_input(Path(self.path)) as container:
             for frame in container.decode(audio=0):
                 samples = av.AudioResampler("flt", "mono").resample(frame)[0].to_ndarray()[0]
                 if (loud := np.flatnonzero(abs(samples) > 0.05)).size:

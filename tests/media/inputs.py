@@ -66,7 +66,7 @@ def sound(codec, seconds=1, *, start=0, rate=48000, layout="stereo", default=Fal
         stream.metadata.update(tags)
         stream.disposition = Disposition.default.value if default else 0
         tone = 0.5 * np.sin(np.arange(round(seconds * rate)) * 2 * np.pi * 440 / rate)
-        samples = np.tile(tone.astype("f4"), (stream.layout.nb_channels, 1))
+        samples = np.tile(tone.astype("f4"), (stream.codec_context.layout.nb_channels, 1))
         frame = av.AudioFrame.from_ndarray(samples, "fltp", layout)
         frame.rate, frame.pts, frame.time_base = rate, round(start * rate), Fraction(1, rate)
         return [*stream.encode(frame), *stream.encode(None)]

@@ -6,13 +6,13 @@
 import faulthandler
 import os
 
-import av
 import numpy as np
 import pytest
 
 from tests.media.files import upscale_command
 from tests.media.inputs import sound, video
 from vsr.cli.main import main
+from vsr.media.pyav import open_input
 
 FRAMES, SIZE = 15, (48, 64)
 SEEDS = range(int(os.environ.get("VSR_TEST_SEEDS", "3")))
@@ -49,7 +49,7 @@ def _no_hang():
 
 
 def packets_in(path, kind):
-    with av.open(str(path), metadata_errors="replace") as container:
+    with open_input(path) as container:
         shown = (x for x in container.demux() if x.size and not x.is_discard)
         return [(x.pos, x.size) for x in shown if x.stream.type == kind]
 

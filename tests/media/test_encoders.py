@@ -44,8 +44,8 @@ def test_the_pixel_format_is_one_that_the_encoder_lists(clips, name):
                 unopened(clip, Encoding(name))
             continue
         stream, layout = unopened(clip, Encoding(name))
-        assert stream.pix_fmt in [each.name for each in listed]
-        assert av.VideoFormat(stream.pix_fmt).components[0].bits == layout.depth
+        assert stream.codec_context.pix_fmt in [each.name for each in listed]
+        assert av.VideoFormat(stream.codec_context.pix_fmt).components[0].bits == layout.depth
         assert layout.depth > 8 or not stored.endswith("le")
 
 
@@ -91,7 +91,7 @@ def test_an_encoder_that_takes_only_nv12_gets_the_same_pictures(tmp_path, monkey
     clip = make_video(tmp_path / "in.mkv", 3, codec="mjpeg", pix_fmt="yuvj420p")
     planar = vsr.upscale(clip, tmp_path / "planar.mp4", method="lanczos", crf=0).output
     monkeypatch.setattr(encoders, "_formats", lambda codec: {"nv12"})
-    assert unopened(clip, Encoding())[0].pix_fmt == "nv12"
+    assert unopened(clip, Encoding())[0].codec_context.pix_fmt == "nv12"
     interleaved = vsr.upscale(clip, tmp_path / "nv12.mp4", method="lanczos", crf=0).output
     for ours, usual in zip(Probed(interleaved).frames, Probed(planar).frames, strict=True):
         assert np.array_equal(ours.to_ndarray(), usual.to_ndarray()) and ours.time == usual.time

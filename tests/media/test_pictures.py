@@ -102,7 +102,7 @@ def test_methods_get_the_luma_that_they_were_trained_on(tmp_path):
 )
 def test_colours(tmp_path, name, codec, pix_fmt, matrix, full_range, output):
     def tag(container, stream):
-        stream.colorspace, stream.color_range = matrix, 1 + full_range
+        stream.codec_context.colorspace, stream.codec_context.color_range = matrix, 1 + full_range
 
     name_of_matrix = {1: "ITU709", 9: "BT2020"}.get(matrix, "ITU601")
     source = make_video(

@@ -104,6 +104,19 @@ def test_empty_packets_take_no_time(reported, upscale, name):
     assert not result.damage
 
 
+def test_tags_that_are_not_utf8_are_made_so(tmp_path, upscale):
+    def tags(container, stream):
+        container.metadata["title"] = stream.metadata["title"] = "Cafe"
+        chapter = {"id": 1, "start": 0, "end": 1, "time_base": Fraction(1, 10)}
+        container.set_chapters([chapter | {"metadata": {"title": "Cafe"}}])
+
+    source = video(tmp_path / "100%d.mkv", 3, tags, size=TINY)
+    source.write_bytes(source.read_bytes().replace(b"Cafe", "Café".encode("latin-1")))
+    new = Probed(upscale(source, "out.mkv").output)
+    titles = {each["title"] for each in (new.tags, new.video_tags, new.chapters[0]["metadata"])}
+    assert titles == {"Caf\ufffd"}
+
+
 def test_a_phones_tags_are_kept_or_named(tmp_path, upscale):
     def tags(container, _):
         container.container_options["movflags"] = "use_metadata_tags"

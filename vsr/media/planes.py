@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import av
+import av.filter
 import numpy as np
 from av.video.reformatter import ColorRange
 

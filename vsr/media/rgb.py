@@ -36,7 +36,7 @@ def write_rgb(
     with av.open(str(path.resolve()), "w") as container:
         stream = container.add_stream(ENCODERS[codec].name, rate=25, options=level)
         assert isinstance(stream, av.VideoStream)
-        stream.height, stream.width = size
+        stream.codec_context.height, stream.codec_context.width = size
         stream.codec_context.thread_count = 1  # the same file on any machine
         stream.codec_context.colorspace = BT601
         for rgb in frames:

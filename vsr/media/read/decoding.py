@@ -27,6 +27,8 @@ class Timed(NamedTuple):
     duration: Fraction
     #: What the bitstream said when the frame was coded.
     pixel_aspect: Fraction
+    #: Once it is made from one field: 1 if its even rows are real, and -1 if its odd rows are.
+    field: int = 0
 
 
 def decode(
@@ -38,7 +40,7 @@ def decode(
     damage: list[str],
 ) -> Iterator[Timed]:
     """Every frame that can be decoded. Those without a time follow on at `rate`."""
-    decoder, tick = _decoder(stream), stream.time_base or 1 / rate
+    decoder, tick = _decoder(stream), Fraction(stream.time_base or 1 / rate)
     # Only slice threads, which are PyAV's default. With frame threads a damaged H.264, HEVC, MPEG-4
     # or VP9 stream gives other frames, and fewer: an error while draining loses the rest. Pieces
     # would then depend on the number of cores. FFV1 and ProRes are decoded in slices already.
@@ -60,7 +62,7 @@ def decode(
             broken = any(frame.is_corrupt for frame in frames)
         except av.FFmpegError:
             frames, broken = [], True
-        aspects = pending.receive(packet, frames, decoder.sample_aspect_ratio or Fraction(1))
+        aspects = pending.receive(packet, frames, Fraction(decoder.sample_aspect_ratio or 1))
         if ((broken and must_decode) or pending.has_lost) and DAMAGED_FRAMES not in damage:
             damage.append(DAMAGED_FRAMES)
         for frame, aspect in zip(frames, aspects, strict=True):

@@ -1,5 +1,6 @@
 """Opening a video file, and reading its packets on one unbroken clock."""
 
+import math
 import re
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -11,6 +12,7 @@ from av.stream import Disposition, Stream
 
 from vsr.errors import InputError, SettingError
 from vsr.media.limits import check_input_size
+from vsr.media.pyav import open_input
 from vsr.media.read.clocks import Packet, clock_for, has_flag, shift_packet
 from vsr.media.read.source import DEFAULT_RATE, Reading
 
@@ -19,6 +21,7 @@ __all__ = ["Packet", "has_flag", "shift_packet"]
 RAW_SUFFIX = ".yuv"
 _Y4M_SIGNATURE = b"YUV4MPEG2 "
 DEEP_PROBE = 256 << 20  # bytes, which FFmpeg holds in memory: about five minutes of a DVD
+_MOST_EMPTY_PACKETS = 10_000  # in a row; beyond that, the reader is taken to be stuck
 # FFmpeg draws text files as video, and follows playlists to other files.
 _NOT_VIDEO = {"tty", "bin", "xbin", "adf", "idf", "concat", "hls", "dash"}
 
@@ -49,7 +52,7 @@ def open_container(
 
     `deep` looks far into the file for tracks that begin late.
     """
-    options = {"protocol_whitelist": "file", "pattern_type": "none"}
+    options = {"protocol_whitelist": "file"}
     if deep:
         options |= {"probesize": str(DEEP_PROBE), "analyzeduration": str(3600 * av.time_base)}
     kind = "yuv4mpegpipe" if isinstance(file, Y4mPipe) else None
@@ -58,9 +61,8 @@ def open_container(
             _check_y4m_size(name, opened.readline(512))
         if file.suffix.lower() == RAW_SUFFIX and not _is_y4m(file):
             kind, options = "rawvideo", _raw_options(name, reading)
-    target = str(file.absolute()) if isinstance(file, Path) else file
     try:
-        container = av.open(target, "r", kind, container_options=options, metadata_errors="replace")
+        container = open_input(file, kind, options)
     except av.FFmpegError as error:
         raise InputError(f"{name}: not a video, or an incomplete one") from error
     if container.format.name in _NOT_VIDEO:
@@ -84,9 +86,14 @@ def main_video(name: str, container: InputContainer) -> av.VideoStream:
         for each, length in zip(known, lengths, strict=True)
         if length is None or 2 * length >= longest
     )
-    stream = max(whole, key=lambda each: (each.frames != 1, each.width * each.height))
-    check_input_size(name, (stream.height, stream.width))
+    stream = max(whole, key=lambda each: (each.frames != 1, math.prod(coded_size(each))))
+    check_input_size(name, coded_size(stream))
     return stream
+
+
+def coded_size(stream: av.VideoStream) -> tuple[int, int]:
+    """The height and width in the header."""
+    return stream.codec_context.height, stream.codec_context.width
 
 
 def is_poster(stream: Stream) -> bool:
@@ -123,7 +130,7 @@ def has_unlisted_tracks(container: InputContainer) -> bool:
 def read_packets(container: InputContainer, damage: list[str] | None = None) -> Iterator[Packet]:
     """Every stream's packets on one unbroken clock, as far as the file can be read."""
     mend = clock_for(container)
-    packets = container.demux()
+    packets = _demuxed(container)
     while True:
         try:
             packet = next(packets)
@@ -136,6 +143,22 @@ def read_packets(container: InputContainer, damage: list[str] | None = None) -> 
         mend(packet)
         if packet.size:
             yield packet
+
+
+def _demuxed(container: InputContainer) -> Iterator[Packet]:
+    """FFmpeg 9 calls each empty packet of Vorbis invalid, but can go on after it."""
+    refused = 0
+    while True:
+        try:
+            for packet in container.demux():
+                refused = 0
+                yield packet
+        except av.InvalidDataError:
+            refused += 1
+            if container.format.name != "ogg" or refused > _MOST_EMPTY_PACKETS:
+                raise
+        else:
+            return
 
 
 def _is_y4m(file: Path) -> bool:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import chain
 
 import av
+import av.filter
 
 TICK = Fraction(1, 720000)  # divides the frame times of every broadcast rate
 

@@ -9,6 +9,7 @@ from vsr.media import tags
 from vsr.media.picture import Picture, Size, Turn
 from vsr.media.planes import to_picture
 from vsr.media.read.decoding import Timed
+from vsr.media.read.demux import coded_size
 from vsr.media.read.matroska import crop_in
 
 _ROUNDING = 0.02  # by which a container's pixel aspect can miss the bitstream's
@@ -20,11 +21,11 @@ class Framing:
     def __init__(self, stream: av.VideoStream) -> None:
         self.turn = Turn()
         self._siting = tags.read_siting(stream)
-        self._size = stream.height, stream.width
-        self._stated_aspect = stream.sample_aspect_ratio
-        self._coded_aspect = stream.codec_context.sample_aspect_ratio or Fraction(1)
+        self._size = height, width = coded_size(stream)
+        self._stated_aspect = Fraction(stream.sample_aspect_ratio or 0)
+        self._coded_aspect = Fraction(stream.codec_context.sample_aspect_ratio or 1)
         left, top, right, bottom = self.crop = crop_in(tags.matroska_header(stream))
-        if left + right >= stream.width or top + bottom >= stream.height:
+        if left + right >= width or top + bottom >= height:
             self.crop = 0, 0, 0, 0
 
     def shape(self, size: Size, coded_aspect: Fraction) -> tuple[Size, Fraction]:
@@ -35,7 +36,7 @@ class Framing:
         return self.turn.size(cropped), 1 / aspect if self.turn.transpose else aspect
 
     def picture(self, timed: Timed) -> Picture:
-        picture = to_picture(timed.frame, self._siting)
+        picture = replace(to_picture(timed.frame, self._siting), field=(timed.field, 0))
         picture = replace(picture, pixel_aspect=self._aspect_for(picture.size, timed.pixel_aspect))
         return picture.cropped(*self._crop_for(picture.size)).turned(self.turn)
 

@@ -108,8 +108,8 @@ def scan_packets(
 
 def _rate_with_repeats(stream: av.VideoStream, durations: Counter[int]) -> Fraction | None:
     """The mean rate of a bare stream, if some of its frames repeat a field."""
-    decoder, tick = stream.codec_context, stream.time_base
-    if not (rate := decoder.framerate) or not tick:
+    decoder, tick = stream.codec_context, Fraction(stream.time_base or 0)
+    if not (rate := Fraction(decoder.framerate or 0)) or not tick:
         return None
     seconds = sum(
         count * (ticks * tick if repeats_fields(ticks * tick, rate, decoder) else 1 / rate)
@@ -122,7 +122,7 @@ def _look_at(decoder: av.VideoCodecContext, packet: Packet, found: PacketScan) -
     with suppress(av.FFmpegError):
         for frame in [*decoder.decode(packet), *decoder.decode(None)]:
             found.shapes[
-                (frame.height, frame.width), decoder.sample_aspect_ratio or Fraction(1)
+                (frame.height, frame.width), Fraction(decoder.sample_aspect_ratio or 1)
             ] += 1
             found.interlaced.append(frame.interlaced_frame)
     decoder.flush_buffers()

@@ -71,7 +71,7 @@ class VideoFile(Source):
         if coded_rate and has_fields and rates[0] == 2 * coded_rate:
             rates = [coded_rate]  # the guess counted fields
         self._rate = next(Fraction(rate) for rate in rates if rate and rate < 1000)
-        self._tick = (
+        self._tick = Fraction(
             stream.time_base if self._use_timestamps and stream.time_base else 1 / self._rate
         )
         start = Fraction(container.start_time or 0, av.time_base)

@@ -5,10 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-import av
 from av.stream import Stream
 
 from vsr.media.formats import AVI, MATROSKA, WEBM, Format
+from vsr.media.pyav import open_input
 from vsr.media.read.clocks import stamp_of
 from vsr.media.read.demux import Packet, is_poster
 
@@ -93,7 +93,7 @@ def _counts(packet: Packet, container: Format) -> bool:
 
 def _read_back(path: Path, kind: Format) -> dict[tuple[str, int], Tally]:
     tallies: dict[tuple[str, int], Tally] = defaultdict(Tally)
-    with av.open(str(path.absolute()), metadata_errors="replace") as container:
+    with open_input(path) as container:
         names = _names(list(container.streams))
         for packet in container.demux():
             if packet.stream.index in names and _counts(packet, kind) and not packet.is_discard:

@@ -20,8 +20,8 @@ def write_lossless(path: Path, frames: Iterable[NDArray[np.uint8]], rate: int = 
             for frame in frames:
                 kind = "gray" if frame.ndim == 2 else "yuv444p"
                 if not written:
-                    stream.height, stream.width = frame.shape[:2]
-                    stream.pix_fmt = kind
+                    encoder = stream.codec_context
+                    encoder.pix_fmt, (encoder.height, encoder.width) = kind, frame.shape[:2]
                 planes = np.ascontiguousarray(
                     frame if frame.ndim == 2 else frame.transpose(2, 0, 1)
                 )

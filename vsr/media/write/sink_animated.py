@@ -152,7 +152,8 @@ def _write_apng(path: Path, frames: _Frames, plays: int, last_delay: int, *, eff
         for image, delay in frames:
             name = "rgba" if image.mode == "RGBA" else "rgb24"
             if not time:
-                stream.pix_fmt, (stream.width, stream.height) = name, image.size
+                encoder = stream.codec_context
+                encoder.pix_fmt, (encoder.width, encoder.height) = name, image.size
             frame = av.VideoFrame.from_ndarray(np.asarray(image), name)
             frame.pts, frame.time_base = time, tick
             container.mux(stream.encode(frame))

@@ -3,6 +3,7 @@
 import heapq
 import math
 import mmap
+import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -28,6 +29,9 @@ from vsr.media.write.encoder_options import complaints, unused_by
 from vsr.media.write.geometry import Sizing, plan_geometry
 from vsr.media.write.packet_log import Record, read_records, write_record
 from vsr.media.write.sink import Sink, Write
+
+# PyAV 19 warns of an option that the encoder ignores. The user's are refused here, in one line.
+warnings.filterwarnings("ignore", "The .* encoder did not use these options", module=__name__)
 
 _LEAST_MEMORY, _MOST_MEMORY_PER_PIXEL = 256 << 20, 100  # bytes; each thread has a stack and a heap
 

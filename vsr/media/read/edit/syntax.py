@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import av
+import av.filter
 
 from vsr.errors import SettingError
 from vsr.media.picture import Margins

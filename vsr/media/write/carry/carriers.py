@@ -9,6 +9,7 @@ import av
 from av.container import OutputContainer
 from av.stream import Stream
 
+from vsr.media.pyav import clear_initial_padding
 from vsr.media.read.clocks import LONGEST_STEP_BACK, Packet, has_flag, stamp_of
 
 _BITS_PER_CHANNEL = 96000
@@ -43,6 +44,10 @@ class Copier:
 
     def __init__(self, source: Stream, output: OutputContainer) -> None:
         self.stream = output.add_stream_from_template(source, opaque=True)
+        # FFmpeg 9 counts what an edit list hides as padding, though it is in the times already.
+        is_edited = source.type == "audio" and "mov" in source.container.format.name.split(",")
+        if is_edited and source.name != "opus":  # whose padding is the codec's own
+            clear_initial_padding(self.stream)
         self.lost = 0
         self._source = source
         # Matroska lets packets share a time, as it must where they are shorter than its tick.
@@ -96,10 +101,11 @@ class AudioConverter:
         rate = next((each for each in rates if each >= decoder.sample_rate), rates[-1])
         channels = min(decoder.layout.nb_channels, 6 if encoder == "ac3" else 8)
         self.stream = output.add_stream(encoder, rate, layout=_USUAL_LAYOUTS[channels])
-        self.stream.bit_rate = min(_BITS_PER_CHANNEL, 4 * rate) * channels
-        self.stream.codec_context.time_base = self._tick = Fraction(1, rate)
+        self._encoder = self.stream.codec_context
+        self._encoder.bit_rate = min(_BITS_PER_CHANNEL, 4 * rate) * channels
+        self._encoder.time_base = self._tick = Fraction(1, rate)
         if encoder == "flac" and decoder.format is not None and decoder.format.bits > 16:
-            self.stream.format = "s32"
+            self._encoder.format = "s32"
         self._resampler: av.AudioResampler | None = None
         self._shape: tuple[str, str, int] | None = None
         self._next: int | None = None
@@ -117,8 +123,8 @@ class AudioConverter:
                 self._next = time or 0
             if (shape := (frame.format.name, frame.layout.name, frame.rate)) != self._shape:
                 yield from self._encode(None)
-                stream, self._shape = self.stream, shape
-                self._resampler = av.AudioResampler(stream.format, stream.layout, stream.rate)
+                wanted, self._shape = self._encoder, shape
+                self._resampler = av.AudioResampler(wanted.format, wanted.layout, wanted.rate)
             frame.pts = None
             yield from self._encode(frame)
 

@@ -31,7 +31,16 @@ def with_phone_keys(tags: dict[str, str]) -> dict[str, str]:
 
 
 def lasting(tags: dict[str, str]) -> dict[str, str]:
-    return {key: value for key, value in tags.items() if not key.lower().startswith(_STALE_TAGS)}
+    return _as_utf8({k: v for k, v in tags.items() if not k.lower().startswith(_STALE_TAGS)})
+
+
+def _as_utf8(tags: dict[str, str]) -> dict[str, str]:
+    """Bytes that are not UTF-8 are read as surrogates, and a container must not hold them."""
+
+    def valid(text: str) -> str:
+        return text.encode(errors="surrogateescape").decode(errors="replace")
+
+    return {valid(key): valid(value) for key, value in tags.items()}
 
 
 def copy_tags(old: Stream, new: Stream) -> None:
@@ -48,4 +57,5 @@ def chapters_of(container: InputContainer, source: VideoSource) -> Iterator[Any]
         )
         end = end if length is None else min(end, round(length / tick))
         if end > max(start, 0) or end == start >= 0:
-            yield {**chapter, "start": max(start, 0), "end": end}
+            tags = _as_utf8(chapter["metadata"])
+            yield {**chapter, "start": max(start, 0), "end": end, "metadata": tags}

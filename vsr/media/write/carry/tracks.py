@@ -121,7 +121,8 @@ class Tracks:
         if stream.type == "audio" and not self._decodes(stream.index):
             self._undecodable.add(stream.index)
             return "drop"
-        convertible = stream.type == "audio" or (kind.subtitle_encoder and stream.codec.text_sub)
+        is_text = stream.codec_context.codec.text_sub
+        convertible = stream.type == "audio" or (kind.subtitle_encoder and is_text)
         return "convert" if convertible and self._works("convert", stream) else "drop"
 
     def _decodes(self, index: int) -> bool:
@@ -176,7 +177,7 @@ class Tracks:
                 stream = opened.streams[index]
                 name, kind = _COVERS[_codec(stream)]
                 data = bytes(next(opened.demux(stream)))
-                output.add_attachment(stream.metadata.get("filename", name), kind, data)
+                output.add_attachment(lasting(stream.metadata).get("filename", name), kind, data)
 
     def _packets(
         self, opened: InputContainer, source: VideoSource, carriers: dict[int, Carrier]
