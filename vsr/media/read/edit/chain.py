@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, partial
 from itertools import chain, groupby, islice, pairwise
 
 import av
@@ -14,7 +15,7 @@ from av.video.reformatter import ColorRange
 from vsr.errors import InputError, SettingError
 from vsr.media.colour import BT601, from_rgb, to_rgb
 from vsr.media.limits import check_input_size
-from vsr.media.picture import Layout, Picture, Size, size_text
+from vsr.media.picture import Layout, Picture, Plane, Size, size_text
 from vsr.media.planes import to_frame, to_picture
 from vsr.media.read.edit.syntax import Filter, parse_chain
 from vsr.media.read.filters import TICK, filtered
@@ -23,6 +24,7 @@ from vsr.media.read.source import Description
 _SET_A_RATE = {"fps", "framerate", "minterpolate"}
 _MOST_TRIED = 250  # frames, of which a chain must let one through
 _ASPECT_STEPS = 8192
+_CLEARLY = 8
 _RGB_FORMATS = {1: ("gray", "gray16le"), 3: ("rgb24", "rgb48le"), 4: ("rgba", "rgba64le")}
 
 
@@ -90,6 +92,7 @@ class Chain:
     def _run(self, pictures: Iterator[Picture], clock: Fraction) -> Iterator[Picture]:
         first = next(pictures)
         aspect, waiting = self._aspect(first), deque[Picture]()
+        moved = cache(partial(self._field, first))
 
         def noted(picture: Picture) -> av.VideoFrame:
             waiting.append(replace(picture, luma=np.empty((0, 0)), chroma=(), alpha=None))
@@ -107,6 +110,7 @@ class Chain:
                 chroma=planes.chroma,
                 alpha=planes.alpha,
                 pixel_aspect=aspect,
+                field=moved(origin.field) if is_own and any(origin.field) else (0, 0),
                 time=origin.time if is_own else max(time, Fraction(0)),
                 duration=origin.duration if is_own else 1 / self.after.rate,
                 name=origin.name if is_own else None,
@@ -157,6 +161,21 @@ class Chain:
                 raise SettingError(f"--filter: {name} lets no frame through")
         return made
 
+    def _field(self, like: Picture, field: tuple[int, int]) -> tuple[int, int]:
+        """Where the chain leaves a field's real lines, as a trial with only those marked shows.
+
+        It may crop, flip or turn them. One that scales mixes them with the others.
+        """
+        levels, (rows, columns) = like.layout.luma_levels, np.indices(like.size)
+        real = field[0] * (-1) ** rows + field[1] * (-1) ** columns > 0
+        marks = np.random.default_rng(0).choice([-0.2, 0.2], like.size) * real
+        luma = (levels.zero + levels.span * (0.5 + marks)).astype(like.luma.dtype)
+        trial = replace(_blank(like.size, like.layout, like.pixel_aspect), luma=luma)
+        if (frame := next(self._repeated(trial, self._filters), None)) is None:
+            return 0, 0
+        made = _picture(frame, like.layout).luma.astype(np.float32)
+        return _marked_rows(made), _marked_rows(made.T)
+
     def _aspect(self, picture: Picture) -> Fraction:
         """PyAV does not show a frame's pixel aspect, so a last filter makes it the width."""
         one_pixel = [("format", "gray"), ("crop", "1:1")]  # scaling fails at extreme ratios
@@ -166,6 +185,12 @@ class Chain:
         aspect = Fraction(frame.width, _ASPECT_STEPS)
         is_same = abs(aspect - picture.pixel_aspect) * _ASPECT_STEPS <= 1
         return picture.pixel_aspect if is_same else aspect.limit_denominator(100)
+
+
+def _marked_rows(luma: Plane) -> int:
+    """1 if only the even rows vary along their length, -1 if only the odd ones do, or else 0."""
+    even, odd = (float(np.abs(np.diff(luma[first::2])).sum()) for first in (0, 1))
+    return (even > _CLEARLY * odd) - (odd > _CLEARLY * even)
 
 
 def _time_of(frame: av.VideoFrame) -> Fraction:

@@ -1,12 +1,15 @@
 """Progressive frames from interlaced or telecined ones, through FFmpeg's filters."""
 
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, groupby, pairwise
 from operator import itemgetter
 
 import av
+import numpy as np
 
+from vsr.media.picture import Plane
 from vsr.media.read.decoding import Timed
 from vsr.media.read.filters import TICK, filtered
 from vsr.media.read.interlace.combing import ORDERS, columns_of, fields_of
@@ -14,6 +17,7 @@ from vsr.media.read.interlace.combing import ORDERS, columns_of, fields_of
 #: Frames, each with the field order to filter it in, or None if it is whole already.
 _Marked = Iterator[tuple[str | None, Timed]]
 
+_FRAMES_HELD = 2  # bwdif gives the fields of a frame when the next one arrives
 _FILTERS = {
     "auto": [("bwdif", "mode=send_field:deint=interlaced:parity={order}")],
     "on": [("bwdif", "mode=send_field:deint=all:parity={order}")],
@@ -118,8 +122,11 @@ def _evened(frames: Iterator[Timed], rate: Fraction) -> Iterator[Timed]:
 
 def _filtered(frames: Iterator[Timed], mode: str, rate: Fraction, order: str) -> Iterator[Timed]:
     first = next(frames)
+    recent: deque[Plane] = deque(maxlen=_FRAMES_HELD)
 
     def stamped(timed: Timed) -> av.VideoFrame:
+        if mode != "telecine":  # film frames are whole
+            recent.append(columns_of(timed.frame))
         timed.frame.time_base = TICK
         timed.frame.pts = round((timed.time - first.time) / TICK)
         timed.frame.duration = round(timed.duration / TICK)
@@ -134,4 +141,15 @@ def _filtered(frames: Iterator[Timed], mode: str, rate: Fraction, order: str) ->
         time = first.time + stamp - zero
         # A lone frame has no neighbour by which to time its second field.
         latest = time if time > latest else latest + duration
-        yield Timed(frame, latest, duration, first.pixel_aspect)
+        yield Timed(frame, latest, duration, first.pixel_aspect, _real_rows(frame, recent))
+
+
+def _real_rows(frame: av.VideoFrame, sources: Sequence[Plane]) -> int:
+    """`Timed.field`. The filter does not say which rows it kept, but it copies them exactly."""
+    if not sources:
+        return 0
+    luma = columns_of(frame)
+    even, odd = (
+        any(np.array_equal(luma[first::2], each[first::2]) for each in sources) for first in (0, 1)
+    )
+    return even - odd
