@@ -2,7 +2,7 @@
 
 import sys
 
-from vsr.cli.infer import main
+from vsr.cli.commands.infer import main
 
 if __name__ == "__main__":
     sys.exit(main())

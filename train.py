@@ -2,7 +2,7 @@
 
 import sys
 
-from vsr.cli.train import main
+from vsr.cli.commands.train import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -15,9 +15,9 @@ import cv2
 import torch
 from torch import Tensor
 
-from vsr.api.config.catalog import names, read_entry
-from vsr.api.config.flows import build_flow
-from vsr.api.config.shipped import shipped_weights
+from vsr.catalog.entries import names, read_entry
+from vsr.catalog.flows import build_flow
+from vsr.catalog.shipped import shipped_weights
 from vsr.data.batches.shots import to_float
 from vsr.flow import FlowEstimator
 from vsr.media.read.filenames import frame_files

@@ -13,8 +13,8 @@ from statistics import fmean
 
 import torch
 
-from vsr.api.jobs.enlarger import clip_enlarger
 from vsr.api.load import load
+from vsr.catalog.enlarger import clip_enlarger
 from vsr.data.fusion.copies import X265, X265_MODES, Coder
 from vsr.data.fusion.hybrid_coder import HybridCoder
 from vsr.data.sets.footage import survey

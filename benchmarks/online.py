@@ -20,8 +20,8 @@ import pywt
 import torch
 from torch import Tensor
 
-from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.shots import to_float
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.inference.precision import for_inference

@@ -17,8 +17,8 @@ from skimage import color, data
 from skimage.util import img_as_ubyte
 from torch import Tensor
 
-from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.shots import to_float
 from vsr.errors import InputError, VsrError
 from vsr.inference.streaming import stream

@@ -10,9 +10,9 @@ from statistics import fmean
 import numpy as np
 import torch
 
-from vsr.api.config.degradations import make_degrader
-from vsr.api.config.shipped import GENERAL, shipped_weights
 from vsr.api.load import load
+from vsr.catalog.degradations import make_degrader
+from vsr.catalog.shipped import GENERAL, shipped_weights
 from vsr.data.batches.shots import Shot, to_float
 from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes

@@ -17,7 +17,7 @@ from typing import Any
 import damaged_clips as damaged
 
 import vsr
-from vsr.api.config.shipped import shipped_weights
+from vsr.catalog.shipped import shipped_weights
 from vsr.hevc.quantiser import estimate_qp
 
 LOOK_KIND = "crf30"

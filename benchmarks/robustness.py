@@ -19,7 +19,7 @@ import torch
 from torch import Tensor
 
 import vsr
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes

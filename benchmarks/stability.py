@@ -15,7 +15,7 @@ import numpy as np
 import torch
 
 import vsr
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import survey
 from vsr.data.stages import to_bytes

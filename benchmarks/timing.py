@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import torch
 
-from vsr.api.checkup.machine import describe
+from vsr.cli.diagnostics.machine import describe
 from vsr.data.sets.footage import survey
 from vsr.media.read.luma import Luma
 from vsr.methods import Method, Network

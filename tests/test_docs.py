@@ -19,9 +19,9 @@ import vsr
 from tests.cli.test_train import SMALL
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.config.catalog import CONF
 from vsr.api.train import PATH_KEYS
-from vsr.cli import infer
+from vsr.catalog.entries import CONF
+from vsr.cli.commands import infer
 from vsr.cli.main import COMMANDS, build_parser, main
 from vsr.cli.overrides import quote_paths
 
@@ -116,7 +116,7 @@ def unknown_mentions(page):
         if command not in COMMANDS:
             unknown.append(command)
         elif command != "train":  # its flags are Hydra's
-            import_module(f"vsr.cli.{command}").add_arguments(parser := ArgumentParser())
+            import_module(f"vsr.cli.commands.{command}").add_arguments(parser := ArgumentParser())
             known = re.findall(r"--[\w-]+", parser.format_help())
             unknown += [flag for flag in re.findall(r"--[\w-]+", rest) if flag not in known]
     return unknown

@@ -12,8 +12,8 @@ import pytest
 
 from tests.cli.test_train import NARROW, train
 from tests.media.files import make_video, upscale_command
-from vsr.api.batch.finding import differing_parts
 from vsr.cli.main import main
+from vsr.jobs.batch.finding import differing_parts
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -6,7 +6,6 @@ The functions are imported when first used, so that `import vsr` does not load t
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from vsr import released
 from vsr.errors import VsrError
 
 if TYPE_CHECKING:
@@ -31,8 +30,6 @@ __all__ = [
     "upscale",
     "upscale_many",
 ]
-
-released.install()
 
 
 def __getattr__(name: str) -> Any:

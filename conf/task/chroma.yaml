@@ -1,5 +1,5 @@
 # The stage that restores chroma after any method.
-_target_: vsr.api.builders.finishing_task.chroma
+_target_: vsr.training.builders.finishing.chroma
 about:
   ignores: [method, flow, data.val_whole_frames]
 half: true  # bf16 convolutions where the hardware has them

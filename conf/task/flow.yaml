@@ -1,5 +1,5 @@
 # FlowNet2-SD on synthetic motion.
-_target_: vsr.api.builders.flow_task.flow
+_target_: vsr.training.builders.flow.flow
 about:
   ignores: [method, loss, data.val_whole_frames]
 speed: 6.0  # the fastest typical motion, in pixels

@@ -1,4 +1,4 @@
-_target_: vsr.api.builders.fusion_task.fusion
+_target_: vsr.training.builders.fusion.fusion
 about:
   ignores: [degradation, data.sampler, data.val_frames, data.val_side, data.val_whole_frames]
 # Each example has one reduced copy for each of these, and one at full size. All are coded by x265.

@@ -1,5 +1,5 @@
 # upscaling, with the flow network trained along with the method.
-_target_: vsr.api.builders.tasks.upscaling
+_target_: vsr.training.builders.upscaling.upscaling
 border: 2  # low-resolution pixels on each side that the loss leaves out
 half: true  # bf16 convolutions where the hardware has them
 false_edges: 0.0  # the weight of edges that the truth lacks, for methods that are told the damage

@@ -1,5 +1,5 @@
 # For a method that enlarges luma and chroma together. Crops and shots are in chroma samples.
-_target_: vsr.api.builders.planar_task.planar
+_target_: vsr.training.builders.planar.planar
 about:
   ignores: [data.val_whole_frames]
 half: true  # bf16 convolutions where the hardware has them

@@ -1,5 +1,5 @@
 # The stage behind --sharpness.
-_target_: vsr.api.builders.finishing_task.sharpener
+_target_: vsr.training.builders.finishing.sharpener
 about:
   ignores: [method, flow, data.val_whole_frames]
 half: true  # bf16 convolutions where the hardware has them

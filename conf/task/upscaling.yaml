@@ -1,4 +1,4 @@
-_target_: vsr.api.builders.tasks.upscaling
+_target_: vsr.training.builders.upscaling.upscaling
 border: 2  # low-resolution pixels on each side that the loss leaves out
 half: true  # bf16 convolutions where the hardware has them
 graph: false  # on CUDA, replay the step as a graph: faster, for more memory

@@ -3,9 +3,9 @@ import json
 import pytest
 import torch
 
-from vsr.api import doctor
-from vsr.api.checkup import self_test
 from vsr.api.list_methods import list_methods
+from vsr.cli.diagnostics import findings as doctor
+from vsr.cli.diagnostics import self_test
 from vsr.cli.main import main
 from vsr.ops.cpu import warp_kernels
 

@@ -11,10 +11,11 @@ from PIL import ExifTags, Image
 
 import vsr
 from tests.media.files import Probed, make_video, scene, upscale_command
-from vsr.api import load, stages
-from vsr.cli import infer
+from vsr.api import load
+from vsr.catalog import stages
+from vsr.cli.commands import infer
 from vsr.errors import InputError
-from vsr.inference.job.worker import Worker
+from vsr.jobs.running.worker import Worker
 
 CODECS = {".avi": "mpeg4", ".wmv": "wmv2", ".DAT": "mpeg4"}
 

@@ -5,8 +5,9 @@ import pytest
 
 import vsr
 from tests.colour import cartoon, write_planes
-from vsr.api.trying import forecast, trials
-from vsr.api.trying.trials import Trial
+from vsr.jobs.excerpts import forecast
+from vsr.jobs.excerpts import runs as trials
+from vsr.jobs.excerpts.runs import Trial
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 import vsr
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, psnr
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.cli.main import main
 from vsr.data.batches.shots import to_float
 from vsr.data.stages import to_bytes

@@ -4,8 +4,8 @@ import pytest
 
 import vsr
 from tests.media.files import make_video, upscale_command
-from vsr.api.config.catalog import names, read_entry, settings_of
-from vsr.api.config.choice import default_method
+from vsr.catalog.choice import default_method
+from vsr.catalog.entries import names, read_entry, settings_of
 from vsr.cli.main import main
 from vsr.errors import SettingError, WeightsError
 
@@ -25,7 +25,7 @@ def test_every_setting_is_explained(tmp_path):
     for method in vsr.list_methods():
         meanings = {each.key: each.meaning for each in method.settings}
         assert settings_of(read_entry("method", method.name)).keys() <= meanings.keys()
-        assert all(meanings.values()), f"add {method.name}'s to vsr/api/config/meanings.yaml"
+        assert all(meanings.values()), f"add {method.name}'s to vsr/catalog/meanings.yaml"
     for flow in names("flow"):
         (config := tmp_path / "mine.yaml").write_text(f"_target_: mine.Method\nflow: {flow}")
         [mine] = vsr.list_methods(str(config))

@@ -15,7 +15,7 @@ def modules_after(code):
 
 def test_help_imports_no_torch():
     loaded = modules_after("from vsr.cli.main import build_parser; build_parser().format_help()")
-    assert "vsr.cli.upscale" in loaded and "torch" not in loaded
+    assert "vsr.cli.commands.upscale" in loaded and "torch" not in loaded
 
 
 def test_inference_imports_no_lightning():

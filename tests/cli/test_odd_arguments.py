@@ -10,7 +10,7 @@ import pytest
 import torch
 
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.config import sizes
+from vsr.catalog import sizes
 from vsr.cli.main import main
 from vsr.weights import WeightsHeader, save_weights
 

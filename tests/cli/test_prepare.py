@@ -8,14 +8,14 @@ from omegaconf import OmegaConf
 from PIL import Image
 
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.builders.training_data import split_footage, training_scenes
-from vsr.api.config.catalog import CONF
 from vsr.api.prepare import prepare
+from vsr.catalog.entries import CONF
 from vsr.cli.main import main
 from vsr.data.sets.prepared import read_manifest
 from vsr.errors import InputError
 from vsr.media.read.luma import read_luma
 from vsr.media.write.lossless import write_lossless
+from vsr.training.builders.footage import split_footage, training_scenes
 
 LENGTHS = (9, 3, 12, 8)
 

@@ -15,13 +15,13 @@ from tests.browser import Page, needs_browser, seen_in_browser
 from tests.helpers import moving_luma, write_luma_video
 from tests.media.files import Probed, make_video, scene
 from vsr.api.list_methods import advised_methods
-from vsr.api.previewing import choices
-from vsr.api.trying import moments
-from vsr.api.trying.readable import rough_duration, rough_size
 from vsr.api.upscale import changed_options
+from vsr.cli.commands.upscale import options_from
 from vsr.cli.main import build_parser, main
-from vsr.cli.upscale import options_from
+from vsr.jobs.excerpts import moments
+from vsr.jobs.excerpts.readable import rough_duration, rough_size
 from vsr.media.read.opening import open_source
+from vsr.previews import choices
 
 AWKWARD = "it's <b>$HOME & é.mkv"
 

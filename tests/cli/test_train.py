@@ -9,10 +9,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.builders.ranges import check_ranges
-from vsr.api.config.catalog import CHECKPOINTS, CONF, names
+from vsr.catalog.entries import CHECKPOINTS, CONF, names
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
+from vsr.training.config.ranges import check_ranges
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_header, read_tensors
 

@@ -10,10 +10,10 @@ import yaml
 
 import vsr
 from tests.media.files import Probed, make_video, upscale_command
-from vsr.api.config.catalog import CONF
-from vsr.cli import infer
+from vsr.catalog.entries import CONF
+from vsr.cli.commands import infer
 from vsr.cli.progress import Pace
-from vsr.inference.job import worker
+from vsr.jobs.running import worker
 
 
 @pytest.fixture(autouse=True)

@@ -8,10 +8,10 @@ import pytest
 from tests.data.test_layouts import write_clip
 from tests.helpers import moving_luma
 from tests.media.files import make_video
-from vsr.api.builders.training_data import split_footage, training_scenes
 from vsr.data.synthetic import scenes as scenes_module
 from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import InputError
+from vsr.training.builders.footage import split_footage, training_scenes
 
 
 def draws(footage, seeds):

@@ -18,7 +18,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from tests.data.test_sampling import sampler
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.crops import CropSampler
 from vsr.data.batches.cutting import Cutter

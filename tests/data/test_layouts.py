@@ -4,8 +4,8 @@ import cv2
 import pytest
 
 from tests.helpers import moving_luma
-from vsr.api.builders.training_data import split_footage
 from vsr.errors import VsrError
+from vsr.training.builders.footage import split_footage
 
 FRAMES = moving_luma(7, (24, 32))
 

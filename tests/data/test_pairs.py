@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma
-from vsr.api.builders.pairs import paired_scenes
-from vsr.api.builders.training_data import split_footage, training_scenes
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.degradations import make_degrader
-from vsr.api.evaluating.references import counterparts, find_clips
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.sampling import Sampler
 from vsr.data.sets import pairs
 from vsr.data.synthetic import scenes
 from vsr.errors import VsrError
+from vsr.evaluation.experiments.references import counterparts, find_clips
+from vsr.training.builders.footage import split_footage, training_scenes
+from vsr.training.builders.pairs import paired_scenes
 
 GREY = moving_luma(4, (48, 60))
 RGB = np.stack([GREY, 255 - GREY, GREY[:, ::-1]], -1)

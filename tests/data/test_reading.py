@@ -12,11 +12,11 @@ import skimage.color
 import vsr
 from tests.helpers import moving_luma, write_luma_video
 from tests.media.files import BARS, Probed, bars_in, make_video, scene
-from vsr.api.jobs.fuse_copies import copy_reader
 from vsr.api.prepare import prepare
 from vsr.data.sets import layouts
 from vsr.data.sets.footage import survey
 from vsr.errors import InputError
+from vsr.jobs.fusion.copies import copy_reader
 from vsr.media.read import video
 from vsr.media.read.luma import read_luma, rgb_to_luma
 from vsr.media.read.opening import open_source

@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from tests.colour import cartoon
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.shots import Shot
 from vsr.data.camera import Grain
 from vsr.data.stages import Clip, applied

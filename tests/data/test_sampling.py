@@ -6,7 +6,7 @@ import torch
 from lightning.fabric.utilities import move_data_to_device
 
 from tests.helpers import psnr, write_luma_video
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.cutting import Cutter
 from vsr.data.batches.sampling import Sampler

@@ -3,8 +3,8 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip, psnr
-from vsr.api.config.catalog import names
-from vsr.api.config.degradations import degradation_entry, degradation_spec, make_degrader
+from vsr.catalog.degradations import degradation_entry, degradation_spec, make_degrader
+from vsr.catalog.entries import names
 from vsr.data.stages import Codec
 from vsr.errors import SettingError
 

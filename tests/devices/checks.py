@@ -13,9 +13,9 @@ from tests.colour import cartoon, read_planes, write_planes
 from tests.data.test_feed import small as small_sampler
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.checkup import self_test
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.catalog import CONF, build, names
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.entries import CONF, build, names
+from vsr.cli.diagnostics import self_test
 from vsr.data.batches.cutting import Cutter
 from vsr.media.read.luma import read_luma
 from vsr.training.graphs import GraphedObjective

@@ -16,12 +16,12 @@ from tests.helpers import moving_clip
 from vsr.errors import SettingError, VsrError
 from vsr.flow import ZeroFlow
 from vsr.inference.graphs import Graphed, with_graph
-from vsr.inference.job import worker
-from vsr.inference.job.composing import Enlarged, composed
 from vsr.inference.memory import estimate, guards
 from vsr.inference.memory.fallback import deferring_checks, is_finite, passes_as_finite
 from vsr.inference.streaming import stream
 from vsr.inference.transfers import download_planes
+from vsr.jobs.producing.composing import Enlarged, composed
+from vsr.jobs.running import worker
 from vsr.media.picture import Layout, Picture
 from vsr.media.read.opening import open_source
 from vsr.media.write.compose import Placement, compose

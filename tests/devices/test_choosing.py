@@ -6,12 +6,12 @@ import torch
 import vsr
 from tests.cli.test_train import NARROW, SMALL
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.jobs.upscale_job import _devices
 from vsr.cli.main import main
 from vsr.errors import SettingError
 from vsr.inference import devices
-from vsr.inference.job.process_group import ProcessGroup
 from vsr.inference.memory.tiling import is_out_of_memory
+from vsr.jobs.running.process_group import ProcessGroup
+from vsr.jobs.upscaling import _devices
 
 OLD_DRIVER = "The NVIDIA driver on your system is too old (found version 11040). Please update"
 OLD_CARD = "CUDA error: no kernel image is available for execution on the device\nCUDA kernel"

@@ -7,13 +7,13 @@ import torch
 import vsr
 from tests.cli.test_train import SMALL
 from tests.helpers import moving_clip, moving_luma, psnr, write_luma_video
-from vsr.api.config.degradations import make_degrader
-from vsr.api.config.shipped import shipped_weights
-from vsr.api.evaluating.papers import read_paper
-from vsr.api.jobs.enlarger import clip_enlarger
+from vsr.catalog.degradations import make_degrader
+from vsr.catalog.enlarger import clip_enlarger
+from vsr.catalog.shipped import shipped_weights
 from vsr.cli.main import main
 from vsr.data.fusion.copies import X265, coded_copy
 from vsr.errors import SettingError
+from vsr.evaluation.experiments.papers import read_paper
 from vsr.ops.degradation import Degradation
 
 HORN_SCHUNCK = "flow=horn_schunck,flow.smoothness=1000,flow.levels=4"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import vsr
 from examples.run_onnx import enlarge as enlarge_with_onnx
 from tests.helpers import moving_clip, moving_luma, psnr
-from vsr.api.config.blueprint import Blueprint
+from vsr.catalog.blueprint import Blueprint
 from vsr.cli.main import main
 from vsr.data.batches.shots import to_float
 from vsr.inference.export import export_onnx

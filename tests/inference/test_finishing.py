@@ -9,7 +9,7 @@ from PIL import Image
 
 import vsr
 from tests.colour import cartoon, decibels, gradient, neighbourhood_range, read_planes, write_planes
-from vsr.api.config.catalog import CHECKPOINTS
+from vsr.catalog.entries import CHECKPOINTS
 from vsr.cli.main import main
 
 SMALL = (64, 80)

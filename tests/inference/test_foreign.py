@@ -16,7 +16,7 @@ from spandrel.architectures.SwinIR import SwinIR
 import vsr
 from tests.colour import cartoon, decibels, read_planes, write_planes
 from tests.networks import MIX, planted, saved
-from vsr.api.config import foreign
+from vsr.catalog import foreign
 from vsr.cli.main import main
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import vsr
 from tests.colour import cartoon, read_planes, write_planes
 from tests.helpers import moving_clip
-from vsr.api.config.choice import choose
+from vsr.catalog.choice import choose
 from vsr.inference import finishing
 from vsr.inference.memory.tiled_recurrent import tile_recurrent
 from vsr.inference.memory.tiles import Area, areas

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import vsr
 from tests.colour import cartoon, decibels, read_planes, write_planes
 from vsr.inference.changes import changed_areas
-from vsr.inference.job import planar
+from vsr.jobs.producing import planar
 from vsr.media.picture import Layout, Picture
 from vsr.methods.realtime import Realtime
 

@@ -6,7 +6,7 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.inference import devices
 from vsr.inference.precision import for_inference

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import torch
 
-from vsr.api.config.blueprint import Blueprint
+from vsr.catalog.blueprint import Blueprint
 from vsr.cli.main import main
 from vsr.media.priority import keeping_priority
 from vsr.weights import save_weights

@@ -9,11 +9,11 @@ from PIL import Image
 
 import vsr
 from tests.media.files import BARS, Probed, bars_in, make_video, upscale_command
-from vsr.api.previewing.choices import offer
-from vsr.cli.infer import main as infer
+from vsr.cli.commands.infer import main as infer
 from vsr.media.read.edit.syntax import parse_chain
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
+from vsr.previews.choices import offer
 
 SIZE = (96, 128)
 

@@ -11,7 +11,7 @@ import vsr
 from tests.media.files import Probed, make_video, subtitle_track, upscale_command
 from tests.media.inputs import sound, video
 from vsr.errors import OutputError
-from vsr.inference.job.producers import Upscaler
+from vsr.jobs.producing.producers import Upscaler
 from vsr.media.write import encoders
 
 TINY = (48, 64)

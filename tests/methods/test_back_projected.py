@@ -7,8 +7,8 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.inference.export import export_onnx
 from vsr.inference.streaming import stream

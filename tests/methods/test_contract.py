@@ -4,10 +4,10 @@ import pytest
 import torch
 
 from tests.helpers import moving_clip
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.catalog import names
-from vsr.api.config.shipped import shipped_weights
 from vsr.api.load import load
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.entries import names
+from vsr.catalog.shipped import shipped_weights
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods import Method

@@ -5,9 +5,9 @@ import torch
 
 from tests.helpers import moving_clip, psnr
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.degradations import make_degrader
 from vsr.api.load import load
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.ops.laplacian import laplacian
 from vsr.solvers.conjugate_gradients import conjugate_gradients

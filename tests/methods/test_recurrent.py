@@ -5,9 +5,9 @@ from PIL import Image
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.config.catalog import CHECKPOINTS
-from vsr.api.config.degradations import make_degrader
-from vsr.api.load import resolve
+from vsr.catalog.degradations import make_degrader
+from vsr.catalog.entries import CHECKPOINTS
+from vsr.catalog.loading import resolve
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.inference.memory.guards import working_scale
 from vsr.inference.precision import for_inference

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from skimage.color import rgb2ycbcr
 
 from tests.helpers import moving_clip
-from vsr.api.config.blueprint import Blueprint
+from vsr.catalog.blueprint import Blueprint
 from vsr.inference.memory.guards import with_guards
 from vsr.inference.streaming import stream, windows
 from vsr.media.colour import BT601, BT709

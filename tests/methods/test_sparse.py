@@ -3,8 +3,8 @@ import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.shipped import shipped_weights
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.shipped import shipped_weights
 from vsr.errors import InputError, SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream, windows

@@ -3,9 +3,10 @@ import pytest
 import torch
 from torch.nn.functional import conv2d, conv_transpose2d
 
-from vsr.ops.cpu import parallel, strided
+from vsr.ops.cpu import strided
 from vsr.ops.cpu.amx.tiles import IS_USABLE
 from vsr.ops.cpu.convolution import convolve
+from vsr.ops.cpu.support import parallel
 
 pytestmark = pytest.mark.skipif(not IS_USABLE, reason="needs a processor with AMX")
 

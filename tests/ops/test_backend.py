@@ -85,7 +85,7 @@ def package(tmp_path):
         "@njit\ndef scaled(x): return GAIN * x\n"
     )
     (folder / "outer.py").write_text(
-        "from toy import inner\nfrom vsr.ops.cpu.jit import jit\n"
+        "from toy import inner\nfrom vsr.ops.cpu.support.jit import jit\n"
         "@jit(has_torch_form=False)\ndef loop(x): return inner.scaled(x)\n"
     )
     return folder

@@ -3,7 +3,7 @@ import threading
 import pytest
 import torch
 
-from vsr.ops.cpu import buffers, parallel
+from vsr.ops.cpu.support import buffers, parallel
 
 LARGE = (1024, 1024)
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from vsr.api.config.catalog import names
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
+from vsr.catalog.entries import names
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import resize
 

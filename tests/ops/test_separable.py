@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from vsr.ops.cpu.compiled import share_out
+from vsr.ops.cpu.support.compiled import share_out
 from vsr.ops.degradation import Degradation
 from vsr.ops.resampling.kernels import BICUBIC, LANCZOS
 from vsr.ops.resize import enlarge, resize

@@ -15,7 +15,7 @@ from vsr.media.luma import read_luma
 
 import vsr
 from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
-from vsr.api.config.catalog import CHECKPOINTS
+from vsr.catalog.entries import CHECKPOINTS
 from vsr.cli.main import main
 from vsr.evaluation.report import read_json
 

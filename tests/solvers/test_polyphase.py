@@ -4,7 +4,7 @@ import torch
 from torch.nn.functional import conv2d, pixel_shuffle, pixel_unshuffle
 
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.ops.degradation import Degradation
 from vsr.solvers.linear_step import LinearStep
 from vsr.solvers.normal_equations import NormalEquations

@@ -9,7 +9,7 @@ import vsr
 from tests.cli.test_train import NARROW, SMALL
 from tests.colour import cartoon
 from tests.inference.test_foreign import PATCHES, SIDE, write_patches
-from vsr.api.config.degradations import make_degrader
+from vsr.catalog.degradations import make_degrader
 from vsr.cli.main import main
 from vsr.data.batches.shots import Shot
 from vsr.data.sets.footage import survey

@@ -3,12 +3,12 @@ import pytest
 import torch
 
 from tests.training.test_finishing import TINY
-from vsr.api.builders import planar_task
 from vsr.cli.main import main
 from vsr.data.batches.planar_shots import planar_example
 from vsr.data.real_damage import RealDamage
 from vsr.data.synthetic.scenes import Scenes
 from vsr.ops.resize import enlarge
+from vsr.training.builders import planar as planar_task
 from vsr.weights import read_header
 
 

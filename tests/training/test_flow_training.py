@@ -4,9 +4,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import vsr
-from vsr.api.builders.tasks import blueprint_from
-from vsr.api.config.catalog import CONF
+from vsr.catalog.entries import CONF
 from vsr.cli.main import main
+from vsr.training.builders.upscaling import blueprint_from
 from vsr.training.tasks.flow import multiscale_error
 from vsr.weights import read_header, read_tensors
 

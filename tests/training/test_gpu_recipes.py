@@ -2,8 +2,8 @@ import pytest
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from vsr.api.builders.settings import flattened, under
-from vsr.api.config.catalog import CONF
+from vsr.catalog.entries import CONF
+from vsr.training.config.settings import flattened, under
 
 RECIPES = sorted({path.stem for path in (CONF / "experiment/gpu").glob("*.yaml")} - {"common"})
 THE_MODEL = ("method", "task", "scale", "degradation", "loss")

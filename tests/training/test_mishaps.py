@@ -11,10 +11,10 @@ import torch
 from safetensors.torch import load_file
 
 from tests.promises.make_fixtures import TRAIN
-from vsr.api.builders import resuming
 from vsr.cli.main import main
 from vsr.errors import SettingError, WeightsError
 from vsr.training import checkpoints
+from vsr.training.config import resuming
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_checkpoint
 

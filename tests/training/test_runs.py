@@ -14,9 +14,9 @@ from safetensors.torch import load_file
 import vsr
 from tests.helpers import moving_luma, write_luma_video
 from tests.promises.make_fixtures import TRAIN
-from vsr.api.builders.training_data import training_scenes
-from vsr.api.config.choice import weights_file
+from vsr.catalog.choice import weights_file
 from vsr.cli.main import main
+from vsr.training.builders.footage import training_scenes
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_checkpoint, read_header, read_tensors
 

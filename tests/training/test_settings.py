@@ -9,10 +9,10 @@ import yaml
 
 from tests.promises.make_fixtures import TRAIN
 from vsr.api import train as training
-from vsr.api.builders.tasks import blueprint_from, start_as_configured
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.catalog import CHECKPOINTS, CONF
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.entries import CHECKPOINTS, CONF
 from vsr.cli.main import main
+from vsr.training.builders.upscaling import blueprint_from, start_as_configured
 from vsr.weights import read_header, read_tensors
 
 RELEASE_1 = Path(__file__).parents[1] / "promises/release1"

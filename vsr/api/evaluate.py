@@ -9,22 +9,22 @@ from typing import Any
 
 import torch
 
-from vsr.api.config.catalog import names
-from vsr.api.config.choice import (
+from vsr.catalog.choice import (
     any_weights_file,
     check_scale,
     choose,
     default_method,
     default_scale,
 )
-from vsr.api.evaluating.contenders import Contender, Row, finished_clips, methods_to_run
-from vsr.api.evaluating.experiment import Experiment
-from vsr.api.evaluating.papers import Paper, read_paper, related_figures
-from vsr.api.evaluating.references import AnyPath, counterparts, find_clips
-from vsr.api.evaluating.saving import Outputs
+from vsr.catalog.entries import names
 from vsr.checks import refuse_huge
 from vsr.errors import SettingError, VsrError
 from vsr.evaluation.columns import COLOUR_METRICS
+from vsr.evaluation.experiments.experiment import Experiment
+from vsr.evaluation.experiments.papers import Paper, read_paper, related_figures
+from vsr.evaluation.experiments.references import AnyPath, counterparts, find_clips
+from vsr.evaluation.experiments.rows import Contender, Row, finished_clips, methods_to_run
+from vsr.evaluation.experiments.saving import Outputs
 from vsr.evaluation.meters import checked_metrics, meter_for
 from vsr.evaluation.results import ANCHOR, Condition, Evaluation, Input, MethodScores
 from vsr.inference.devices import choose_device

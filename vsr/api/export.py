@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.choice import default_scale
-from vsr.api.load import resolve
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.choice import default_scale
+from vsr.catalog.loading import resolve
 from vsr.errors import OutputError, SettingError
 from vsr.inference.export import export_onnx
 

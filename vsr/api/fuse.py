@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location, check_piece_seconds
-from vsr.api.jobs.results import Fused
 from vsr.errors import InputError, SettingError
+from vsr.jobs.options import DEFAULT_PIECE_SECONDS, Location, check_piece_seconds
+from vsr.jobs.results import Fused
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading, parse_size, parse_time
 from vsr.media.write.encoders import Encoding
@@ -81,7 +81,7 @@ def fuse(
     sink = make_sink(lead, target, sizing, encoding)
 
     # Loading torch takes seconds, which a wrong input or output should not have to wait for.
-    from vsr.api.jobs.fuse_job import FusionJob
+    from vsr.jobs.fusion.job import FusionJob
 
     job = FusionJob(
         sources,

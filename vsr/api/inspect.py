@@ -151,14 +151,14 @@ def _add_side_information(found: Inspection, path: Path, limit: int | None) -> N
 
 
 def _measured(source: Source) -> dict[str, Any]:
-    from vsr.api.jobs.measuring import measured_damage  # it loads torch
+    from vsr.jobs.measuring import measured_damage  # it loads torch
 
     return measured_damage(source)
 
 
 def _add_weights(found: Inspection, path: Path, method: str | None, scale: int | None) -> None:
     # Finding the device loads torch, which a file that cannot be opened need not wait for.
-    from vsr.api.config.choice import choose
+    from vsr.catalog.choice import choose
     from vsr.inference.devices import choose_device
 
     try:

@@ -7,10 +7,10 @@ from typing import Any
 
 import yaml
 
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.catalog import names, settings_of
-from vsr.api.config.choice import DEFAULT_SCALE
-from vsr.api.config.shipped import choose_shipped, shipped_weights
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.choice import DEFAULT_SCALE
+from vsr.catalog.entries import names, settings_of
+from vsr.catalog.shipped import choose_shipped, shipped_weights
 from vsr.weights import read_header
 
 __all__ = ["MethodInfo", "Setting", "advised_methods", "list_methods"]

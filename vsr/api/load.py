@@ -1,50 +1,12 @@
-"""From a method's name to a method with its weights."""
+"""`vsr.load`: a method with its weights, as a module."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-import torch
-from torch import nn
-
-from vsr.api.config import catalog
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.choice import Choice, choose, default_scale, label_of
-from vsr.api.config.degradations import make_degrader
-from vsr.api.config.foreign import read_network
-from vsr.api.config.reuse import once
-from vsr.api.config.sizes import TooLarge
-from vsr.checks import whole
-from vsr.data.stages import Degrader
-from vsr.errors import SettingError, WeightsError
+from vsr.catalog.choice import default_scale
+from vsr.catalog.loading import resolve
 from vsr.methods import Method
-from vsr.methods.wrappers.back_projected import BackProjected
-from vsr.methods.wrappers.reduced import Reduced
-from vsr.methods.wrappers.shifted import Shifted
-from vsr.weights import is_foreign, read_tensors
-
-BACK_PROJECTION = "back_projection"
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """A method, on the CPU in fp32. Its scale is larger than was asked if its weights' is."""
-
-    method: Method
-    name: str
-    weights: str | None = None
-    weights_file: Path | None = None
-
-    @property
-    def label(self) -> str:
-        """The method and its weights, for showing to the user."""
-        return label_of(self.name, self.weights)
-
-    def at_scale(self, scale: int) -> Method:
-        """The method, reduced to exactly `scale` if it is larger."""
-        return self.method if self.method.scale == scale else Reduced(self.method, scale=scale)
 
 
 def load(
@@ -70,103 +32,3 @@ def load(
         method, scale=scale, weights=weights, degradation=degradation, settings=settings
     )
     return loaded.at_scale(scale or default_scale(weights)).eval()
-
-
-def resolve(
-    method: str | None = None,
-    *,
-    scale: int | None = None,
-    weights: str | PathLike[str] | None = None,
-    degradation: str | None = None,
-    settings: Mapping[str, Any] | None = None,
-    device: torch.device | None = None,
-    source: Path | None = None,
-    pixels: int = 0,
-) -> Loaded:
-    """`choose`, then `build`: as `load`, but it also says what was chosen."""
-    choice = choose(
-        method,
-        scale=scale,
-        weights=weights,
-        degradation=degradation,
-        settings=settings,
-        device=device or "cpu",
-        source=source,
-        pixels=pixels,
-    )
-    return once(repr(choice), lambda: build(choice))
-
-
-def build(choice: Choice) -> Loaded:
-    """The chosen method with its weights."""
-    scale, stated, file = choice.scale, choice.degradation, choice.weights_file
-    shift = 0.0
-    # A method that is not told the degradation assumes the phase that it was trained on.
-    if stated and file is not None and "degradation" not in choice.blueprint.entry:
-        shift = scale * (_phase(stated, choice.asked_scale) - _phase(choice.trained_for, scale))
-    degrader = make_degrader(stated, scale) if stated else None
-    module = _assemble(choice.blueprint, dict(choice.settings), file, scale, degrader, shift)
-    return Loaded(module.eval(), choice.name, choice.weights, file)
-
-
-def _assemble(
-    saved: Blueprint,
-    changes: dict[str, Any],
-    file: Path | None,
-    scale: int,
-    degrader: Degrader | None,
-    shift: float,
-) -> Method:
-    """The method with its changed settings and its weights, inside the steps that follow it."""
-    # The sparse methods have this setting themselves; any other method gets it as a last step.
-    steps = 0 if BACK_PROJECTION in saved.entry else changes.pop(BACK_PROJECTION, 0)
-    whole(BACK_PROJECTION, steps, least=0)
-    if file is not None and is_foreign(file):
-        module = catalog.build(saved.changed(changes).entry, described=read_network(file))
-    else:
-        module = _filled(saved, changes, file, scale, degrader)
-    if shift:
-        module = Shifted(module, shift=shift)
-    if steps:
-        operator = degrader.operator if degrader else None
-        module = BackProjected(module, steps=steps, degradation=operator)
-    return module
-
-
-def _filled(
-    saved: Blueprint,
-    changes: dict[str, Any],
-    file: Path | None,
-    scale: int,
-    degrader: Degrader | None,
-) -> Method:
-    blueprint = saved.changed(changes)
-    try:
-        module = blueprint.build(scale, degrader)
-    except TooLarge as error:
-        if file is None or changes:
-            raise
-        raise WeightsError(f"{file}: {error}") from error
-    if not isinstance(module, Method):
-        raise SettingError(f"{blueprint.name}: its _target_ must build a vsr.methods.Method")
-    if file is not None:
-        fill(module, file, with_flow=blueprint.entry.get("flow") == saved.entry.get("flow"))
-    return module
-
-
-def _phase(degradation: str | None, scale: int) -> float:
-    """How far the samples lie from pixel centres, in input pixels."""
-    return make_degrader(degradation, scale).operator.shift / scale if degradation else 0.0
-
-
-def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:
-    """Load `file` into `module`. The flow estimator keeps any weights that the file lacks."""
-    saved = {k: v for k, v in read_tensors(file).items() if with_flow or not k.startswith("flow.")}
-    of_flow = {k: v for k, v in module.state_dict().items() if k.startswith("flow.")}
-    try:
-        module.load_state_dict(of_flow | saved)
-    except RuntimeError as error:
-        raise WeightsError(
-            f"{file}: the weights do not fit the method; a setting that changes its shape needs "
-            "weights trained with that setting"
-        ) from error

@@ -7,12 +7,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from vsr.api.jobs.opening import open_job
-from vsr.api.jobs.options import Location
-from vsr.api.previewing.choices import Choice, offer
 from vsr.api.upscale import changed_options, with_defaults
 from vsr.errors import InputError, OutputError
 from vsr.files import write_whole
+from vsr.jobs.opening import open_job
+from vsr.jobs.options import Location
+from vsr.previews.choices import Choice, offer
 
 __all__ = ["Choice", "Preview", "preview"]
 
@@ -61,15 +61,15 @@ def preview(
     job = open_job(with_defaults(input, **options))
 
     # These load torch, which a wrong input should not have to wait for.
-    from vsr.api.config.choice import any_weights_file, choose
-    from vsr.api.jobs.measuring import damage_of
-    from vsr.api.previewing.estimates import try_choices
-    from vsr.api.previewing.page import render_preview
-    from vsr.api.trying.moments import find_moments
-    from vsr.api.trying.trials import only_errors
+    from vsr.catalog.choice import any_weights_file, choose
     from vsr.evaluation.report.pages import PAGE, check_page_folder
     from vsr.inference.devices import choose_device
+    from vsr.jobs.excerpts.moments import find_moments
+    from vsr.jobs.excerpts.runs import only_errors
+    from vsr.jobs.measuring import damage_of
     from vsr.media.write.target import make_sink
+    from vsr.previews.estimates import try_choices
+    from vsr.previews.page import render_preview
 
     source, asked = job.source, job.request
     folder = _beside(Path(input)) if output is None else Path(output)

@@ -10,16 +10,16 @@ from typing import Any
 
 import torch
 
-from vsr.api.builders.ranges import check_ranges
-from vsr.api.builders.resuming import PATH_KEYS, as_begun, write_config
-from vsr.api.builders.settings import flattened, with_both_names
-from vsr.api.builders.starting import shaped_as_init_weights, with_flow_as_built
-from vsr.api.builders.trainer import make_trainer
-from vsr.api.config.catalog import CONF, Entry, build
+from vsr.catalog.entries import CONF, Entry, build
 from vsr.errors import SettingError
 from vsr.methods import Fittable
 from vsr.training.budget import Budget
+from vsr.training.builders.trainer import make_trainer
 from vsr.training.checkpoints import checkpoint_to_resume, load_weights
+from vsr.training.config.ranges import check_ranges
+from vsr.training.config.resuming import PATH_KEYS, as_begun, write_config
+from vsr.training.config.settings import flattened, with_both_names
+from vsr.training.config.starting import shaped_as_init_weights, with_flow_as_built
 from vsr.training.processes import StopOnSigterm, is_leader
 from vsr.training.run import ProgressLines, RunSummary, checkpoint_saver, fit, trainer_in
 from vsr.weights import RUN_WEIGHTS, save_weights

@@ -6,10 +6,10 @@ from inspect import signature
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from vsr.api.jobs.opening import open_job
-from vsr.api.jobs.options import DEFAULT_PIECE_SECONDS, Location
-from vsr.api.jobs.results import Upscaled
-from vsr.api.trying.forecast import announce_time
+from vsr.jobs.excerpts.forecast import announce_time
+from vsr.jobs.opening import open_job
+from vsr.jobs.options import DEFAULT_PIECE_SECONDS, Location
+from vsr.jobs.results import Upscaled
 
 if TYPE_CHECKING:
     import torch

@@ -7,15 +7,15 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
-from vsr.api.batch.finding import find_inputs
-from vsr.api.batch.ledger import Ledger
-from vsr.api.batch.results import Batch, FileResult
-from vsr.api.batch.runner import ProgressFor, Runner
-from vsr.api.config.reuse import reusing_models
-from vsr.api.jobs.opening import reading_of, request_fields
-from vsr.api.jobs.options import Location
 from vsr.api.upscale import changed_options, with_defaults
+from vsr.catalog.reuse import reusing_models
 from vsr.errors import OutputError, SettingError
+from vsr.jobs.batch.finding import find_inputs
+from vsr.jobs.batch.ledger import Ledger
+from vsr.jobs.batch.results import Batch, FileResult
+from vsr.jobs.batch.runner import ProgressFor, Runner
+from vsr.jobs.opening import reading_of, request_fields
+from vsr.jobs.options import Location
 
 __all__ = ["Batch", "FileResult", "upscale_many"]
 
@@ -63,7 +63,7 @@ def upscale_many(
     with reusing_models(), ExitStack() as stack:
         leads, asked.distributed = True, asked.distributed and "LOCAL_RANK" in os.environ
         if asked.distributed:  # one group serves all the inputs
-            from vsr.inference.job.process_group import joined
+            from vsr.jobs.running.process_group import joined
 
             leads = stack.enter_context(joined(True)).leads
         runner = Runner(found.items, ledger, asked, shaping, progress_for, leads=leads)

@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 import vsr
-from vsr.cli import train
+from vsr.cli.commands import train
 from vsr.cli.console import BAD_INPUT, reporting
 
 COMMANDS = (
@@ -48,7 +48,7 @@ def build_parser(names: Sequence[str] = COMMANDS) -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"vsr {vsr.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in names:
-        module = import_module(f"vsr.cli.{name}")
+        module = import_module(f"vsr.cli.commands.{name}")
         summary = (module.__doc__ or "").partition(": ")[2].splitlines()[0].rstrip(".")
         command = commands.add_parser(
             name,

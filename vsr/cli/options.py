@@ -26,7 +26,7 @@ def add_weights_and_settings(parser: ArgumentParser) -> None:
 
 def degradation_names() -> str:
     """The values of `--degradation`, for its help."""
-    from vsr.api.config.catalog import names
+    from vsr.catalog.entries import names
 
     return f"{', '.join(names('degradation'))}; settings follow a colon, as in h264:crf=23"
 
@@ -40,7 +40,7 @@ def add_job_flags(parser: _ActionsContainer) -> None:
 
 def settings_from(arguments: Namespace) -> dict[str, Any]:
     """The values of `--set`."""
-    from vsr.api.config.catalog import parse_value
+    from vsr.catalog.entries import parse_value
 
     settings = {}
     for text in arguments.set:

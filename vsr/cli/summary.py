@@ -2,7 +2,7 @@
 
 import logging
 
-from vsr.api.batch.results import Batch
+from vsr.jobs.batch.results import Batch
 
 log = logging.getLogger(__name__)
 

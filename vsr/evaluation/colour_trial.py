@@ -16,9 +16,9 @@ from vsr.data.stages import Chain, Clip, to_bytes
 from vsr.evaluation.protocol import Trial, check_finite
 from vsr.evaluation.scores import ClipScore
 from vsr.inference.finishing import centred_chroma
-from vsr.inference.job.pieces import Piece, PieceFrame
-from vsr.inference.job.producers import Producer
 from vsr.inference.transfers import download
+from vsr.jobs.producing.pieces import Piece, PieceFrame
+from vsr.jobs.producing.producers import Producer
 from vsr.media.colour import BT601, Colour, from_rgb, to_rgb
 from vsr.media.picture import Layout, Picture, Plane
 from vsr.media.read.luma import luma_of

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.flow.contract import FlowEstimator
-from vsr.ops.cpu import buffers
+from vsr.ops.cpu.support import buffers
 
 
 class DisFlow(FlowEstimator):

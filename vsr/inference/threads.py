@@ -9,7 +9,7 @@ from torch import nn
 from vsr.inference.devices import fastest_dtype
 from vsr.methods.trunk import Trunk
 from vsr.ops import backend
-from vsr.ops.cpu import parallel
+from vsr.ops.cpu.support import parallel
 
 _FEW_THREADS = 4
 

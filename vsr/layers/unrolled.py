@@ -10,10 +10,10 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 import torch
 from torch import Tensor, nn
 
-from vsr.api.config.blueprint import Blueprint
-from vsr.api.config.choice import check_scale, choose
-from vsr.api.config.degradations import make_degrader
-from vsr.api.load import fill
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.choice import check_scale, choose
+from vsr.catalog.degradations import make_degrader
+from vsr.catalog.loading import fill
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method, fusion, online, sparse
 from vsr.methods.fusion.copies import Copy

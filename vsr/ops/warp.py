@@ -11,7 +11,7 @@ from torch.autograd.functional import vjp
 from torch.nn import functional
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
-from vsr.ops.cpu import buffers
+from vsr.ops.cpu.support import buffers
 from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize

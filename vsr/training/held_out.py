@@ -15,7 +15,7 @@ from vsr.errors import InputError
 from vsr.evaluation.colour_trial import ColourTrial
 from vsr.evaluation.protocol import Trial
 from vsr.inference.finishing import FinishingPlan
-from vsr.inference.job.worker import upscaler_for
+from vsr.jobs.running.worker import upscaler_for
 from vsr.methods import Method
 
 log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
-from vsr.ops.cpu import buffers
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, share_out
-from vsr.ops.cpu.vectors import LANES, constant, load, store
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, share_out
+from vsr.ops.cpu.support.vectors import LANES, constant, load, store
 from vsr.ops.cpu.warp_kernels import inside, locate_block
 
 _f, _u = np.float32, np.uint64

@@ -11,7 +11,7 @@ from vsr.hevc.slices.cabac import initialise_contexts, initialise_decoder, termi
 from vsr.hevc.slices.coding_tree import coding_quadtree
 from vsr.hevc.slices.sao import sao
 from vsr.hevc.slices.state import Cells, Levels, Parser, compiled
-from vsr.ops.cpu.jit import jit
+from vsr.ops.cpu.support.jit import jit
 
 
 @compiled

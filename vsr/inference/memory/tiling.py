@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from vsr.methods import Network
-from vsr.ops.cpu import buffers
+from vsr.ops.cpu.support import buffers
 
 #: On a CPU, nothing says that memory is running out until it is too late.
 CPU_TILE = 768

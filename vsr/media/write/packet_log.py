@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
 from vsr.errors import OutputError
-from vsr.released.arguments import renamed
 
 _HEADER = struct.Struct("<qqq?Q")
 
@@ -27,7 +26,6 @@ class _Fields(NamedTuple):
 class Record(_Fields):
     """One packet. Times are in the video's ticks."""
 
-    @renamed(turn="decode_time")
     def __new__(cls, time: int, duration: int, decode_time: int, key: bool, data: bytes) -> Self:
         return super().__new__(cls, time, duration, decode_time, key, data)
 

@@ -8,7 +8,6 @@ from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.layout import RefinerLayout
 from vsr.methods.trunk import Trunk
 from vsr.ops.resize import enlarge
-from vsr.released.arguments import renamed
 
 
 class Refiner(nn.Module):
@@ -22,7 +21,6 @@ class Refiner(nn.Module):
     `Propagated` channels are not packed pictures.
     """
 
-    @renamed(reported="unpacked_channels")
     def __init__(
         self,
         *,

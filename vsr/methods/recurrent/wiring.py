@@ -28,7 +28,6 @@ from vsr.methods.recurrent.state import Memory
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.cpu import LANES
 from vsr.ops.degradation import Degradation
-from vsr.released.arguments import renamed
 
 _EDGE_GAIN = 8  # to about unit size
 _LOCAL_MEAN = Degradation.local_mean(3)
@@ -42,7 +41,6 @@ def can_fuse(frame: Tensor, dtype: torch.dtype) -> bool:
     return can_use_kernels(frame) and frame.shape[-1] >= LANES
 
 
-@renamed(cues="planes")
 def cell_inputs(
     planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
@@ -115,7 +113,6 @@ def updated(
     return new._replace(fine=settled(old.fine, unpack(fine, scale))), stack_channels(propagated)
 
 
-@renamed(views="planes")
 def refiner_inputs(planes: Sequence[Tensor], past: Tensor, future: Tensor) -> Tensor:
     """`RefinerInputs` as one tensor, from the frame's two features and both runs' `Propagated`.
 

@@ -8,8 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from vsr.ops.cpu.compiled import Floats, inlined
-from vsr.ops.cpu.vectors import (
+from vsr.ops.cpu.support.compiled import Floats, inlined
+from vsr.ops.cpu.support.vectors import (
     FEATURES,
     WIDE_LANES,
     emit_call,

@@ -11,16 +11,16 @@ from torch.nn.functional import conv_transpose2d
 from torch.nn.grad import conv2d_weight
 
 from vsr.ops.backend import torch_as_fallback
-from vsr.ops.cpu import buffers
 from vsr.ops.cpu.amx import kernels as amx
 from vsr.ops.cpu.amx import tiles as amx_tiles
 from vsr.ops.cpu.amx.gradient import BAND, correlate
 from vsr.ops.cpu.amx.product import packed
-from vsr.ops.cpu.compiled import Floats, Span, as_array, share_out
-from vsr.ops.cpu.kept import kept
 from vsr.ops.cpu.prelu import prelu
-from vsr.ops.cpu.vectors import FEATURES
-from vsr.ops.cpu.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, as_array, share_out
+from vsr.ops.cpu.support.kept import kept
+from vsr.ops.cpu.support.vectors import FEATURES
+from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.winograd import TILE, kernels, whole_numbers
 from vsr.ops.cpu.winograd import filters as winograd_filters
 

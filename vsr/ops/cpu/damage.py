@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.ops.cpu.compiled import Floats, as_array, compiled
+from vsr.ops.cpu.support.compiled import Floats, as_array, compiled
 
 _f, _u = np.float32, np.uint64
 

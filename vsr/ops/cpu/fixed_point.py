@@ -13,8 +13,15 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from vsr.ops.cpu.compiled import Floats, inlined, zeros
-from vsr.ops.cpu.vectors import FEATURES, WIDE_LANES, Vector, emit_call, emit_store, wide_constant
+from vsr.ops.cpu.support.compiled import Floats, inlined, zeros
+from vsr.ops.cpu.support.vectors import (
+    FEATURES,
+    WIDE_LANES,
+    Vector,
+    emit_call,
+    emit_store,
+    wide_constant,
+)
 
 Pairs = NDArray[np.int32]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from torch import Tensor
 
-from vsr.ops.cpu.compiled import Floats, compiled, inlined
-from vsr.ops.cpu.vectors import LANES, constant, load, load_one, store
+from vsr.ops.cpu.support.compiled import Floats, compiled, inlined
+from vsr.ops.cpu.support.vectors import LANES, constant, load, load_one, store
 
 _RUN = 4 * LANES
 

@@ -8,8 +8,8 @@ from numba.extending import intrinsic
 from torch import Tensor
 
 from vsr.ops.backend import torch_as_fallback
-from vsr.ops.cpu.compiled import Floats, as_array, compiled
-from vsr.ops.cpu.vectors import LANES, constant, load, rectified, store
+from vsr.ops.cpu.support.compiled import Floats, as_array, compiled
+from vsr.ops.cpu.support.vectors import LANES, constant, load, rectified, store
 
 
 def prelu(features: Tensor, slopes: Tensor) -> Tensor:

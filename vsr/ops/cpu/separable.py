@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from torch import Tensor
 
-from vsr.ops.cpu import buffers
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, share_out
-from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, store, wide_constant
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, share_out
+from vsr.ops.cpu.support.vectors import WIDE_LANES, load_wide, store, wide_constant
 
 LEAST_WIDTH = WIDE_LANES
 

@@ -9,15 +9,15 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from vsr.ops.cpu import buffers
 from vsr.ops.cpu.amx.kernels import multiply_blocks
 from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.block_product import COLUMNS, ROWS, multiply_rows
-from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, inlined, share_out, zeros
 from vsr.ops.cpu.convolution import is_faster, uses_matrix_unit
 from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
-from vsr.ops.cpu.kept import kept
-from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, prefetch, store, wide_constant
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, as_array, compiled, inlined, share_out, zeros
+from vsr.ops.cpu.support.kept import kept
+from vsr.ops.cpu.support.vectors import WIDE_LANES, load_wide, prefetch, store, wide_constant
 
 _Loop = Callable[..., None]
 

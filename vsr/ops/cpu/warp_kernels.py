@@ -10,8 +10,8 @@ from functools import partial
 import cv2
 import numpy as np
 
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, share_out
-from vsr.ops.cpu.vectors import LANES, Vector, constant, load, store
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, share_out
+from vsr.ops.cpu.support.vectors import LANES, Vector, constant, load, store
 
 _f = np.float32
 

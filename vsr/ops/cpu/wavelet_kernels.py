@@ -8,7 +8,7 @@ so that what lies between them stays in the cache.
 import numpy as np
 from numpy.typing import NDArray
 
-from vsr.ops.cpu.compiled import Floats, compiled
+from vsr.ops.cpu.support.compiled import Floats, compiled
 
 Shifts = NDArray[np.int64]
 

@@ -20,8 +20,8 @@ from vsr.methods.finishing.chroma_layout import (
 )
 from vsr.methods.recurrent.conditioning import damage_levels, grid_seams
 from vsr.methods.recurrent.cpu import rows
-from vsr.ops.cpu import buffers
-from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, share_out
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, as_array, compiled, share_out
 from vsr.ops.measures.damage import Damage
 
 _f, _u = np.float32, np.uint64

@@ -17,8 +17,8 @@ from vsr.methods.realtime.layout import (
 )
 from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, damage_levels, grid_seams
 from vsr.methods.recurrent.cpu import rows
-from vsr.ops.cpu import buffers
-from vsr.ops.cpu.compiled import Floats, Span, as_array, compiled, inlined, share_out
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import Floats, Span, as_array, compiled, inlined, share_out
 from vsr.ops.measures.damage import Damage
 
 _f, _u = np.float32, np.uint64

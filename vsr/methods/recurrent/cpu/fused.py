@@ -14,12 +14,10 @@ from vsr.methods.recurrent.cpu import loops
 from vsr.methods.recurrent.layout import CellLayout, RefinerLayout, starts
 from vsr.methods.recurrent.prediction import Prediction
 from vsr.methods.recurrent.state import Memory
-from vsr.ops.cpu import buffers
-from vsr.ops.cpu.compiled import as_array, share_out
-from vsr.released.arguments import renamed
+from vsr.ops.cpu.support import buffers
+from vsr.ops.cpu.support.compiled import as_array, share_out
 
 
-@renamed(cues="planes")
 def cell_inputs(
     planes: Sequence[Tensor], prediction: Prediction, moved: Memory, dtype: torch.dtype
 ) -> Tensor:
@@ -76,7 +74,6 @@ def updated(
     return new, propagated
 
 
-@renamed(views="planes")
 def refiner_inputs(planes: Sequence[Tensor], past: Tensor, future: Tensor) -> Tensor:
     """The input of a refiner's network, in the type of `past`."""
     counts = RefinerLayout.input_counts(past.shape[1])

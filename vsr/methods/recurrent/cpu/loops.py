@@ -17,7 +17,7 @@ from vsr.methods.recurrent.layout import (
     RefinerInputs,
     RefinerOutputs,
 )
-from vsr.ops.cpu.compiled import Floats, Span, compiled
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled
 
 _f, _u = np.float32, np.uint64
 

@@ -5,8 +5,8 @@ Counts come as the lengths of tuples, which the compiler knows and unrolls.
 
 import numpy as np
 
-from vsr.ops.cpu.compiled import Floats, compiled, inlined
-from vsr.ops.cpu.vectors import LANES, constant, load, store
+from vsr.ops.cpu.support.compiled import Floats, compiled, inlined
+from vsr.ops.cpu.support.vectors import LANES, constant, load, store
 
 Length = tuple[int, ...]
 #: A row, the first channel that is meant, and how many channels a pixel has.

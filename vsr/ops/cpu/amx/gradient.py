@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vsr.ops.cpu.amx.product import BLOCK, Halves
 from vsr.ops.cpu.amx.tiles import SIDE, add_product, configure, load_tile, release, store_tile
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, zeros
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, zeros
 
 #: The rows of a band, whose pairs stay in the cache.
 BAND = 32

@@ -2,7 +2,7 @@
 
 from vsr.ops.cpu.amx.product import BLOCK, Halves, copy, line_length, multiply_row
 from vsr.ops.cpu.amx.tiles import configure, release
-from vsr.ops.cpu.compiled import Floats, Span, compiled, zeros
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, zeros
 
 
 @compiled

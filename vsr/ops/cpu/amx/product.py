@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.ops.cpu.amx.tiles import SIDE, add_product, load_tile, store_tile
-from vsr.ops.cpu.compiled import Floats, compiled, inlined, zeros
-from vsr.ops.cpu.vectors import load_wide, rectified, store
+from vsr.ops.cpu.support.compiled import Floats, compiled, inlined, zeros
+from vsr.ops.cpu.support.vectors import load_wide, rectified, store
 
 Halves = NDArray[np.uint16]
 #: The inputs in a tile's row, and the pixels and the outputs that are computed at once.

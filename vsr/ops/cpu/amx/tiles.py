@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from vsr.ops.cpu.compiled import inlined
-from vsr.ops.cpu.vectors import FEATURES, emit_call
+from vsr.ops.cpu.support.compiled import inlined
+from vsr.ops.cpu.support.vectors import FEATURES, emit_call
 
 #: The rows of a tile, and the floats or the pairs of bf16 in a row.
 SIDE = 16

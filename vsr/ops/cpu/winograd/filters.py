@@ -3,8 +3,8 @@
 import numpy as np
 
 from vsr.ops.cpu.block_product import COLUMNS
-from vsr.ops.cpu.compiled import Floats, compiled, zeros
-from vsr.ops.cpu.vectors import WIDE_LANES, load_wide, store, store_part, wide_constant
+from vsr.ops.cpu.support.compiled import Floats, compiled, zeros
+from vsr.ops.cpu.support.vectors import WIDE_LANES, load_wide, store, store_part, wide_constant
 from vsr.ops.cpu.winograd.transforms import SQUARE_FILTER
 
 _TRANSFORM = SQUARE_FILTER.astype(np.float32)

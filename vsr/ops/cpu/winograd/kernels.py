@@ -5,11 +5,11 @@ cache, and each position is then one matrix product. Arrays are indexed flat.
 """
 
 from vsr.ops.cpu.block_product import COLUMNS, ROWS, Strided, multiply_rows
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, zeros
-from vsr.ops.cpu.vectors import WIDE_LANES as LANES
-from vsr.ops.cpu.vectors import Vector, store, store_part
-from vsr.ops.cpu.vectors import load_wide as load
-from vsr.ops.cpu.vectors import wide_constant as constant
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, zeros
+from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.support.vectors import Vector, store, store_part
+from vsr.ops.cpu.support.vectors import load_wide as load
+from vsr.ops.cpu.support.vectors import wide_constant as constant
 from vsr.ops.cpu.winograd import TILE
 from vsr.ops.cpu.winograd.tiles import (
     BATCH,

@@ -1,11 +1,11 @@
 """A picture's tiles, for the loops of `winograd`. It is contiguous `[B, H, W, C]`, `C >= LANES`."""
 
 from vsr.ops.cpu.block_product import ROWS, Strided, multiply_rows
-from vsr.ops.cpu.compiled import Floats, inlined
-from vsr.ops.cpu.vectors import WIDE_LANES as LANES
-from vsr.ops.cpu.vectors import load_wide as load
-from vsr.ops.cpu.vectors import prefetch, rectified, store
-from vsr.ops.cpu.vectors import wide_constant as constant
+from vsr.ops.cpu.support.compiled import Floats, inlined
+from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.support.vectors import load_wide as load
+from vsr.ops.cpu.support.vectors import prefetch, rectified, store
+from vsr.ops.cpu.support.vectors import wide_constant as constant
 from vsr.ops.cpu.winograd import TILE
 from vsr.ops.cpu.winograd.transforms import synthesise
 

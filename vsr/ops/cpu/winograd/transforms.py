@@ -7,10 +7,10 @@ much, which is what makes products in bf16 usable.
 import numpy as np
 
 from vsr.ops.cpu.block_product import Strided
-from vsr.ops.cpu.compiled import inlined
-from vsr.ops.cpu.vectors import Vector
-from vsr.ops.cpu.vectors import load_wide as load
-from vsr.ops.cpu.vectors import wide_constant as constant
+from vsr.ops.cpu.support.compiled import inlined
+from vsr.ops.cpu.support.vectors import Vector
+from vsr.ops.cpu.support.vectors import load_wide as load
+from vsr.ops.cpu.support.vectors import wide_constant as constant
 
 _A, _B = 1 / 1.5, 1.5
 _POINTS = np.array([0, _A, -_A, _B, -_B])

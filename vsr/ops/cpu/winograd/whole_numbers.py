@@ -6,11 +6,11 @@ Each tile has a unit of its own, so a bright edge costs the rest of the picture 
 import numpy as np
 
 from vsr.ops.cpu.block_product import COLUMNS, Strided
-from vsr.ops.cpu.compiled import Floats, Span, compiled, inlined, zeros
 from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
-from vsr.ops.cpu.vectors import WIDE_LANES as LANES
-from vsr.ops.cpu.vectors import store
-from vsr.ops.cpu.vectors import wide_constant as constant
+from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, zeros
+from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
+from vsr.ops.cpu.support.vectors import store
+from vsr.ops.cpu.support.vectors import wide_constant as constant
 from vsr.ops.cpu.winograd.tiles import (
     BATCH,
     POSITIONS,

@@ -1,1 +1,0 @@
-"""From a training config to a task and its data."""

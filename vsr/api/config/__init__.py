@@ -1,1 +1,0 @@
-"""From names and `conf/` to methods, degradations and weights."""

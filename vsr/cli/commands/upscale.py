@@ -1,0 +1,173 @@
+"""`vsr upscale`: enlarge a video, a folder of frames, an image, or a folder of them."""
+
+import logging
+import os
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from vsr.cli.console import BAD_INPUT, DAMAGED_INPUT
+from vsr.cli.options import (
+    add_job_flags,
+    add_weights_and_settings,
+    degradation_names,
+    settings_from,
+)
+from vsr.cli.output_options import add_output_flags, output_flags_from
+from vsr.cli.printing import add_printing_flags, check_standard_output, print_json, quieten
+from vsr.cli.progress import frame_progress
+from vsr.cli.summary import summarise
+from vsr.errors import InputError, OutputError, SettingError
+from vsr.jobs.batch.results import Batch, FileResult
+
+EXAMPLES = """
+  vsr upscale clip.mp4                                   # writes clip_x2.mp4
+  vsr upscale clip.mp4 big.mkv --height 1080 --codec hevc
+  vsr upscale old.avi --sharpness 0.7
+  vsr upscale noisy.mpg clean.mp4 --scale 1              # clean up at the same size
+  vsr upscale film.mkv preview.mp4 --start 12:30 --duration 5
+  vsr upscale dvd.vob small.mp4 --crop auto --bitrate 4M
+  vsr upscale *.mp4 --output-dir upscaled --scale 4
+  vsr upscale shelf --output-dir upscaled --recursive    # repeat it to go on
+  ffmpeg -i in.mp4 -f yuv4mpegpipe - | vsr upscale - - | ffmpeg -i - out.mp4
+"""
+_PASSED_ON = (
+    *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
+    *("denoise", "deblock", "sharpness", "chroma"),
+    *("start", "duration", "deinterlace", "field_order", "input_size", "input_format", "fps"),
+    *("crop", "filter"),
+    *("tile", "compile", "piece_seconds"),
+)
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s INPUT [OUTPUT] [options]\n       %(prog)s INPUT... --output-dir DIR"
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="INPUT [OUTPUT]", help="files or folders; - is a y4m pipe")
+    add("--recursive", action="store_true", help="with --output-dir: mirror the whole folder tree")
+    add_options(parser)
+    add_printing_flags(parser)
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """The flags that are arguments of `vsr.upscale`."""
+    add = parser.add_argument
+    add("--output-dir", metavar="DIR", help="write here, and take every path for an input")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size("--scale", type=int, metavar="N", help="default: that of --weights, or 2")
+    size("--height", type=int, metavar="N", help="the output's height; the width follows")
+    size("--size", metavar="WxH", help="the output's size")
+    add("--method", metavar="NAME", help="see vsr methods (default: fast, or quality on a GPU)")
+    add_weights_and_settings(parser)
+    add(
+        "--degradation",
+        metavar="NAME",
+        help=f"how the input was made, if that is known: {degradation_names()}",
+    )
+    add_output_flags(parser)
+
+    add = parser.add_argument_group("the look").add_argument
+    add("--denoise", metavar="X", help="auto (default), or from 0, which keeps grain, to 1")
+    add("--deblock", metavar="X", help="auto (default), or from 0 to 1")
+    add(
+        "--sharpness", metavar="X", help="from 0, which is faithful (default), to 1, which is crisp"
+    )
+    add("--chroma", metavar="MODE", help="learned (default with general weights) or resample")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--start", metavar="T", help="begin here, in seconds or H:MM:SS")
+    add("--duration", metavar="T", help="stop after this long")
+    add(
+        "--deinterlace", metavar="MODE", help="auto (default), on, off, or telecine to restore film"
+    )
+    add("--field-order", metavar="ORDER", help="auto (default), tff or bff: which field is first")
+    add("--crop", metavar="auto|L,T,R,B", help="remove black bars, or so many pixels at each side")
+    add("--filter", metavar="CHAIN", help="FFmpeg filters to run first, as in deblock,hue=s=1.2")
+    add("--input-size", metavar="WxH", help="the size of raw .yuv input")
+    add("--input-format", metavar="F", help="the pixel format of raw .yuv input (yuv420p)")
+    add("--fps", metavar="N", help="the rate of an input that has none (25)")
+
+    running = parser.add_argument_group("running")
+    add = running.add_argument
+    add("--device", action="append", metavar="D", help="cpu, cuda:N or mps; repeat to use several")
+    add("--compile", action="store_true", help="use torch.compile; for long jobs on a GPU")
+    add_job_flags(running)
+
+
+def options_from(arguments: Namespace) -> dict[str, Any]:
+    """The values of `add_options`'s flags, as far as they were given."""
+    options = {name: getattr(arguments, name) for name in _PASSED_ON} | output_flags_from(arguments)
+    if arguments.set:
+        options["settings"] = settings_from(arguments)
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def run(arguments: Namespace) -> int:
+    quieten(arguments)
+    inputs, output = arguments.paths, None
+    if arguments.output_dir is None:
+        if len(inputs) > 2:
+            raise SettingError("several inputs need --output-dir DIR")
+        inputs, output = inputs[:1], inputs[1] if inputs[1:] else None
+    check_standard_output(arguments, inputs[0] if output is None else output)
+    options = options_from(arguments) | {"recursive": arguments.recursive}
+    return upscale_all(inputs, output, options, as_json=arguments.json)
+
+
+def upscale_all(
+    inputs: Sequence[str], output: str | None, options: dict[str, Any], *, as_json: bool = False
+) -> int:
+    """Upscale each input with the options that are not None, and return the exit code.
+
+    An input that fails does not stop the others.
+    """
+    from vsr.api.upscale_many import upscale_many
+
+    given = {name: value for name, value in options.items() if value is not None}
+    recursive = given.pop("recursive", False)
+    leads = "LOCAL_RANK" not in os.environ or os.environ.get("RANK", "0") == "0"
+    if not leads:
+        logging.getLogger("vsr").setLevel(logging.ERROR)
+    progress_for = frame_progress if log.isEnabledFor(logging.INFO) else lambda _: nullcontext()
+    try:
+        if "output_dir" in given and output is None:
+            batch = upscale_many(
+                inputs, **given, recursive=recursive, progress_for=progress_for, distributed=True
+            )
+        elif recursive:
+            raise SettingError("--recursive needs --output-dir DIR")
+        else:
+            batch = Batch(tuple(_upscale_one(each, output, given) for each in inputs))
+    except KeyboardInterrupt:
+        if "-" not in (*inputs, output):
+            log.info("Repeat the command to go on from the last finished piece.")
+        raise
+    summarise(batch)
+    if as_json and leads:
+        print_json(batch.as_json())
+    damaged = any(each.damage for each in batch.done)
+    return BAD_INPUT if batch.failed else DAMAGED_INPUT if damaged else 0
+
+
+def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> FileResult:
+    from vsr.api.upscale import upscale
+    from vsr.api.upscale_many import report
+
+    began, shown = time.monotonic(), log.isEnabledFor(logging.INFO)
+    try:
+        with frame_progress() as bar:
+            made = upscale(
+                input, output, **options, distributed=True, progress=bar if shown else None
+            )
+    except (InputError, OutputError) as error:
+        result = FileResult(Path(input), "failed", error=" ".join(str(error).splitlines()))
+    else:
+        seconds = time.monotonic() - began
+        result = FileResult(Path(input), "done", made.output, None, made, seconds, made.damage)
+    report(result)
+    return result

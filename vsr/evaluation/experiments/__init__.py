@@ -1,0 +1,1 @@
+"""What an evaluation scores: its references, inputs and rows, and where the scores go."""

@@ -1,1 +1,0 @@
-"""A whole video in resumable pieces, shared among devices and processes."""

@@ -1,0 +1,1 @@
+"""From an input file to an output file: options, pieces, workers and resuming."""

@@ -1,0 +1,1 @@
+"""A job on a few excerpts of its input, for a preview or a forecast."""

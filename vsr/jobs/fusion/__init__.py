@@ -1,0 +1,1 @@
+"""The job that makes one video from several copies."""

@@ -1,0 +1,148 @@
+"""The part of `vsr.fuse` that needs torch."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+import torch
+
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.loading import resolve
+from vsr.checks import whole
+from vsr.errors import SettingError
+from vsr.hevc.errors import UnsupportedStream
+from vsr.inference.devices import choose_device
+from vsr.inference.memory.guards import with_guards
+from vsr.inference.memory.tiling import SMALLEST_TILE
+from vsr.jobs.fusion.copies import Enlarger, compare_with_lead, copy_reader
+from vsr.jobs.fusion.fuser import Fuser
+from vsr.jobs.identity import method_recipe
+from vsr.jobs.options import DEFAULT_PIECE_SECONDS, Location
+from vsr.jobs.running.folder import fingerprint
+from vsr.jobs.running.process_group import ProcessGroup
+from vsr.jobs.running.runner import JobSummary, run_job
+from vsr.jobs.running.worker import Work
+from vsr.jobs.running.writing import Progress
+from vsr.media.picture import size_text
+from vsr.media.read.source import Source
+from vsr.media.write.sink import Sink
+from vsr.media.write.target import Target
+from vsr.methods.fusion import Lfbf
+
+_PLAIN_START = "bicubic"  # the solver makes this start itself, and may then use Eq. 19
+
+log = logging.getLogger(__name__)
+
+
+class FusionJob:
+    """Checked copies and a loaded method. `sink.source` is the copy that leads."""
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        degradations: Sequence[str | None],
+        sink: Sink,
+        *,
+        method: str,
+        weights: Location | None,
+        start_from: str | None,
+        settings: Mapping[str, Any],
+        device: str | torch.device | None,
+        tile: int | None = None,
+        piece_seconds: float = DEFAULT_PIECE_SECONDS,
+    ) -> None:
+        self.sink, self.device = sink, choose_device(device)
+        self.tile = None if tile is None else whole("--tile", tile, least=SMALLEST_TILE)
+        self.piece_seconds = piece_seconds
+        if Blueprint.named(method).about.get("family") != "fusion":
+            raise SettingError(
+                f"{method} cannot fuse; use lfbf or lfbf_unrolled, with --start-from {method}"
+            )
+        if of_one_copy := {"degradation", "noise_std"} & set(settings):
+            raise SettingError(f"{min(of_one_copy)} differs from copy to copy; use --degradation")
+        self.loaded = resolve(method, weights=weights, settings=settings, device=self.device)
+        solver = with_guards(self.loaded.method, self.device, tile)
+        if not isinstance(solver, Lfbf):
+            raise SettingError(f"{method}: a fusion method must extend vsr.methods.fusion.Lfbf")
+        self.solver, self.plain_start = solver, start_from == _PLAIN_START
+
+        size, layout = sink.geometry.size, sink.source.description.layout
+        self.readers = [
+            copy_reader(source, spec, size, layout)
+            for source, spec in zip(sources, degradations, strict=True)
+        ]
+        self.order = sorted(
+            range(len(sources)), key=lambda index: sources[index] is not sink.source
+        )
+        self.lead = self.readers[self.order[0]]
+        for index in self.order[1:]:
+            compare_with_lead(self.readers[index], self.lead, find_resizer=not degradations[index])
+        self.enlargers = [
+            Enlarger(reader, spec, start_from, self.device, tile)
+            for reader, spec in zip(self.readers, degradations, strict=True)
+        ]
+        self.frames_used = [0] * len(sources)
+        starts = [method_recipe(each.loaded, start_from, {}, None) for each in self.enlargers]
+        self.recipe = method_recipe(self.loaded, method, settings, list(degradations)) | {
+            "copies": " ".join(fingerprint(source.files) for source in sources),
+            "start": ", ".join(f"{each['method']} {each['weights']}" for each in starts),
+        }
+
+    def write(self, target: Target, progress: Progress | None) -> int:
+        """`run`, for the number of frames alone."""
+        return self.run(target, progress).frames
+
+    def run(self, target: Target, progress: Progress | None) -> JobSummary:
+        """Fuse and write every frame of the leading copy."""
+        target.check(self.sink.source.files)
+        self.sink.check()
+        for enlarger in self.enlargers:
+            self._introduce(enlarger)
+        result = f"{size_text(self.sink.geometry.frame)}, {self.sink.label}"
+        log.info("-> %s (%s) with %s on %s", target.name, result, self.loaded.label, self.device)
+        enlargers = [self.enlargers[index] for index in self.order]
+        fuser = Fuser(self.solver, enlargers, self.device, plain_start=self.plain_start)
+        work = Work(
+            None,
+            self.sink,
+            target,
+            None,
+            self.piece_seconds,
+            self.tile,
+            producer=lambda _: fuser,
+            other_sources=[self.readers[index].source for index in self.order[1:]],
+        )
+        summary = run_job(work, self.recipe, [self.device], ProcessGroup(), progress)
+        for index, used in zip(self.order, fuser.frames_used, strict=True):
+            self.frames_used[index] = used
+        self._report(summary.frames)
+        return summary
+
+    def _report(self, frames: int) -> None:
+        for reader, used in zip(self.readers, self.frames_used, strict=True):
+            # The runner has already reported what is wrong with the leading source.
+            reported = len(reader.source.damage) if reader is self.lead else 0
+            for line in dict.fromkeys(reader.damage[reported:]):
+                log.warning("%s", line)
+            if used < frames:
+                missing = f"{frames - used} of the {frames} frames"
+                log.warning("%s: has no matching frame for %s", reader.source.name, missing)
+
+    def _introduce(self, enlarger: Enlarger) -> None:
+        reader, name = enlarger.reader, enlarger.reader.source.name
+        with closing(reader.frames()) as frames:
+            first = next(frames)
+        term = "from its bitstream" if first.copy.coding else "from its pixels"
+        term += f", assuming QP {reader.assumed_qp:g}" if first.guessed else ""
+        size = size_text(reader.source.description.size)
+        log.info(
+            "%s (%s, %s): %s; enlarged by %s", name, size, reader.codec, term, enlarger.loaded.label
+        )
+        for problem in reader.problems:
+            if isinstance(problem, UnsupportedStream):
+                log.warning("%s", problem)
+        if reader.has_sound and not self.lead.has_sound:
+            log.warning(
+                "%s: its sound is dropped; only that of %s is kept", name, self.lead.source.name
+            )

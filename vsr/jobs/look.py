@@ -1,0 +1,85 @@
+"""From the flags that set the look to the stages that follow a method."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vsr.catalog.degradations import stated_encode
+from vsr.catalog.loading import Loaded
+from vsr.catalog.shipped import GENERAL
+from vsr.catalog.stages import load_stage
+from vsr.errors import SettingError
+from vsr.hevc.quantiser import estimate_qp
+from vsr.inference.finishing import FinishingPlan
+from vsr.inference.strengths import AUTO, AUTOMATIC
+from vsr.jobs.identity import weights_digest
+from vsr.jobs.options import LEARNED, RESAMPLE, Look
+from vsr.media.read.source import Source
+from vsr.media.read.video import VideoSource
+from vsr.methods.contract import Planar
+from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.methods.foreign import ForeignMethod
+
+
+def finishing_for(
+    look: Look, loaded: Loaded, source: Source, degradation: str | None
+) -> FinishingPlan:
+    """Checks `look` against the method, and loads the stages that it needs."""
+    told = loaded.method.takes_damage
+    if look.strengths != AUTOMATIC and not told:
+        flag = "--deblock" if look.strengths.denoise is None else "--denoise"
+        raise SettingError(
+            f"{loaded.label} cannot follow {flag}; leave it out, or use fast with general weights"
+        )
+    rgb = loaded.method.takes_rgb
+    general = told or rgb or (loaded.weights or "").split()[:1] == [GENERAL]
+    chroma = (LEARNED if general else RESAMPLE) if look.chroma == AUTO else look.chroma
+    own = chroma == LEARNED and isinstance(loaded.method, Planar)
+    restorer, rgb_chroma = None, chroma == LEARNED and rgb
+    own_suffices = rgb_chroma or (own and source.description.layout.subsampling == (2, 2))
+    if chroma != RESAMPLE and not own_suffices:
+        restorer = load_stage("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
+    sharpener = load_stage("sharpener", Sharpener) if look.sharpness else None
+    quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
+    plan = FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
+    return replace(plan, rgb_chroma=rgb_chroma, matrix=_matrix(source, loaded)) if rgb else plan
+
+
+def check_foreign(loaded: Loaded, finishing: FinishingPlan, degradation: str | None) -> None:
+    """Refuse a degradation that neither a foreign network nor any step after it would use."""
+    alone = isinstance(loaded.method, ForeignMethod)
+    if degradation and alone and finishing.quantiser is None:
+        raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
+
+
+def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
+    """The entries of `job.json`. There are none for a job that only runs its method."""
+    entries = {}
+    if finishing.chroma is not None:
+        entries["chroma"] = weights_digest(finishing.chroma)
+    if finishing.own_chroma:
+        entries["4:2:0 chroma"] = "the method's own"
+    if finishing.rgb_chroma:
+        entries["chroma"] = "the method's own"
+    if finishing.strengths != AUTOMATIC:
+        entries["strengths"] = repr(finishing.strengths)
+    if finishing.sharpener is not None:
+        entries["sharpness"] = f"{finishing.sharpness} by {weights_digest(finishing.sharpener)}"
+    return entries
+
+
+def _matrix(source: Source, loaded: Loaded) -> int:
+    if not (colour := source.description.colour).converts_to_rgb:
+        raise SettingError(
+            f"{source.name}: its colour matrix, number {colour.matrix}, cannot be converted to the "
+            f"RGB that {loaded.label} takes; use a method for luma, such as fast"
+        )
+    return colour.matrix
+
+
+def _quantiser(source: Source, degradation: str | None) -> float | None:
+    """For pictures that state none: that of a stated codec, or the mean of an HEVC file."""
+    if stated := stated_encode(degradation):
+        return stated.typical_qp
+    if isinstance(source, VideoSource) and source.codec == "hevc" and source.path is not None:
+        return estimate_qp(source.path)
+    return None

@@ -1,0 +1,1 @@
+"""From a piece's pictures to enlarged ones."""

@@ -1,0 +1,107 @@
+"""A whole job: its pieces shared among devices and processes, resumed, and joined."""
+
+import logging
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+
+import torch
+from torch import Tensor
+
+from vsr.errors import SettingError
+from vsr.jobs.producing.pieces import WARM_UP
+from vsr.jobs.producing.producers import GivenLumas
+from vsr.jobs.running.folder import JobFolder, fingerprint
+from vsr.jobs.running.process_group import ProcessGroup
+from vsr.jobs.running.share import Share
+from vsr.jobs.running.watching import Watch
+from vsr.jobs.running.worker import Work
+from vsr.jobs.running.writing import Progress
+from vsr.media.write.sink import Sink
+from vsr.media.write.target import Target
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class JobSummary:
+    """What a finished job did."""
+
+    frames: int
+    pieces: int
+    #: The pieces that an earlier run had finished.
+    pieces_reused: int
+
+
+def run_job(
+    work: Work,
+    recipe: Mapping[str, str | int] | None,
+    devices: Sequence[torch.device],
+    group: ProcessGroup,
+    progress: Progress | None = None,
+) -> JobSummary:
+    """Do `work`, whose `folder` is filled in here.
+
+    `recipe` identifies what makes the lumas. Without one, the job cannot be resumed.
+    """
+    source, target = work.sink.source, work.target
+    if source.is_pipe or target.is_pipe:
+        if group.size > 1:
+            raise SettingError("a pipe cannot be shared among processes; use files with torchrun")
+        if len(devices) > 1:
+            log.warning("a pipe is one piece, so only %s is used", devices[0])
+        work, devices = replace(work, piece_seconds=None), devices[:1]
+    watch = Watch([source, *work.other_sources])
+    work = replace(work, folder=folder_for(work, recipe or {"run": uuid.uuid4().hex}))
+    share = Share(work, devices, group, watch, progress)
+
+    with watch.noting_interrupts(), closing(share):
+        resumable = recipe is not None and not source.is_pipe
+        reported, reused = group.each(partial(share.begin, resumable=resumable))[0]
+        workers = group.each(share.count_workers)
+        pieces, frames = group.each(partial(share.make_pieces, workers))[0]
+        group.each(partial(share.end, pieces))
+    if group.leads:
+        for damage in list(dict.fromkeys(source.damage))[reported:]:
+            log.warning("%s: %s", source.name, damage)
+    return JobSummary(frames, pieces, reused)
+
+
+def write_frames(
+    lumas: Iterable[Tensor], sink: Sink, target: Target, *, progress: Progress | None = None
+) -> int:
+    """Write one `[1, H, W]` luma in 0..1 for each picture of `sink.source`, and count them.
+
+    Lumas of another size than the output's are resized. The output ends when either the lumas or
+    the pictures do. All checks are made, and all notices logged, before the first luma is asked
+    for. The output appears only when whole, but the work cannot be resumed::
+
+        source, target = open_source(path), Target.at(output, overwrite=overwrite)
+        sink = make_sink(source, target, Sizing(size=(height, width)), Encoding(codec, crf, preset))
+        write_frames(lumas, sink, target)
+    """
+    target.check(sink.source.files)
+    sink.check()
+    given = GivenLumas(lumas, target.name)
+    work = Work(None, sink, target, None, None, None, producer=lambda _: given)
+    return run_job(work, None, [torch.device("cpu")], ProcessGroup(), progress).frames
+
+
+def folder_for(work: Work, recipe: Mapping[str, str | int]) -> JobFolder | None:
+    """Where the job keeps its pieces, or None if it writes to a pipe."""
+    if work.target.path is None or work.target.is_pipe:
+        return None
+    return JobFolder(work.target.path, {**recipe, **_recipe(work)})
+
+
+def _recipe(work: Work) -> dict[str, str]:
+    sink, source = work.sink, work.sink.source
+    return {
+        "input": uuid.uuid4().hex if source.is_pipe else fingerprint(source.files),
+        "reading options": source.reading.label,
+        "size": repr(sink.geometry),
+        "encoding": sink.label,
+        "piece length": f"{work.piece_seconds} s, {WARM_UP} frames of warm-up",
+    }

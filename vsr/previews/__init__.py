@@ -1,0 +1,1 @@
+"""The page that compares models and looks on a few moments of a video."""

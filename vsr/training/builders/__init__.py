@@ -1,0 +1,1 @@
+"""From a run's config to its task, its data and its trainer."""

@@ -1,0 +1,72 @@
+"""The builder for `conf/task/planar.yaml`."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from vsr.catalog.choice import check_scale
+from vsr.catalog.entries import Entry, build
+from vsr.catalog.loading import resolve
+from vsr.catalog.shipped import GENERAL
+from vsr.catalog.stages import load_stage
+from vsr.data.batches.planar_shots import planar_example
+from vsr.errors import SettingError
+from vsr.methods.contract import Planar
+from vsr.methods.finishing import ChromaRestorer
+from vsr.training.builders.crop_batches import crop_batches
+from vsr.training.builders.upscaling import (
+    blueprint_from,
+    optimizer_from,
+    start_as_configured,
+    trained_for,
+)
+from vsr.training.distilling import Teacher
+from vsr.training.task import Task
+from vsr.training.tasks.planar import PlanarTask
+from vsr.weights import WeightsHeader
+
+_TEACHERS = "fast", "quality"
+
+
+def planar(
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    half: bool,
+    chroma: float,
+    false_edges: float,
+    teacher: str | None = None,
+) -> tuple[Task, WeightsHeader]:
+    """Train a method on luma and chroma together. Crops and shots are in chroma samples."""
+    check_scale(scale := config["scale"])
+    blueprint, degrader = blueprint_from(config, choices), build(config["degradation"], scale=scale)
+    method = blueprint.build(scale, degrader)
+    if not isinstance(method, Planar) or not config["data"]["scenes"].get("colour"):
+        raise SettingError("task=planar trains realtime on colour scenes; use experiment=realtime")
+    start_as_configured(method, config, blueprint.name)
+    task = PlanarTask(
+        method,
+        crop_batches(
+            blueprint.name,
+            partial(planar_example, degrader=degrader),
+            config,
+            None if teacher is None else _teacher(teacher, scale),
+            subsampling=2,
+        ),
+        build(config["loss"]),
+        optimizer_from(config),
+        frames=config["data"]["sampler"]["frames"],
+        chroma=chroma,
+        false_edges=false_edges,
+        half=half,
+    )
+    return task, blueprint.header(scale, trained_for(config, choices))
+
+
+def _teacher(name: str, scale: int) -> Teacher:
+    if name not in _TEACHERS:
+        raise SettingError(f"task.teacher must be {', '.join(_TEACHERS)} or null, got {name!r}")
+    return Teacher(
+        resolve(name, scale=scale, weights=GENERAL).at_scale(scale),
+        load_stage("chroma", ChromaRestorer),
+    )

@@ -1,0 +1,1 @@
+"""A run's settings: composed, checked, recorded, and taken up again."""

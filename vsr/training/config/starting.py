@@ -1,0 +1,139 @@
+"""Gives a new run's model the shape and the flow of the weights that it starts from."""
+
+import logging
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from vsr.catalog.blueprint import Blueprint
+from vsr.catalog.choice import check_scale, weights_file
+from vsr.catalog.entries import CONF, Entry, read_entry, with_settings
+from vsr.catalog.flows import flow_settings
+from vsr.catalog.shipped import choose_shipped
+from vsr.errors import SettingError
+from vsr.training.config.settings import chosen_files, file_settings, flattened, with_values
+from vsr.weights import WeightsHeader, read_header
+
+_FLOW_CHOICE = {"flow", "method.flow"}
+
+log = logging.getLogger(__name__)
+
+
+def init_file(weights: Any, method: str, scale: int) -> Path:
+    """The file that one item of `init_weights` stands for."""
+    return weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
+
+
+def shaped_as_init_weights(
+    config: Entry,
+    choices: Mapping[str, Any],
+    stated: Collection[str],
+    config_folders: Sequence[Path] = (CONF,),
+) -> tuple[Entry, Mapping[str, Any]]:
+    """`config` and `choices` as the last of `init_weights` that is for this model was trained.
+
+    The `stated` settings stay, and so do those that the experiment exists for.
+    """
+    # A finishing stage has its shape in its task, and is named after it.
+    section = "task.network" if "network" in config["task"] else "method"
+    model = choices.get(section.partition(".")[0], "")
+    if not (found := _last_for(model, config)):
+        return config, choices
+    item, file, header = found
+    kept = {*stated, *_kept_by_recipe(choices, config_folders)}
+
+    if section == "method":
+        saved = Blueprint(model, config["method"]).settings_in(header)
+        with_settings(config["method"], saved, "init_weights")  # refuses a value of another kind
+    else:
+        saved = header.settings
+    values = {f"{section}.{key}": value for key, value in saved.items()}
+    if weights_file(item):  # a shipped name stands for every scale
+        values["scale"] = header.scale
+    now = flattened(config)
+    values = {k: v for k, v in values.items() if now.get(k, v) != v and k not in kept}
+    config, shown = with_values(config, values), dict(values)
+
+    if header.flow and "flow" in config["method"]:
+        name, entry = _flow_in(config, choices)
+        if name == header.flow or not kept & _FLOW_CHOICE:
+            entry = entry if name == header.flow else read_entry("flow", header.flow)
+            flow = _flow_as_saved(entry, header, file, kept)
+            if (header.flow, flow) != _flow_in(config, choices):
+                config, choices = config | {"flow": flow}, {**choices, "flow": header.flow}
+                shown["flow"] = header.flow
+    if shown:
+        log.info("As in init_weights: %s", " ".join(f"{k}={v}" for k, v in shown.items()))
+
+    # A recipe's loss for the cell that restores does not apply to the other cell.
+    other_cell = config["method"].get("restores") is False
+    if other_cell and config["task"].get("false_edges") and "task.false_edges" not in stated:
+        config = with_values(config, {"task.false_edges": 0.0})
+    return config, choices
+
+
+def with_flow_as_built(
+    config: Entry, choices: Mapping[str, Any], stated: Collection[str], typed: Collection[str]
+) -> Entry:
+    """`config` with the shape that its flow network's weights bring, so that the record is true.
+
+    Another shape is refused if it was `typed` now, but not if an older run only recorded it.
+    """
+    if "weights" not in (entry := config.get("flow") or {}):
+        return config
+    name, built = choices["flow"], flow_settings(choices["flow"], entry)
+    if entry["weights"] is None and "flow.weights" not in stated and entry | built != entry:
+        if str(choices.get("experiment")).startswith("paper/"):
+            raise SettingError(
+                f"{choices['experiment']} needs the full-size {name} as flow.weights=FILE; "
+                "flow.weights=null takes the shipped narrow one"
+            )
+        log.info("No flow.weights were given, so %s is the shipped narrow one.", name)
+    for key, value in built.items():
+        if f"flow.{key}" in typed and value != entry[key]:
+            raise SettingError(
+                f"the flow's weights have flow.{key}={value}, not {entry[key]}; "
+                "leave it out, or give other flow.weights"
+            )
+    return config | {"flow": entry | built}
+
+
+def _last_for(model: str, config: Entry) -> tuple[str, Path, WeightsHeader] | None:
+    if (weights := config["init_weights"]) is None:
+        return None
+    check_scale(scale := config["scale"])
+    for item in reversed(weights if isinstance(weights, list) else [weights]):
+        if (header := read_header(file := init_file(item, model, scale))).method == model:
+            return str(item), file, header
+    return None
+
+
+def _kept_by_recipe(choices: Mapping[str, Any], config_folders: Sequence[Path]) -> set[str]:
+    """The scale and the flow, if the experiment sets them, and the other keys in its own file.
+
+    `ablation/no_distances` exists to differ from its starting point in that one key. The shape
+    that a recipe builds on, or that the method's plain recipe has, is only a default.
+    """
+    files = chosen_files(config_folders, "experiment", choices.get("experiment"))
+    ours = [file for file in files if file.is_relative_to(CONF)]
+    keys = [file_settings(file, "experiment").keys() for file in ours]
+    kept = {key for each in keys for key in each & {"scale", *_FLOW_CHOICE}}
+    plain = CONF / "experiment" / f"{choices['method']}.yaml"
+    return kept | set(keys[0]) if ours and ours[0] != plain else kept
+
+
+def _flow_in(config: Entry, choices: Mapping[str, Any]) -> tuple[str | None, Entry]:
+    if config.get("flow"):
+        return choices["flow"], config["flow"]
+    name = config["method"]["flow"]
+    return name, read_entry("flow", name) if name else {}
+
+
+def _flow_as_saved(entry: Entry, header: WeightsHeader, file: Path, kept: Collection[str]) -> Entry:
+    values = dict(header.flow_settings)
+    if "weights" in entry:
+        if "flow.weights" in kept:  # another network, which has its own shape
+            return entry
+        values["weights"] = str(file)
+    values = {key: value for key, value in values.items() if f"flow.{key}" not in kept}
+    return with_settings(entry, values, "init_weights' flow")
