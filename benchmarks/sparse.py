@@ -27,7 +27,7 @@ from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import survey
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream, windows
-from vsr.methods import Method
+from vsr.methods import Frames, Method
 from vsr.methods.sparse import Bilevel
 from vsr.ops.degradation import Degradation
 from vsr.ops.patches import extract_patches
@@ -111,9 +111,9 @@ def enlarge(method: Method, frames: Tensor) -> list[Tensor]:
 def memory(clip: Tensor) -> None:
     """The whole process's peak, for the middle one of three 1080p frames."""
     method = for_inference(load("mdmf_vt"), CPU)
-    prepared = windows(method, resize(clip[:3], (1080, 1920)), device=CPU)
+    prepared = windows(method, Frames(resize(clip[None, :3], (1080, 1920))).split(), device=CPU)
     _, window = next(prepared), next(prepared)
-    height, width = method(window.frames, window.flows)[0].shape[-2:]
+    height, width = method(window.frames.luma, window.flows)[0].shape[-2:]
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
     print(f"mdmf_vt to {width}x{height}: a peak of {peak / 1e9:.2f} GB")

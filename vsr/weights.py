@@ -22,7 +22,7 @@ from vsr.errors import WeightsError
 from vsr.files import write_whole
 
 if TYPE_CHECKING:
-    from torch import Tensor
+    from torch import Tensor, nn
 
 FORMAT_VERSION = 1
 #: The files in a run's folder.
@@ -108,6 +108,19 @@ def read_tensors(path: Path) -> dict[str, "Tensor"]:
     if not all_finite(tensors):
         raise WeightsError(f"{path}: the weights hold NaN or infinity; train them again")
     return tensors
+
+
+def fill(module: "nn.Module", file: Path, *, with_flow: bool = True) -> None:
+    """Load `file` into `module`. The flow estimator keeps any weights that the file lacks."""
+    saved = {k: v for k, v in read_tensors(file).items() if with_flow or not k.startswith("flow.")}
+    of_flow = {k: v for k, v in module.state_dict().items() if k.startswith("flow.")}
+    try:
+        module.load_state_dict(of_flow | saved)
+    except RuntimeError as error:
+        raise WeightsError(
+            f"{file}: the weights do not fit the method; a setting that changes its shape needs "
+            "weights trained with that setting"
+        ) from error
 
 
 def run_file(folder: Path) -> Path | None:

@@ -10,8 +10,14 @@ scale: 2
 minutes: null
 steps: 12000
 run: runs/chroma_${now:%Y-%m-%d_%H-%M-%S}
+task:
+  network:
+    blind: true
 degradation:
   coded_share: 0.8
+  tape_share: 0.1
+  interlaced_share: 0.08
+  stated_share: 0.06
 loss:
   epsilon: 0.0007  # clean, soft chroma is wrong by less than a level
 schedule:
@@ -29,6 +35,8 @@ data:
     procedural_share: 0.1
     still_share: 0.25
     soft_share: 0.3
+    pattern_share: 0.35
+    pale_share: 0.2
     sensor_noise: 0.0
   sampler:
     batch_size: 16
@@ -38,3 +46,4 @@ data:
     shot_frames: 5
     pool_size: 300
     reuse: 36
+    turned_share: 0.1  # a tape's chroma is late, never early

@@ -6,12 +6,16 @@ defaults:
   - override /loss: rms
   - override /optimizer: soap_taps
 
+method:
+  blind: true
+  most_chroma: 24.0
 task:
   teacher: fast
   chroma: 0.5
   false_edges: 0.3
 degradation:
-  noisy_share: 0.15
+  noisy_share: 0.13
+  stated_share: 0.06
 schedule:
   warmup_steps: 60
   decay_share: 0.9
@@ -29,6 +33,10 @@ data:
     procedural_share: 0.08
     still_share: 0.25
     soft_share: 0.15
+    pattern_share: 0.35
+    pale_share: 0.3
+    textured_share: 0.06
+    cursor_share: 0.08
     sensor_noise: 1.0
   sampler:
     batch_size: 20
@@ -38,5 +46,6 @@ data:
     shot_frames: 6
     pool_size: 500
     reuse: 140
+    turned_share: 0.3
 trainer:
   val_check_interval: 2000

@@ -228,11 +228,11 @@ def test_the_estimate_bounds_the_memory_that_a_job_takes(scale, tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", cartoon(6, size))
 
     class Noting(worker.Upscaler):
-        def lumas(self, piece):
+        def enlarged(self, piece):
             gc.collect()
             held.append(usage.held)  # the weights
             usage.reset()
-            return super().lumas(piece)
+            return super().enlarged(piece)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(worker, "Upscaler", Noting)

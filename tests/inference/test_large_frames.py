@@ -11,9 +11,8 @@ from tests.colour import cartoon, read_planes, write_planes
 from tests.helpers import moving_clip
 from vsr.catalog.choice import choose
 from vsr.inference import finishing
-from vsr.inference.memory.tiled_recurrent import tile_recurrent
-from vsr.inference.memory.tiles import Area, areas
 from vsr.inference.streaming import stream
+from vsr.ops.tiles import Area, areas
 
 
 @given(st.integers(1, 400), st.integers(1, 400), st.integers(2000, 50_000))
@@ -32,7 +31,7 @@ def test_a_tiled_cell_follows_motion_from_outside_its_tile(name, weights):
     frames = moving_clip(3, (70, 131), speed=9)
     short = {"chunk": 2, "lookahead": 1} if name == "quality" else {}
     whole, tiled = (vsr.load(name, weights=weights, settings=short) for _ in range(2))
-    tile_recurrent(tiled, 2500)
+    assert tiled.work_in_tiles(2500)
     expected, found = (torch.stack(list(stream(each, frames))) for each in (whole, tiled))
     assert (found - expected).abs().max() < 0.1 / 255  # features are held in fp16
     assert not torch.equal(found, expected)

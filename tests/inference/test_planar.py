@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import vsr
 from tests.colour import cartoon, decibels, read_planes, write_planes
 from vsr.inference.changes import changed_areas
-from vsr.jobs.producing import planar
+from vsr.jobs.producing import frame_by_frame
 from vsr.media.picture import Layout, Picture
 from vsr.methods.realtime import Realtime
 
@@ -73,7 +73,7 @@ def test_what_did_not_change_is_not_enlarged_again(tmp_path, upscaled, monkeypat
     told = {"denoise": 0.2, "deblock": 0}  # so that what is measured does not change either
     skipping = upscaled(source, **told)
     assert 1 < sum(pixels) / (202 * 330) < 1.7
-    monkeypatch.setattr(planar, "changed_areas", lambda *_: None)
+    monkeypatch.setattr(frame_by_frame, "changed_areas", lambda *_: None)
     for part, whole in zip(skipping, upscaled(source, **told), strict=True):
         assert np.abs(part - whole).max() <= 1 and (part != whole).mean() < 0.02
 
@@ -99,7 +99,7 @@ def test_the_changed_areas_cover_a_change_and_its_halo(plane, row, column, step)
 def test_tiles_leave_no_seams(tmp_path, upscaled, monkeypatch):
     source = write_planes(tmp_path / "clip.mkv", cartoon(1, (150, 214)), noise=4)
     whole = upscaled(source)
-    monkeypatch.setattr(planar, "tile_pixels", lambda *_: 5000)
+    monkeypatch.setattr(frame_by_frame, "tile_pixels", lambda *_: 5000)
     for tiled, expected in zip(upscaled(source), whole, strict=True):
         assert np.abs(tiled - expected).max() <= 1 and (tiled != expected).mean() < 0.02
 

@@ -6,13 +6,12 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-import vsr
 from tests.helpers import moving_clip
 from vsr.flow import DisFlow, FlowEstimator
-from vsr.inference.background import in_background
-from vsr.inference.streaming import stream, windows
+from vsr.inference.streaming import stream
 from vsr.methods import Method
 from vsr.methods.recurrent import Recurrent
+from vsr.read_ahead import in_background
 
 
 class Difference(FlowEstimator):
@@ -75,17 +74,7 @@ def test_a_background_error_arrives_after_the_items_before_it():
         yield from (None, 0)
         raise KeyError("late")
 
-    items = in_background(failing(), depth=4)
+    items = in_background(failing(), ahead=4)
     assert list(islice(items, 2)) == [None, 0]
     with pytest.raises(KeyError, match="late"):
         next(items)
-
-
-def test_a_window_unpacks_into_three_and_still_has_its_damage():
-    frames = torch.rand(1, 1, 8, 8)
-    (window,) = windows(
-        vsr.load("bicubic"), frames, device=frames.device, assess=lambda frame: frame.max()[None]
-    )
-    given, flows, starts_scene = window
-    assert torch.equal(given[0], frames) and flows is None and starts_scene
-    assert window.damage.item() == frames.max()

@@ -9,6 +9,7 @@ import socket
 import sys
 import time
 from collections import namedtuple
+from itertools import chain, repeat
 
 import numpy as np
 import pytest
@@ -21,12 +22,7 @@ from tests.media.processes import upscale_as_rank, upscale_counting
 from vsr.errors import OutputError, SettingError, VsrError
 from vsr.inference.memory import resources
 from vsr.jobs.running import folder as job_folder
-from vsr.jobs.running.runner import write_frames
-from vsr.media.read.opening import open_source
-from vsr.media.write.encoders import Encoding
-from vsr.media.write.geometry import Sizing
 from vsr.media.write.sink_encoded import EncodedSink
-from vsr.media.write.target import Target, make_sink
 from vsr.ops.degradation import Degradation
 
 FRAMES, PIECE = 40, 8
@@ -234,23 +230,16 @@ def test_a_join_cannot_be_seen(tmp_path):
     assert (scores("whole.y4m", 10) - scores("joined.y4m", 1.2)).max() < 0.2
 
 
-def test_nan_is_never_written(job, tmp_path):
-    source, target = open_source(job.source), Target.at(tmp_path / "out.mp4")
-    sink = make_sink(source, target, Sizing(scale=2), Encoding())
+def test_nan_is_never_written(job, tmp_path, monkeypatch):
+    levels = chain([0.5], repeat(torch.nan))
+
+    def spoilt(self, frames, flows=None, state=None):
+        return torch.full((1, 1, 1, 64, 96), next(levels)), ()
+
+    monkeypatch.setattr(type(vsr.load("bicubic")), "forward", spoilt)
     with pytest.raises(VsrError, match="frame 1 came out as NaN"):
-        write_frames([torch.zeros(1, 64, 96), torch.full((1, 64, 96), torch.nan)], sink, target)
-    assert not list(tmp_path.iterdir())
-
-
-def test_given_frames_are_written_with_the_source_s_sound_and_times(job, tmp_path):
-    source, target = open_source(job.source), Target.at(tmp_path / "out.mp4")
-    sink = make_sink(source, target, Sizing(size=(50, 76)), Encoding(crf=0))
-    lumas = (torch.full((1, 50, 76), (50 + index) / 255) for index in range(FRAMES))
-    assert write_frames(lumas, sink, target) == FRAMES
-    made = Probed(target.path)
-    assert (50 + np.arange(FRAMES) == made.luma().T).all()
-    assert np.array_equal(made.times, job.expected.times)
-    assert made.tracks == job.expected.tracks
+        vsr.upscale(job.source, tmp_path / "out.mp4", method="bicubic")
+    assert not (tmp_path / "out.mp4").exists()
 
 
 def test_too_little_disk_or_memory_is_refused_at_the_start(job, tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ from vsr.catalog.degradations import make_degrader
 from vsr.catalog.entries import CHECKPOINTS
 from vsr.catalog.loading import resolve
 from vsr.flow import DisFlow, ZeroFlow
-from vsr.inference.memory.guards import working_scale
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent, sampling_phases
@@ -55,7 +54,7 @@ def test_oversampling_gives_the_larger_scale_s_frames_as_pillow_reduces_them(mod
     for found, large in zip(run(method, frames), run(larger, frames), strict=True):
         expected = Image.fromarray(large[0].numpy()).resize((64, 48), Image.Resampling.LANCZOS)
         np.testing.assert_allclose(found[0, 3:-3, 3:-3], np.array(expected)[3:-3, 3:-3], atol=1e-4)
-    assert working_scale(method) == 4
+    assert method.working_scale == 4
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -12,6 +12,7 @@ from vsr.catalog.blueprint import Blueprint
 from vsr.inference.memory.guards import with_guards
 from vsr.inference.streaming import stream, windows
 from vsr.media.colour import BT601, BT709
+from vsr.methods import Frames
 from vsr.methods.colour import as_luma, from_ycbcr, to_ycbcr
 from vsr.methods.wrappers.reduced import Reduced
 
@@ -47,8 +48,8 @@ def test_the_conversions_undo_each_other(matrix, side):
 
 def test_motion_and_cuts_are_those_of_the_luma():
     frames = torch.cat([tinted(3), tinted(2, seed=5)])
-    coloured = list(windows(vsrnet(rgb=True), frames, device=CPU))
-    grey = list(windows(vsrnet(), as_luma(frames), device=CPU))
+    coloured = list(windows(vsrnet(rgb=True), Frames.of(frames[None]).split(), device=CPU))
+    grey = list(windows(vsrnet(), Frames(as_luma(frames)[None]).split(), device=CPU))
     assert [each.starts_scene for each in coloured] == [True, False, False, True, False]
     assert all(torch.equal(a.flows, b.flows) for a, b in zip(coloured, grey, strict=True))
 

@@ -8,7 +8,7 @@ from vsr.catalog.shipped import shipped_weights
 from vsr.errors import InputError, SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream, windows
-from vsr.methods import Batch
+from vsr.methods import Batch, Frames
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import quantise
 from vsr.solvers.back_projection import back_project
@@ -175,8 +175,8 @@ def test_vsrgop_follows_a_panning_camera_without_back_projection(motion):
 
 def test_a_group_never_spans_a_scene_cut():
     frames = torch.cat([moving_clip(11, speed=0.3), 1 - moving_clip(5, speed=0.3, seed=3)])
-    groups = windows(build("vsrgop"), frames, device=CPU)
-    assert [group.frames.shape[1] for group in groups] == [8, 3, 5]
+    groups = windows(build("vsrgop"), Frames(frames[None]).split(), device=CPU)
+    assert [group.frames.luma.shape[1] for group in groups] == [8, 3, 5]
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""From names to methods, weights, flows and degradations, as `conf/` and `checkpoints/` hold them."""
+"""From names to methods, weights, flows and degradations."""

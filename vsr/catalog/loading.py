@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from torch import nn
 
 from vsr.catalog import entries as catalog
 from vsr.catalog.blueprint import Blueprint
@@ -16,14 +15,17 @@ from vsr.catalog.degradations import make_degrader
 from vsr.catalog.foreign import read_network
 from vsr.catalog.reuse import once
 from vsr.catalog.sizes import TooLarge
+from vsr.catalog.stages import load_stage
 from vsr.checks import whole
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
+from vsr.methods.finishing import SameSizeStage
 from vsr.methods.wrappers.back_projected import BackProjected
 from vsr.methods.wrappers.reduced import Reduced
+from vsr.methods.wrappers.same_size import SameSize
 from vsr.methods.wrappers.shifted import Shifted
-from vsr.weights import is_foreign, read_tensors
+from vsr.weights import fill, is_foreign
 
 BACK_PROJECTION = "back_projection"
 
@@ -81,6 +83,8 @@ def build(choice: Choice) -> Loaded:
         shift = scale * (_phase(stated, choice.asked_scale) - _phase(choice.trained_for, scale))
     degrader = make_degrader(stated, scale) if stated else None
     module = _assemble(choice.blueprint, dict(choice.settings), file, scale, degrader, shift)
+    if choice.asked_scale == 1 < scale and module.blind:
+        module = SameSize(module, load_stage("same_size", SameSizeStage))
     return Loaded(module.eval(), choice.name, choice.weights, file)
 
 
@@ -132,16 +136,3 @@ def _filled(
 def _phase(degradation: str | None, scale: int) -> float:
     """How far the samples lie from pixel centres, in input pixels."""
     return make_degrader(degradation, scale).operator.shift / scale if degradation else 0.0
-
-
-def fill(module: nn.Module, file: Path, *, with_flow: bool = True) -> None:
-    """Load `file` into `module`. The flow estimator keeps any weights that the file lacks."""
-    saved = {k: v for k, v in read_tensors(file).items() if with_flow or not k.startswith("flow.")}
-    of_flow = {k: v for k, v in module.state_dict().items() if k.startswith("flow.")}
-    try:
-        module.load_state_dict(of_flow | saved)
-    except RuntimeError as error:
-        raise WeightsError(
-            f"{file}: the weights do not fit the method; a setting that changes its shape needs "
-            "weights trained with that setting"
-        ) from error

@@ -7,12 +7,11 @@ from typing import TypeVar
 from torch import nn
 
 from vsr.catalog.choice import weights_file
-from vsr.catalog.loading import fill
 from vsr.catalog.reuse import once
 from vsr.catalog.shipped import GENERAL, choose_shipped
 from vsr.catalog.sizes import WithinMemory
 from vsr.errors import WeightsError
-from vsr.weights import read_header
+from vsr.weights import fill, read_header
 
 Stage = TypeVar("Stage", bound=nn.Module)
 

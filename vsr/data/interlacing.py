@@ -54,7 +54,8 @@ class Interlaced(ClipStage):
             woven = encode.apply(woven, rng)
         assert woven.chroma is not None
         planes = to_bytes(woven.luma[:, 0]).numpy(), to_bytes(woven.chroma).numpy()
-        planes = deinterlaced(*(planes if encode else through_dv(*planes)), self.order)
+        planes = planes if encode else through_dv(*planes)
+        planes = deinterlaced(*planes, self.order)
         luma, chroma = (torch.from_numpy(each[:count]).to(clip.luma) / 255 for each in planes)
         half_size = chroma[..., : (height + 1) // 2, : (width + 1) // 2]
         return replace(

@@ -15,7 +15,7 @@ from vsr.data.batches.shots import to_float
 from vsr.data.stages import Chain, Clip, to_bytes
 from vsr.evaluation.protocol import Trial, check_finite
 from vsr.evaluation.scores import ClipScore
-from vsr.inference.finishing import centred_chroma
+from vsr.inference.finishing import chroma_at
 from vsr.inference.transfers import download
 from vsr.jobs.producing.pieces import Piece, PieceFrame
 from vsr.jobs.producing.producers import Producer
@@ -66,13 +66,13 @@ class ColourTrial(Trial):
         height, width = (operator.scale * side for side in inputs[0].size)
         whole = Placement((height, width), (height, width))
         frames = (PieceFrame(picture, number, 0, False) for number, picture in enumerate(inputs))
-        with closing(producer.lumas(Piece(0, frames))) as lumas:
-            for frame, luma, *own in lumas:
-                picture, chroma = frame.picture, None
+        with closing(producer.enlarged(Piece(0, frames))) as results:
+            for luma, picture, _, own in results:
+                chroma = None
                 placed = check_finite(download(refit(luma, whole.size)))[0].numpy()
                 if finisher is not None:
-                    batched = (each[None] for each in own)
-                    made = finisher.restored_chroma(luma[None], [picture], layout, whole, *batched)
+                    batch = None if own is None else own[None]
+                    made = finisher.restored_chroma(luma[None], [picture], layout, whole, batch)
                     chroma = None if made is None else download(made[0]).numpy()
                 if chroma is None and picture.layout.subsampling == layout.subsampling == (1, 1):
                     # Published scores assume MATLAB's cubic, which a job's quicker one is not.
@@ -109,7 +109,7 @@ class ColourTrial(Trial):
         """At luma's size if it is stored so. Otherwise 4:2:0, padded so that it can be reduced."""
         if picture.layout.subsampling == (1, 1):
             return torch.from_numpy(picture.unit_chroma())
-        chroma = centred_chroma(picture, _CPU)
+        chroma = chroma_at(2, picture, _CPU)
         below, right = (-side % self.degrader.operator.scale for side in chroma.shape[1:])
         return functional.pad(chroma, (0, right, 0, below), mode="replicate")
 

@@ -6,8 +6,8 @@ Slides, screen recordings, animation and a codec's skipped blocks repeat pixels 
 import cv2
 import numpy as np
 
-from vsr.inference.memory.tiles import ALIGNMENT, Area
 from vsr.media.picture import Picture, Size
+from vsr.ops.tiles import ALIGNMENT, Area
 
 _MOST_AREAS = 12  # each costs a call
 _MOST_SHARE = 0.75  # of the frame, margins included

@@ -12,8 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from vsr.files import write_whole
-from vsr.methods import Method
-from vsr.methods.contract import Planar
+from vsr.methods import Frames, Method
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resampling.kernels import LANCZOS
 
@@ -37,22 +36,26 @@ class _Step(nn.Module):
             torch.where(given["restart"], initial, given[f"state_{index}"])
             for index, initial in enumerate(self.method.initial_state(frames))
         )
-        enlarged, next_state = self.method(frames, given.get("flows"), state or None)
-        return enlarged, *next_state
+        enlarged, next_state = self.method.step(
+            Frames.of(frames), given.get("flows"), state or None
+        )
+        return enlarged.pixels(self.method.frame_channels), *next_state
 
 
 class _Planes(nn.Module):
     """From 4:2:0 planes to planes, with chroma where most video has it: on luma's even columns."""
 
-    def __init__(self, method: Planar) -> None:
+    def __init__(self, method: Method) -> None:
         super().__init__()
         self.method = method
 
     def forward(self, *arguments: Tensor) -> tuple[Tensor, Tensor]:
         luma, chroma, quantiser = arguments
-        damage = measure_damage(luma, quantiser)
-        luma, chroma = self.method.enlarge_planes(luma, _sampled_right(chroma, 0.25), damage)
-        return luma, _sampled_right(chroma, -0.25)
+        damage = measure_damage(luma, quantiser).stacked()
+        planes = luma, _sampled_right(chroma, 0.25), damage
+        enlarged, _ = self.method.step(Frames(*(each[None] for each in planes)))
+        assert enlarged.chroma is not None
+        return enlarged.luma[0], _sampled_right(enlarged.chroma[0], -0.25)
 
 
 def _sampled_right(chroma: Tensor, shift: float) -> Tensor:
@@ -74,7 +77,7 @@ def export_onnx(method: Method, path: Path) -> None:
 
     Motion is estimated outside the graph. See `docs/export.md` for the inputs and outputs.
     """
-    graph = _planes_graph(method) if isinstance(method, Planar) else _window_graph(method)
+    graph = _planes_graph(method) if method.chroma_step == 2 else _window_graph(method)
     height, width = _EXAMPLE_SIZE
     # Tracing special-cases a side of 1, also at half resolution. The graph takes any size.
     rows, columns = torch.export.Dim("height", min=3), torch.export.Dim("width", min=3)
@@ -105,7 +108,7 @@ def export_onnx(method: Method, path: Path) -> None:
     write_whole(path, program.model_proto.SerializeToString())
 
 
-def _planes_graph(method: Planar) -> _Graph:
+def _planes_graph(method: Method) -> _Graph:
     height, width = _EXAMPLE_SIZE
     inputs = {
         "luma": torch.rand(1, 1, 2 * height, 2 * width),

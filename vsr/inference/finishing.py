@@ -1,5 +1,6 @@
 """Runs the stages that follow a method on pictures of any size, subsampling, siting and depth."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,19 +9,19 @@ import torch
 from torch import Tensor
 
 from vsr.inference.memory.guards import guarded_networks, tile_pixels
-from vsr.inference.memory.tiles import Area, areas, pieced_together
 from vsr.inference.strengths import AUTOMATIC, Strengths
 from vsr.inference.transfers import upload
 from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
-from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
 from vsr.methods.finishing.sharpener import within_neighbours
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resampling.banded import Sampling, resample
 from vsr.ops.resampling.kernels import BICUBIC, LANCZOS, Kernel, stretched
 from vsr.ops.resize import resize
+from vsr.ops.tiles import Area, areas, stitched
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,10 @@ class FinishingPlan:
     chroma: ChromaRestorer | None = None
     sharpener: Sharpener | None = None
     sharpness: float = 0.0
-    #: Whether 4:2:0 pictures get the chroma that the method itself has enlarged.
-    own_chroma: bool = False
-    #: Whether every picture does, from a method that takes RGB.
-    rgb_chroma: bool = False
+    #: The method's `chroma_step`, if the chroma that it has enlarged is to be used.
+    own_chroma: int | None = None
+    #: At the input's own size, what corrects chroma with the result of `chroma`.
+    same_size: SameSizeStage | None = None
     #: Between the source's planes and RGB.
     matrix: int = BT601
 
@@ -48,6 +49,7 @@ class Finisher:
         self.finishing, self.device = finishing, device
         self.chroma = finishing.chroma and guarded_networks(finishing.chroma, device, tile)
         self.sharpener = finishing.sharpener and guarded_networks(finishing.sharpener, device, tile)
+        self.same_size = finishing.same_size and guarded_networks(finishing.same_size, device, tile)
 
     def quantiser_of(self, picture: Picture) -> float:
         """The picture's QP, or 0 if nothing says it."""
@@ -64,7 +66,7 @@ class Finisher:
         result = self._sharpened(luma, small, damage)
         if strengths.denoise is None:
             return result
-        return result + _grain(luma, small, damage.noise, strengths.told(damage).noise)
+        return result + _grain(luma, small, damage.noise, strengths.applied_to(damage).noise)
 
     def _sharpened(self, luma: Tensor, small: Tensor, damage: Damage) -> Tensor:
         if self.sharpener is None:
@@ -90,35 +92,40 @@ class Finisher:
         """The output's chroma `[N, 2, h, w]` on the scale of `UNIT_CHROMA`, or None to resample it.
 
         `pictures` have one size and layout. `lumas` are the method's results for them, at any size,
-        and `own` any chroma that the method has enlarged from `centred_chroma`.
+        and `own` any chroma that the method has enlarged from `chroma_at`.
         """
         picture = pictures[0]
         steps = picture.layout.subsampling
         if steps is None or layout.subsampling is None:
             return None
-        if own is not None and self.finishing.own_chroma and steps == (2, 2):
-            scale = own.shape[-1] // picture.layout.chroma_size(picture.size)[1]
-            chroma, grids = own, [_Grid(length, 2 / scale, 0) for length in own.shape[-2:]]
-        elif own is not None and self.finishing.rgb_chroma:
-            sides = zip(own.shape[-2:], picture.size, strict=True)
-            chroma, grids = own, [_Grid(length, side / length, 0) for length, side in sides]
+        step = self.finishing.own_chroma
+        if own is not None and step and (step == 1 or steps == (step, step)):
+            scale = own.shape[-1] // math.ceil(picture.size[1] / step)
+            chroma, grids = own, [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
+            if scale == 1 and step > 1:  # a good input must not be resampled there and back
+                given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
+                change = _sampled(own - given, grids, _grids_of(picture))
+                chroma, grids = self._chroma_of(pictures) + change, _grids_of(picture)
         elif self.chroma is not None:
             chroma, grids = self._doubled_chroma(self.chroma, lumas, pictures)
         else:
             return None
-        to_output = []
+        output = []
         for axis, length in enumerate(layout.chroma_size(placement.size)):
             pixel = picture.size[axis] / placement.size[axis]
-            output = _Grid(length, layout.subsampling[axis] * pixel, layout.siting[axis] * pixel)
-            to_output.append(grids[axis].sampled_at(output, LANCZOS))
-        return resample(chroma, *to_output)
+            spacing, offset = layout.subsampling[axis] * pixel, layout.siting[axis] * pixel
+            output.append(_Grid(length, spacing, offset))
+        return _sampled(chroma, grids, output)
+
+    def _chroma_of(self, pictures: Sequence[Picture]) -> Tensor:
+        planes = np.stack([each.unit_chroma() for each in pictures])
+        return upload(torch.from_numpy(planes), self.device)
 
     def _doubled_chroma(
         self, stage: ChromaRestorer, lumas: Tensor, pictures: Sequence[Picture]
     ) -> tuple[Tensor, list["_Grid"]]:
         """The stage answers on a grid of half the chroma's spacing, with the same siting."""
-        picture, planes = pictures[0], np.stack([each.unit_chroma() for each in pictures])
-        chroma = upload(torch.from_numpy(planes), self.device)
+        picture, chroma = pictures[0], self._chroma_of(pictures)
         grids = [_Grid(2 * own.length, own.spacing / 2, own.offset) for own in _grids_of(picture)]
         to_guide = (
             _Grid(length, side / length, 0).sampled_at(fine, BICUBIC)
@@ -126,11 +133,18 @@ class Finisher:
         )
         quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
         damage = measure_damage(chroma, upload(quantisers, self.device))
-        told = self.finishing.strengths.told(damage)
-        return self._in_tiles(stage, chroma, resample(lumas, *to_guide), told), grids
+        damage = self.finishing.strengths.applied_to(damage)
+        doubled = self._in_tiles(stage, chroma, resample(lumas, *to_guide), damage)
+        if self.same_size is None:
+            return doubled, grids
+        return self._in_tiles(self.same_size, doubled, chroma, damage), _grids_of(picture)
 
     def _in_tiles(
-        self, stage: ChromaRestorer | Sharpener, frames: Tensor, guide: Tensor, damage: Damage
+        self,
+        stage: ChromaRestorer | Sharpener | SameSizeStage,
+        frames: Tensor,
+        guide: Tensor,
+        damage: Damage,
     ) -> Tensor:
         """`stage(frames, guide, damage)`. The damage is that of the smaller of the two."""
 
@@ -141,27 +155,21 @@ class Finisher:
 
         height, width = min(frames.shape[-2:], guide.shape[-2:])
         tiles = areas((height, width), tile_pixels((height, width), self.device) // 4)
-        (result,) = pieced_together(tiles, stage.halo, run)
-        assert result is not None
-        return result
+        return stitched(tiles, stage.halo, run)[0]
 
 
-def centred_chroma(picture: Picture, device: torch.device) -> Tensor:
-    """Any picture's chroma `[2, h, w]`, with a sample in the centre of each 2x2 block of luma."""
-    return _chroma_on([_Grid(-(-side // 2), 2, 0) for side in picture.size], picture, device)
-
-
-def full_chroma(picture: Picture) -> Tensor:
-    """Any picture's chroma `[2, H, W]` on luma's pixel centres, on the CPU."""
-    return _chroma_on([_Grid(side, 1, 0) for side in picture.size], picture, torch.device("cpu"))
-
-
-def _chroma_on(wanted: list["_Grid"], picture: Picture, device: torch.device) -> Tensor:
+def chroma_at(step: int, picture: Picture, device: torch.device) -> Tensor:
+    """Any picture's chroma `[2, h, w]`, sited on the centres of blocks of side `step`."""
+    wanted = [_Grid(math.ceil(side / step), step, 0) for side in picture.size]
     if picture.layout.subsampling is None:
         return torch.full((2, *(grid.length for grid in wanted)), UNIT_CHROMA.zero, device=device)
     chroma = upload(torch.from_numpy(picture.unit_chroma()), device)
-    pairs = zip(_grids_of(picture), wanted, strict=True)
-    return resample(chroma, *(own.sampled_at(grid, LANCZOS) for own, grid in pairs))
+    return _sampled(chroma, _grids_of(picture), wanted)
+
+
+def _sampled(planes: Tensor, grids: list["_Grid"], wanted: list["_Grid"]) -> Tensor:
+    pairs = zip(grids, wanted, strict=True)
+    return resample(planes, *(own.sampled_at(grid, LANCZOS) for own, grid in pairs))
 
 
 def _grids_of(picture: Picture) -> list["_Grid"]:

@@ -14,9 +14,8 @@ from torch.utils._pytree import tree_leaves
 
 from vsr.errors import SettingError, first_line
 from vsr.inference.memory.fallback import deferring_checks, unchecked_sums
-from vsr.inference.memory.guards import is_recurrent
 from vsr.media.picture import Size
-from vsr.methods import Method, State
+from vsr.methods import Frames, Method, State
 from vsr.methods.wrappers.wrapper import Wrapper
 
 Step = Callable[[], Sequence[Tensor]]
@@ -35,7 +34,7 @@ def with_graph(method: Method, device: torch.device, size: Size) -> Method:
     """A guarded `method`, as a graph where that can help. `VSR_GRAPHS=0` turns graphs off."""
     if (switch := os.environ.get("VSR_GRAPHS", "")) not in ("", "0"):
         raise SettingError(f"VSR_GRAPHS must be 0 (off) or unset, got {switch!r}")
-    helps = device.type == "cuda" and is_recurrent(method) and math.prod(size) <= _MOST_PIXELS
+    helps = device.type == "cuda" and method.gpu_chunk and math.prod(size) <= _MOST_PIXELS
     return Graphed(method) if helps and not switch else method
 
 
@@ -67,45 +66,40 @@ class Graphed(Wrapper):
 
     def __init__(self, method: Method, capture: Capture = capture_on_cuda) -> None:
         super().__init__(method, scale=method.scale, reach=0)
-        self.takes_damage = method.takes_damage
         self._capture = capture
         self._shape, self._repeats = torch.Size(), 0
         self._inputs: list[Tensor | None] = []
         self._borrowed: Borrowed | None = None
         self._replay: Step | None = None
 
-    def forward(
-        self,
-        frames: Tensor,
-        flows: Tensor | None = None,
-        state: State | None = None,
-        damage: Tensor | None = None,
-    ) -> tuple[Tensor, State]:
-        sums = unchecked_sums.get()
-        if sums is None or not state:
-            return self.inner.run(frames, flows, state, damage)
-        inputs = [frames, flows, damage, *state]
-        if self._replay is not None and frames.shape == self._shape:
+    def step(
+        self, frames: Frames, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Frames, State]:
+        sums, shape = unchecked_sums.get(), frames.luma.shape
+        if sums is None or not state or frames.chroma is not None:
+            return self.inner.step(frames, flows, state)
+        inputs = [frames.luma, frames.damage, flows, *state]
+        if self._replay is not None and shape == self._shape:
             for fixed, given in zip(self._inputs, inputs, strict=True):
                 if fixed is not None and given is not None:
                     fixed.copy_(given)
-            total, enlarged, *parts = (each.clone() for each in self._replay())
+            total, luma, *parts = (each.clone() for each in self._replay())
             sums.append(total)
-            return enlarged, tuple(parts)
-        enlarged, state = self.inner.run(frames, flows, state, damage)
+            return Frames(luma), tuple(parts)
+        enlarged, state = self.inner.step(frames, flows, state)
         if self._repeats < _LEAST_REPEATS:
-            self._repeats = self._repeats + 1 if frames.shape == self._shape else 1
-            self._shape = frames.shape
+            self._repeats = self._repeats + 1 if shape == self._shape else 1
+            self._shape = shape
             if self._repeats == _LEAST_REPEATS:
-                self._record(inputs, enlarged)
+                self._record(inputs, enlarged.luma)
         return enlarged, state
 
     def _record(self, inputs: list[Tensor | None], expected: Tensor) -> None:
         def step() -> list[Tensor]:
-            frames, flows, damage, *state = fixed
+            luma, damage, flows, *state = fixed
             with deferring_checks() as sums:
-                enlarged, new = self.inner.run(frames, flows, tuple(state), damage)
-            return [torch.stack(sums).sum(), enlarged, *new]
+                enlarged, new = self.inner.step(Frames(luma, None, damage), flows, tuple(state))
+            return [torch.stack(sums).sum(), enlarged.luma, *new]
 
         try:
             fixed: list[Any] = [None if each is None else each.clone() for each in inputs]

@@ -31,7 +31,7 @@ class Strengths:
             )
         )
 
-    def told(self, damage: "Damage") -> "Damage":
+    def applied_to(self, damage: "Damage") -> "Damage":
         """The measured `damage`, with what the user has set in its place."""
         zero = 0 * damage.noise
         if self.denoise is not None:

@@ -1,6 +1,5 @@
 """From the flags that set the look to the stages that follow a method."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from vsr.catalog.degradations import stated_encode
@@ -13,35 +12,45 @@ from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
 from vsr.jobs.identity import weights_digest
 from vsr.jobs.options import LEARNED, RESAMPLE, Look
+from vsr.media.colour import BT601
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
-from vsr.methods.contract import Planar
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.foreign import ForeignMethod
+from vsr.methods.wrappers.same_size import SameSize
 
 
 def finishing_for(
     look: Look, loaded: Loaded, source: Source, degradation: str | None
 ) -> FinishingPlan:
     """Checks `look` against the method, and loads the stages that it needs."""
-    told = loaded.method.takes_damage
-    if look.strengths != AUTOMATIC and not told:
+    method = loaded.method
+    if look.strengths != AUTOMATIC and not method.takes_damage:
         flag = "--deblock" if look.strengths.denoise is None else "--denoise"
         raise SettingError(
             f"{loaded.label} cannot follow {flag}; leave it out, or use fast with general weights"
         )
-    rgb = loaded.method.takes_rgb
-    general = told or rgb or (loaded.weights or "").split()[:1] == [GENERAL]
-    chroma = (LEARNED if general else RESAMPLE) if look.chroma == AUTO else look.chroma
-    own = chroma == LEARNED and isinstance(loaded.method, Planar)
-    restorer, rgb_chroma = None, chroma == LEARNED and rgb
-    own_suffices = rgb_chroma or (own and source.description.layout.subsampling == (2, 2))
+    step, named = method.chroma_step, (loaded.weights or "").split()[:1]
+    restores = method.takes_damage or step is not None or named == [GENERAL]
+    chroma = (LEARNED if restores else RESAMPLE) if look.chroma == AUTO else look.chroma
+    own = step if chroma == LEARNED else None
+    own_suffices = own == 1 or (own and source.description.layout.subsampling == (own, own))
+    restorer = same_size = None
     if chroma != RESAMPLE and not own_suffices:
         restorer = load_stage("chroma", ChromaRestorer, None if chroma == LEARNED else Path(chroma))
+        same_size = method.stage if isinstance(method, SameSize) else None
     sharpener = load_stage("sharpener", Sharpener) if look.sharpness else None
-    quantiser = _quantiser(source, degradation) if told or restorer or sharpener else None
-    plan = FinishingPlan(look.strengths, quantiser, restorer, sharpener, look.sharpness, own)
-    return replace(plan, rgb_chroma=rgb_chroma, matrix=_matrix(source, loaded)) if rgb else plan
+    needs_quantiser = method.takes_damage or restorer or sharpener
+    return FinishingPlan(
+        strengths=look.strengths,
+        quantiser=_quantiser(source, degradation) if needs_quantiser else None,
+        chroma=restorer,
+        sharpener=sharpener,
+        sharpness=look.sharpness,
+        own_chroma=own,
+        same_size=same_size,
+        matrix=_matrix(source, loaded) if step == 1 else BT601,
+    )
 
 
 def check_foreign(loaded: Loaded, finishing: FinishingPlan, degradation: str | None) -> None:
@@ -56,9 +65,9 @@ def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
     entries = {}
     if finishing.chroma is not None:
         entries["chroma"] = weights_digest(finishing.chroma)
-    if finishing.own_chroma:
+    if finishing.own_chroma == 2:
         entries["4:2:0 chroma"] = "the method's own"
-    if finishing.rgb_chroma:
+    if finishing.own_chroma == 1:
         entries["chroma"] = "the method's own"
     if finishing.strengths != AUTOMATIC:
         entries["strengths"] = repr(finishing.strengths)

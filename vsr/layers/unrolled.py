@@ -13,12 +13,12 @@ from torch import Tensor, nn
 from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.choice import check_scale, choose
 from vsr.catalog.degradations import make_degrader
-from vsr.catalog.loading import fill
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method, fusion, online, sparse
 from vsr.methods.fusion.copies import Copy
 from vsr.methods.fusion.reduction import Reduction
 from vsr.solvers.back_projection import back_project
+from vsr.weights import fill
 
 Solver = TypeVar("Solver", bound=Method)
 

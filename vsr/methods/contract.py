@@ -11,7 +11,8 @@ from torch.nn import functional
 from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.colour import as_luma
-from vsr.ops.measures.damage import MEASURED, Damage
+from vsr.methods.frames import Frames
+from vsr.ops.measures.damage import MEASURED
 from vsr.ops.resize import enlarge
 
 #: What a method remembers between windows. Every tensor has the batch as its first axis.
@@ -42,6 +43,12 @@ class Method(nn.Module, ABC):
     #: Whether frames are three channels of full-range RGB, going in and coming out. Motion, scene
     #: cuts and damage are still found on their luma.
     takes_rgb: bool = False
+    #: The most frames in a call on a GPU, of a method that takes any number and never waits for the
+    #: host. It gets as many as fit in memory, and its step is replayed as a CUDA graph.
+    gpu_chunk: int | None = None
+    #: Whether it has no context and no state, and is so light that a job gains by running several
+    #: frames at once, and only the parts that have changed.
+    frame_by_frame: bool = False
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
         super().__init__()
@@ -52,6 +59,16 @@ class Method(nn.Module, ABC):
     def frame_channels(self) -> int:
         """The `C` of `forward`."""
         return 3 if self.takes_rgb else 1
+
+    @property
+    def chroma_step(self) -> int | None:
+        """How many pixels apart its chroma's samples are. None if it enlarges luma alone."""
+        return 1 if self.takes_rgb else None
+
+    @property
+    def working_scale(self) -> int:
+        """The scale of the pictures that it holds, which its memory follows."""
+        return self.scale
 
     @abstractmethod
     def forward(
@@ -69,14 +86,26 @@ class Method(nn.Module, ABC):
             `[B, T - before - after, C, scale * H, scale * W]`, not clipped, and the next state.
         """
 
-    def run(
-        self, frames: Tensor, flows: Tensor | None, state: State | None, damage: Tensor | None
-    ) -> tuple[Tensor, State]:
-        """Call the method, with `damage` if it takes that."""
-        if damage is not None and not self.blind:
-            damage = damage[..., :MEASURED]
-        extra = (damage,) if self.takes_damage else ()
-        return self(frames, flows, state, *extra)
+    def step(
+        self, frames: Frames, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Frames, State]:
+        """`forward`, in the one form that jobs, evaluation, training and export call.
+
+        A method that works on subsampled chroma puts its own in the place of this.
+        """
+        pixels = frames.pixels(self.frame_channels)
+        enlarged, state = self(pixels, flows, state, *self.damage_arguments(frames.damage))
+        return Frames.of(enlarged), state
+
+    def damage_arguments(self, damage: Tensor | None) -> tuple[Tensor | None, ...]:
+        """What follows the state in a call to `forward`."""
+        if not self.takes_damage:
+            return ()
+        return (damage if damage is None or self.blind else damage[..., :MEASURED],)
+
+    def work_in_tiles(self, pixels: int) -> bool:
+        """From now on work on about `pixels` at a time. False if it leaves tiling to the runner."""
+        return False
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         """The (first, second) frames of each flow that a window of `length` frames needs.
@@ -106,18 +135,6 @@ class Method(nn.Module, ABC):
         known = [*frames.unbind(1), frames[:, 0] if previous is None else previous]
         first, second = (torch.cat([known[i] for i in side]) for side in zip(*pairs, strict=True))
         return self.estimate_flow(first, second).unflatten(0, (len(pairs), -1)).transpose(0, 1)
-
-
-class Planar(Method):
-    """A method on single frames that can enlarge a picture's chroma along with its luma."""
-
-    @abstractmethod
-    def enlarge_planes(self, luma: Tensor, chroma: Tensor, damage: Damage) -> tuple[Tensor, Tensor]:
-        """Luma `[B, 1, 2h, 2w]` and chroma `[B, 2, h, w]` in 0..1, each enlarged by `scale`.
-
-        A chroma sample lies in the centre of its 2x2 block of luma, in the result too. `damage` is
-        that of luma.
-        """
 
 
 def even_sided(luma: Tensor) -> Tensor:

@@ -8,8 +8,9 @@ import torch
 
 from vsr.data.batches.crops import PlanarExample
 from vsr.inference.precision import for_inference
-from vsr.inference.streaming import stream
-from vsr.methods import Method
+from vsr.inference.streaming import stream_frames
+from vsr.inference.strengths import Strengths, denoise_for
+from vsr.methods import Frames, Method
 from vsr.methods.finishing import ChromaRestorer
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -23,12 +24,25 @@ class Teacher:
         cpu = torch.device("cpu")
         self.method, self.chroma = for_inference(method, cpu), for_inference(chroma, cpu)
 
-    @torch.no_grad()
     def __call__(self, example: PlanarExample) -> PlanarExample:
-        quantisers = Damage.of(example.damage).quantiser
-        results = stream(self.method, example.luma, overlap=False, quantisers=quantisers.tolist())
-        luma = torch.stack(list(results))
-        guide = resize(luma, (example.luma.shape[-2], example.luma.shape[-1]))
-        doubled = self.chroma(example.chroma, guide, measure_damage(example.chroma, quantisers))
-        chroma = refit(doubled, (example.true_chroma.shape[-2], example.true_chroma.shape[-1]))
-        return example._replace(true_luma=luma, true_chroma=chroma)
+        made = self.enlarged(Frames(example.luma[None], example.chroma[None], example.damage[None]))
+        assert made.chroma is not None
+        return example._replace(true_luma=made.luma[0], true_chroma=made.chroma[0])
+
+    @torch.no_grad()
+    def enlarged(self, clip: Frames) -> Frames:
+        """One clip in 4:2:0, with its damage, as a job would enlarge it."""
+        assert clip.chroma is not None and clip.damage is not None
+        known, method = Damage.of(clip.damage[0]), self.method
+        stated = float(known.noise[0]) if known.noise_stated[0] else None
+        strengths = Strengths(denoise=None if stated is None else denoise_for(stated))
+        given = clip if method.chroma_step else clip._replace(chroma=None)
+        results = stream_frames(method, given.split(), overlap=False, strengths=strengths)
+        made = Frames.joined(list(results))
+        if made.chroma is not None:
+            return made
+        guide = resize(made.luma[0], (clip.luma.shape[-2], clip.luma.shape[-1]))
+        damage = strengths.applied_to(measure_damage(clip.chroma[0], known.quantiser))
+        height, width = (method.scale * side for side in clip.chroma.shape[-2:])
+        doubled = self.chroma(clip.chroma[0], guide, damage)
+        return made._replace(chroma=refit(doubled, (height, width))[None])

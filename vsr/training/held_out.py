@@ -53,7 +53,7 @@ class HeldOut:
         kind = ColourTrial if self.method.takes_rgb else Trial
         trial = kind(footage, self.degrader, frames=self.frames, small=small)
         if isinstance(trial, ColourTrial):
-            plan = FinishingPlan(rgb_chroma=True, matrix=trial.matrix)
+            plan = FinishingPlan(own_chroma=1, matrix=trial.matrix)
             ours = trial.score_producer(upscaler_for(self.method.cpu(), device, trial.source, plan))
         else:
             ours = trial.score(self.method, device)

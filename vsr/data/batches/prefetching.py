@@ -2,16 +2,14 @@
 
 import logging
 import pickle
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from vsr.data.batches.pooled import PooledSampler
 from vsr.data.batches.workers import ShotWorkers
-
-Item = TypeVar("Item")
+from vsr.read_ahead import mapped_ahead
 
 log = logging.getLogger(__name__)
 
@@ -32,18 +30,11 @@ def batches_of(source: BatchSource, start: int, workers: int) -> Iterator[Any]:
             return ShotWorkers(source, workers).batches(start)
         except (pickle.PicklingError, TypeError, RuntimeError) as error:
             log.warning("the sampler cannot be sent to other processes (%s); using threads", error)
-    return prefetched(source.sample, start, workers)
+    return _made_ahead(source, start, workers)
 
 
-def prefetched(sample: Callable[[int], Item], start: int, workers: int) -> Iterator[Item]:
-    """`sample(start)`, `sample(start + 1)` and so on, made by `workers` threads or on demand."""
+def _made_ahead(source: BatchSource, start: int, workers: int) -> Iterator[Any]:
     if not workers:
-        yield from map(sample, count(start))
-    pool = ThreadPoolExecutor(workers)
-    try:
-        ahead = deque(pool.submit(sample, start + i) for i in range(workers))
-        for step in count(start + workers):
-            ahead.append(pool.submit(sample, step))
-            yield ahead.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        yield from map(source.sample, count(start))
+    with ThreadPoolExecutor(workers) as pool:
+        yield from mapped_ahead(source.sample, count(start), pool, workers)

@@ -32,7 +32,7 @@ def drawing(rng: np.random.Generator, side: int, *, rgb: bool = False) -> NDArra
 def tinted(picture: Canvas, rng: np.random.Generator, *, rgb: bool = False) -> Canvas:
     """A grey `[H, W]` between two random colours, in the form of a `drawing`."""
     first, second = np.array(_colour(rng)), np.array(_colour(rng))
-    shares = (np.arange(256)[:, None] - float(picture.min())) / max(np.ptp(picture), 1)
+    shares = (np.arange(256)[:, None] - float(picture.min())) / max(int(np.ptp(picture)), 1)
     palette = (first + shares.clip(0, 1) * (second - first)).round().astype(np.uint8)[None]
     palette = palette if rgb else np.dstack(from_rgb(palette, 8).planes).round()
     return palette[0].astype(np.uint8)[picture]

@@ -46,8 +46,8 @@ class Scenes:
     photographs get a fine texture that only its motion tells from noise, and `cursor_share` of all
     scenes are crossed by small marks. `steady_share` of the slow scenes are noiseless pans by whole
     and half input pixels, which bring the same samples again and again.
-    With `colour`, frames have a last axis of Y, Cb and Cr, and procedural pictures are drawn or patterned.
-    With `rgb` the same holds, but that axis is RGB.
+    With `colour`, frames have a last axis of Y, Cb and Cr, and procedural pictures are drawn or
+    patterned. With `rgb` the same holds, but that axis is RGB.
 
     Damaged footage is named once. What cannot be read is drawn again, in the same way each time, so
     that a scene still depends only on its random generator.

@@ -7,15 +7,12 @@ import torch
 from vsr.inference.devices import free_memory
 from vsr.inference.memory.estimate import fitting_chunk
 from vsr.inference.memory.fallback import GuardedNetwork
-from vsr.inference.memory.tiled_recurrent import tile_recurrent
 from vsr.inference.memory.tiled_step import TiledStep
 from vsr.inference.memory.tiling import CPU_TILE, TiledNetwork
 from vsr.inference.precision import InferenceNetwork, Module, for_inference, replace_networks
 from vsr.media.picture import Size
 from vsr.methods import Method, Network
-from vsr.methods.recurrent import BidirectionalRecurrent, Recurrent
 
-_CAUSAL_CHUNK = 12  # on a GPU; more frames in a call would only add delay
 _USABLE_SHARE = 0.8  # of a GPU's free memory; the rest is for gaps and the libraries' workspaces
 
 
@@ -29,37 +26,19 @@ def with_guards(
 ) -> Method:
     """`for_inference`, made to survive overflow, and frames as large as `size`."""
     guarded = guarded_networks(method, device, tile, compile=compile)
-    recurrent = [each for each in guarded.modules() if isinstance(each, Recurrent)]
-    for each in recurrent:
-        tile_recurrent(each, tile_pixels(size, device))
-    if not recurrent and is_large(size, device) and TiledStep.suits(guarded):
+    parts = [each for each in guarded.modules() if isinstance(each, Method)]
+    tiled = [each.work_in_tiles(tile_pixels(size, device)) for each in parts]
+    if not any(tiled) and is_large(size, device) and TiledStep.suits(guarded):
         return TiledStep(guarded, _step_tile(device))
     return guarded
 
 
 def fitted_chunk(method: Method, device: torch.device, size: Size) -> int | None:
-    """How many frames a recurrent method should get in one call on a GPU. None for any other."""
-    if device.type == "cpu" or not is_recurrent(method):
+    """How many frames `method` should get in one call on a GPU. None where its own chunk stands."""
+    if device.type == "cpu" or method.gpu_chunk is None:
         return None
     pixels, room = math.prod(size), _USABLE_SHARE * free_memory(device)
-    longest = method.chunk if is_bidirectional(method) else _CAUSAL_CHUNK
-    return fitting_chunk(pixels, working_scale(method), longest, room, on_cpu=False)
-
-
-def working_scale(method: Method) -> int:
-    """The scale of the pictures that it holds, which its memory follows."""
-    recurrent = (each for each in method.modules() if isinstance(each, Recurrent))
-    return max([method.scale, *(each.scale * each.oversampling for each in recurrent)])
-
-
-def is_recurrent(method: Method) -> bool:
-    """Whether it is `fast` or `quality`, or is built around one."""
-    return any(isinstance(each, Recurrent) for each in method.modules())
-
-
-def is_bidirectional(method: Method) -> bool:
-    """Whether it is `quality`, or is built around it."""
-    return any(isinstance(each, BidirectionalRecurrent) for each in method.modules())
+    return fitting_chunk(pixels, method.working_scale, method.gpu_chunk, room, on_cpu=False)
 
 
 def guarded_networks(

@@ -1,6 +1,5 @@
 """Whether a job will fit on the disk and in memory, judged before it starts."""
 
-import ctypes
 import math
 import os
 import shutil
@@ -9,7 +8,6 @@ from pathlib import Path
 
 from vsr.errors import OutputError, SettingError
 from vsr.inference.memory.estimate import peak_bytes
-from vsr.inference.memory.guards import working_scale
 from vsr.media.picture import size_text
 from vsr.media.write.sink import Sink
 from vsr.methods import Method
@@ -35,7 +33,7 @@ def check_memory(sink: Sink, method: Method, on_cpu: bool) -> None:
     source, scale = sink.source, method.scale
     pixels = math.prod(source.description.size)
     needed = (
-        peak_bytes(pixels, working_scale(method), method.chunk, on_cpu=True)
+        peak_bytes(pixels, method.working_scale, method.chunk, on_cpu=True)
         if on_cpu
         else 8 * scale**2 * pixels
     )
@@ -55,12 +53,6 @@ def total_memory() -> float:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
         total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return total
-
-
-def release_free_memory() -> None:
-    """Hand back what glibc keeps of freed blocks, which after a tiled frame is hundreds of MB."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def amount(count: float) -> str:

@@ -1,15 +1,20 @@
 """Tiles a causal method's whole step, since on large frames its warps and sums fill the memory."""
 
+from functools import partial
+
 from torch import Tensor
 
-from vsr.inference.memory.tiles import Area, areas, whole_for
-from vsr.methods import Method, State
-from vsr.methods.colour import as_luma
+from vsr.methods import Frames, Method, State
 from vsr.methods.wrappers.wrapper import Wrapper
-from vsr.ops.measures.damage import Damage, measure_damage
+from vsr.ops.measures.damage import measure_damage
+from vsr.ops.tiles import Area, areas, stitched
 
 _ALIGNMENT = 16  # for strided layers and grids of patches
 _FLOW_RESIZING_HALO = 2
+
+
+class _NoPicture(Exception):
+    """A part of the state does not cover the frame, so it cannot be stitched."""
 
 
 class TiledStep(Wrapper):
@@ -21,7 +26,7 @@ class TiledStep(Wrapper):
 
     def __init__(self, method: Method, side: int) -> None:
         super().__init__(method, scale=method.scale, reach=0)
-        self.side, self.takes_damage = side, method.takes_damage
+        self.side = side
 
     @staticmethod
     def suits(method: Method) -> bool:
@@ -30,31 +35,29 @@ class TiledStep(Wrapper):
         one_flow = method.flow_pairs(1) == [(0, -1)] and not method.flow_on_enlarged
         return method.halo is not None and single and one_flow
 
-    def forward(
-        self,
-        frames: Tensor,
-        flows: Tensor | None = None,
-        state: State | None = None,
-        damage: Tensor | None = None,
-    ) -> tuple[Tensor, State]:
+    def step(
+        self, frames: Frames, flows: Tensor | None = None, state: State | None = None
+    ) -> tuple[Frames, State]:
         assert flows is not None and self.halo is not None
-        size = frames.shape[-2], frames.shape[-1]
+        if self.takes_damage and frames.damage is None:  # each tile would measure its own
+            frames = frames._replace(damage=measure_damage(frames.luma).stacked())
+
+        def step(area: Area) -> list[Tensor | None]:
+            part = state and tuple(_crop(each, area) for each in state)
+            enlarged, part = self.inner.step(frames.cropped(area), area.of(flows), part)
+            height, width = area.size
+            if any(t.ndim != 4 or t.shape[-2] % height or t.shape[-1] % width for t in part):
+                raise _NoPicture
+            return [*enlarged.with_planes(lambda planes: planes[:, 0])[:2], *part]
+
         halo = self.halo + _FLOW_RESIZING_HALO
-        if self.takes_damage and damage is None:  # each tile would measure its own
-            damage = measure_damage(as_luma(frames)).stacked()
-        wholes: list[Tensor] = []
-        for own in areas(size, self.side**2, _ALIGNMENT):
-            read = own.moved_from(flows, halo, _ALIGNMENT)
-            part = state and tuple(_crop(each, read) for each in state)
-            told = None if damage is None else Damage.of(damage).cropped(*read.corner).stacked()
-            enlarged, part = self.inner.run(read.of(frames), read.of(flows), part, told)
-            tiles, (height, width) = [enlarged[:, 0], *part], read.size
-            if any(t.ndim != 4 or t.shape[-2] % height or t.shape[-1] % width for t in tiles):
-                return self.inner.run(frames, flows, state, damage)  # this state is not a picture
-            wholes = wholes or [whole_for(tile, read) for tile in tiles]
-            for whole, tile in zip(wholes, tiles, strict=True):
-                own.of(whole).copy_(own.within(read).of(tile))
-        return wholes[0][:, None], tuple(wholes[1:])
+        read = partial(Area.moved_from, flow=flows, halo=halo, alignment=_ALIGNMENT)
+        tiles = areas((frames.luma.shape[-2], frames.luma.shape[-1]), self.side**2, _ALIGNMENT)
+        try:
+            luma, chroma, *parts = stitched(tiles, read, step)
+        except _NoPicture:
+            return self.inner.step(frames, flows, state)
+        return Frames(luma, chroma).with_planes(lambda planes: planes[:, None]), tuple(parts)
 
 
 def _crop(values: Tensor, area: Area) -> Tensor:

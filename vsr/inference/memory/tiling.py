@@ -2,15 +2,14 @@
 
 import logging
 import math
-from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise, product
+from itertools import product
 
 import torch
 from torch import Tensor
 
 from vsr.methods import Network
-from vsr.ops.cpu.support import buffers
+from vsr.ops.tiles import Area, spans, stitched
 
 #: On a CPU, nothing says that memory is running out until it is too late.
 CPU_TILE = 768
@@ -53,36 +52,11 @@ class TiledNetwork(Network):
             log.warning("%s is out of memory; using tiles of %d pixels", features.device, self.side)
 
     def _tiled(self, features: Tensor, side: int) -> Tensor:
-        height, width = features.shape[-2:]
-        result: Tensor | None = None
-        for (rows, read_rows), (columns, read_columns) in product(
-            self._spans(height, side), self._spans(width, side)
-        ):
-            tile = features[..., read_rows, read_columns]
-            outputs = self.network(tile)
-            scale = outputs.shape[-1] // tile.shape[-1]
-            if result is None:
-                result = empty_like_tile(outputs, height * scale, width * scale)
-            result[..., scaled(rows, scale), scaled(columns, scale)] = outputs[
-                ...,
-                scaled(rows, scale, read_rows.start),
-                scaled(columns, scale, read_columns.start),
-            ]
-        assert result is not None
-        return result
-
-    def _spans(self, length: int, side: int) -> Iterator[tuple[slice, slice]]:
-        """Along one axis: what each tile gives, and what it reads."""
-        margin = self.halo + -self.halo % self.alignment
-        for own in spans(length, side, self.alignment):
-            yield own, slice(max(own.start - margin, 0), min(own.stop + margin, length))
-
-
-def spans(length: int, side: int, alignment: int) -> list[slice]:
-    """Nearly equal parts of about `side` at most, which start on multiples of `alignment`."""
-    step = math.ceil(length / math.ceil(length / side))
-    step += -step % alignment
-    return [slice(*ends) for ends in pairwise([*range(0, length, step), length])]
+        size = features.shape[-2], features.shape[-1]
+        grid = product(*(spans(length, side, self.alignment) for length in size))
+        read = partial(Area.widened, margin=self.halo, alignment=self.alignment)
+        tiles = [Area(rows, columns, size) for rows, columns in grid]
+        return stitched(tiles, read, lambda area: [self.network(area.of(features))])[0]
 
 
 def is_out_of_memory(error: BaseException) -> bool:
@@ -91,19 +65,3 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, torch.OutOfMemoryError | MemoryError) or (
         isinstance(error, RuntimeError) and said
     )
-
-
-def empty_like_tile(
-    tile: Tensor, height: int, width: int, dtype: torch.dtype | None = None
-) -> Tensor:
-    """In the tile's order of axes in memory, so that filling it is a plain copy."""
-    batch, channels = tile.shape[:2]
-    empty = partial(buffers.empty if tile.is_cpu else tile.new_empty, dtype=dtype or tile.dtype)
-    if tile.stride(1) == 1:
-        return empty((batch, height, width, channels)).permute(0, 3, 1, 2)
-    return empty((batch, channels, height, width))
-
-
-def scaled(span: slice, scale: int, origin: int = 0) -> slice:
-    """`span`, counted from `origin`, in a picture that is `scale` times as large."""
-    return slice((span.start - origin) * scale, (span.stop - origin) * scale)

@@ -13,8 +13,9 @@ from vsr.data.fusion.copy_reader import TimedCopy
 from vsr.data.fusion.matching import Item, Replay, agree, by_time
 from vsr.inference.memory.fallback import checked_once
 from vsr.jobs.fusion.copies import Enlarger
+from vsr.jobs.producing.composing import Enlarged
 from vsr.jobs.producing.pieces import Context, Piece, PieceFrame, context_of
-from vsr.jobs.producing.producers import Lumas, Producer
+from vsr.jobs.producing.producers import Producer, Results
 from vsr.methods.fusion import Lfbf, blend
 
 #: The copies of one frame, each with its enlargement if that was asked for.
@@ -46,14 +47,14 @@ class Fuser(Producer):
         self._recent: deque[Fraction] = deque(maxlen=self.context.before + 1)
         self._origin = Fraction(0)
 
-    def lumas(self, piece: Piece) -> Lumas:
+    def enlarged(self, piece: Piece) -> Results:
         for frame, matches in self._matched(piece, enlarge=not self.plain_start):
             copies = [timed.copy.to(self.device) for timed, _ in matches]
             enlarged = [each for _, each in matches if each is not None]
             with torch.no_grad():
                 start = blend(copies, enlarged) if enlarged else None
                 fused = checked_once(partial(self.solver.refine, copies, start), self.device)
-            yield frame, fused[0]
+            yield Enlarged(fused[0], frame.picture, frame.number)
 
     def skip(self, piece: Piece) -> Iterator[PieceFrame]:
         return (frame for frame, _ in self._matched(piece, enlarge=False))

@@ -24,7 +24,7 @@ class Enlarged(NamedTuple):
     picture: Picture
     number: int
     #: Any that the method has enlarged along with the luma.
-    chroma: Tensor | None
+    chroma: Tensor | None = None
 
 
 def composed(

@@ -1,32 +1,31 @@
-"""What makes a job's luma. The runner does the rest: pieces, resuming, encoding and joining."""
+"""What enlarges a job's pictures. The runner does the rest: pieces, resuming and encoding."""
 
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 
 import torch
-from torch import Tensor
 
-from vsr.errors import VsrError
 from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.graphs import with_graph
 from vsr.inference.memory.estimate import frames_at_once
 from vsr.inference.memory.guards import is_large, with_guards
-from vsr.inference.streaming import stream
+from vsr.inference.streaming import stream_frames
+from vsr.jobs.producing.composing import Enlarged
 from vsr.jobs.producing.pieces import Context, Piece, PieceFrame, context_of
-from vsr.jobs.producing.rgb import planes_of, rgb_input
+from vsr.jobs.producing.planes import frames_of, planes_of
 from vsr.media.picture import Size
-from vsr.methods import Method
+from vsr.methods import Frames, Method
 
-Lumas = Generator[tuple[PieceFrame, Tensor] | tuple[PieceFrame, Tensor, Tensor], None, None]
+Results = Generator[Enlarged, None, None]
 
 
 class Producer(ABC):
-    """Works on one device. Each piece of the video goes, in order, to `lumas` or to `skip`.
+    """Works on one device. Each piece of the video goes, in order, to `enlarged` or to `skip`.
 
-    A piece's lumas must not depend on which of the earlier pieces were skipped.
+    A piece's frames must not depend on which of the earlier pieces were skipped.
     """
 
     context = Context()
@@ -36,11 +35,8 @@ class Producer(ABC):
     batch = 1
 
     @abstractmethod
-    def lumas(self, piece: Piece) -> Lumas:
-        """Each of the piece's own frames, with its new `[1, H, W]` luma in 0..1.
-
-        Any chroma that was enlarged along with it comes third, for the finisher.
-        """
+    def enlarged(self, piece: Piece) -> Results:
+        """Each of the piece's own frames, with its new planes."""
 
     def skip(self, piece: Piece) -> Iterator[PieceFrame]:
         """The own frames of a piece that is finished already, or is another worker's."""
@@ -76,50 +72,27 @@ class Upscaler(Producer):
             length = chunk or method.chunk
             self.batch = min(length, frames_at_once(math.prod(size), length))
 
-    def lumas(self, piece: Piece) -> Lumas:
-        waiting: deque[PieceFrame] = deque()
-        quantisers: deque[float] = deque()
-        rgb, matrix = self.method.takes_rgb, self.finisher.finishing.matrix
+    def enlarged(self, piece: Piece) -> Results:
+        waiting: deque[PieceFrame] = deque()  # the pictures whose results are yet to come
+        finisher, plan = self.finisher, self.finisher.finishing
+        form = self.method.chroma_step, plan.matrix
 
-        def inputs() -> Iterator[Tensor]:
-            """`stream` takes pixels alone, so each frame and its QP wait beside it, in order."""
+        def inputs() -> Iterator[Frames]:
             for frame in piece.frames:
                 waiting.append(frame)
-                if self.method.takes_damage:
-                    quantisers.append(self.finisher.quantiser_of(frame.picture))
-                picture = frame.picture
-                yield rgb_input(picture, matrix) if rgb else torch.from_numpy(picture.unit_luma())
+                yield frames_of(frame.picture, finisher.quantiser_of(frame.picture), *form)
 
-        # A second window of large frames would take too much memory.
-        enlarged = stream(
+        results = stream_frames(
             self.method,
             inputs(),
             device=self.device,
-            overlap=not self.large,
-            quantisers=iter(quantisers.popleft, None),
-            strengths=self.finisher.finishing.strengths,
+            overlap=not self.large,  # a second window of large frames would take too much memory
+            strengths=plan.strengths,
             chunk=self.chunk,
         )
-        with closing(enlarged):
-            for luma in enlarged:
-                if not piece.owns(frame := waiting.popleft()):
-                    continue
-                if rgb:
-                    luma, chroma = planes_of(luma, frame.picture, matrix)
-                    yield frame, self.finisher.finished_luma(luma, frame.picture), chroma
-                else:
-                    yield frame, self.finisher.finished_luma(luma, frame.picture)
-
-
-class GivenLumas(Producer):
-    """Lumas that were made elsewhere, for a job of one piece that writes the file `name`."""
-
-    def __init__(self, lumas: Iterable[Tensor], name: str) -> None:
-        self.given, self.name = lumas, name
-
-    def lumas(self, piece: Piece) -> Lumas:
-        pairs = zip(piece.frames, self.given, strict=False)
-        if (first := next(pairs, None)) is None:
-            raise VsrError(f"{self.name}: there are no frames to write")
-        yield first
-        yield from pairs
+        with closing(results):
+            for result in results:
+                if piece.owns(frame := waiting.popleft()):
+                    luma, chroma = planes_of(result, frame.picture, *form)
+                    luma = finisher.finished_luma(luma, frame.picture)
+                    yield Enlarged(luma, frame.picture, frame.number, chroma)

@@ -2,25 +2,21 @@
 
 import logging
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 
 import torch
-from torch import Tensor
 
 from vsr.errors import SettingError
 from vsr.jobs.producing.pieces import WARM_UP
-from vsr.jobs.producing.producers import GivenLumas
 from vsr.jobs.running.folder import JobFolder, fingerprint
 from vsr.jobs.running.process_group import ProcessGroup
 from vsr.jobs.running.share import Share
 from vsr.jobs.running.watching import Watch
 from vsr.jobs.running.worker import Work
 from vsr.jobs.running.writing import Progress
-from vsr.media.write.sink import Sink
-from vsr.media.write.target import Target
 
 log = logging.getLogger(__name__)
 
@@ -67,26 +63,6 @@ def run_job(
         for damage in list(dict.fromkeys(source.damage))[reported:]:
             log.warning("%s: %s", source.name, damage)
     return JobSummary(frames, pieces, reused)
-
-
-def write_frames(
-    lumas: Iterable[Tensor], sink: Sink, target: Target, *, progress: Progress | None = None
-) -> int:
-    """Write one `[1, H, W]` luma in 0..1 for each picture of `sink.source`, and count them.
-
-    Lumas of another size than the output's are resized. The output ends when either the lumas or
-    the pictures do. All checks are made, and all notices logged, before the first luma is asked
-    for. The output appears only when whole, but the work cannot be resumed::
-
-        source, target = open_source(path), Target.at(output, overwrite=overwrite)
-        sink = make_sink(source, target, Sizing(size=(height, width)), Encoding(codec, crf, preset))
-        write_frames(lumas, sink, target)
-    """
-    target.check(sink.source.files)
-    sink.check()
-    given = GivenLumas(lumas, target.name)
-    work = Work(None, sink, target, None, None, None, producer=lambda _: given)
-    return run_job(work, None, [torch.device("cpu")], ProcessGroup(), progress).frames
 
 
 def folder_for(work: Work, recipe: Mapping[str, str | int]) -> JobFolder | None:

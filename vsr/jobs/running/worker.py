@@ -9,20 +9,19 @@ from dataclasses import dataclass, field, replace
 import torch
 
 from vsr.errors import SettingError
-from vsr.inference.background import in_background
 from vsr.inference.finishing import FinishingPlan
-from vsr.inference.memory.guards import fitted_chunk, is_bidirectional
+from vsr.inference.memory.guards import fitted_chunk
 from vsr.inference.memory.tiling import is_out_of_memory
+from vsr.jobs.producing.frame_by_frame import FrameByFrame
 from vsr.jobs.producing.pieces import Piece, cut_into_pieces
-from vsr.jobs.producing.planar import PlanarUpscaler
 from vsr.jobs.producing.producers import Producer, Upscaler
 from vsr.jobs.running.folder import JobFolder
-from vsr.jobs.running.writing import luma_writer, piece_file
+from vsr.jobs.running.writing import frame_writer, piece_file
 from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
 from vsr.methods import Method
-from vsr.methods.contract import Planar
+from vsr.read_ahead import in_background
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +72,8 @@ def upscaler_for(
     chunk: int | None = None,
 ) -> Producer:
     """The producer that suits `method`, for the pictures of `source`."""
-    if isinstance(method, Planar):
-        return PlanarUpscaler(method, device, tile=tile, compile=compile, finishing=finishing)
+    if method.frame_by_frame:
+        return FrameByFrame(method, device, tile=tile, compile=compile, finishing=finishing)
     size = source.description.size
     return Upscaler(
         method, device, size, tile=tile, compile=compile, finishing=finishing, chunk=chunk
@@ -123,11 +122,11 @@ class Worker:
     def _remedies(self, chunk: int | None) -> str:
         """Those that keep the device."""
         remedies, method = ["close other programs"], self.work.method
-        if method is not None and is_bidirectional(method):
+        if method is not None and method.gpu_chunk and method.chunk > 1:
             if shorter := (chunk or method.chunk) // 2:
                 remedies.append(f"add --set chunk={shorter}")
             remedies.append("use --method fast")
-        elif method is not None and not isinstance(method, Planar):
+        elif method is not None and not method.frame_by_frame:
             remedies.append("use --method realtime")
         return f"{', '.join(remedies)}, or choose a smaller scale"
 
@@ -157,11 +156,11 @@ class Worker:
         work, count = self.work, 0
         with (
             piece_file(work.target, work.folder, piece.index) as file,
-            luma_writer(work.sink, file, work.folder, producer.finisher, producer.batch) as write,
-            closing(producer.lumas(piece)) as lumas,
+            frame_writer(work.sink, file, work.folder, producer.finisher, producer.batch) as write,
+            closing(producer.enlarged(piece)) as frames,
         ):
-            for frame, luma, *chroma in lumas:
-                write(luma, frame.picture, frame.number, *chroma)
+            for frame in frames:
+                write(frame)
                 count += 1
                 self.advance(1)
             self.check()

@@ -9,16 +9,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, Protocol
-
-from torch import Tensor
+from typing import BinaryIO
 
 from vsr.errors import OutputError
 from vsr.inference.finishing import Finisher
 from vsr.inference.memory.resources import check_disk
 from vsr.jobs.producing.composing import Enlarged, composed
 from vsr.jobs.running.folder import JobFolder
-from vsr.media.picture import Picture
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
 
@@ -28,15 +25,6 @@ Progress = Callable[[int, int | None], None]
 _BATCHES_IN_FLIGHT = 2
 
 log = logging.getLogger(__name__)
-
-
-class WriteLuma(Protocol):
-    """Takes luma `[1, H, W]`, the source picture that it was made from, and the frame's number."""
-
-    def __call__(
-        self, luma: Tensor, picture: Picture, number: int, chroma: Tensor | None = None, /
-    ) -> None:
-        """`chroma` is any that the method has enlarged along with the luma."""
 
 
 def announce(sink: Sink, folder: JobFolder | None) -> int:
@@ -67,13 +55,13 @@ def piece_file(target: Target, folder: JobFolder | None, index: int) -> Iterator
 
 
 @contextmanager
-def luma_writer(
+def frame_writer(
     sink: Sink,
     file: BinaryIO,
     folder: JobFolder | None,
     finisher: Finisher | None = None,
     batch: int = 1,
-) -> Iterator[WriteLuma]:
+) -> Iterator[Callable[[Enlarged], None]]:
     """Writes one piece. Another thread puts the frames together, `batch` at once, and encodes."""
     pending: deque[Future[None]] = deque()
     gathered: list[Enlarged] = []
@@ -86,8 +74,8 @@ def luma_writer(
             for picture, number in composed(frames, sink, finisher):
                 write(picture, number)
 
-        def submit(luma: Tensor, picture: Picture, number: int, own: Tensor | None = None) -> None:
-            gathered.append(Enlarged(luma, picture, number, own))
+        def submit(frame: Enlarged) -> None:
+            gathered.append(frame)
             if len(gathered) == batch:
                 while pending and (pending[0].done() or len(pending) >= _BATCHES_IN_FLIGHT):
                     pending.popleft().result()

@@ -13,6 +13,7 @@ from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.method import Recurrent
 from vsr.methods.recurrent.refiner import Refiner
 from vsr.methods.recurrent.state import BidirectionalState, CausalState
+from vsr.methods.recurrent.tiled import TiledRefiner
 from vsr.ops.measures.damage import Damage
 
 
@@ -63,7 +64,7 @@ class BidirectionalRecurrent(Recurrent):
             blind=blind,
             most_detail=most_detail,
         )
-        self.chunk = whole("chunk", chunk)
+        self.chunk = self.gpu_chunk = whole("chunk", chunk)
         self.after = whole("lookahead", lookahead, least=0)
         propagated = self.cell.layout.propagated
         self.refiner = Refiner(
@@ -76,6 +77,10 @@ class BidirectionalRecurrent(Recurrent):
             coarse_blocks=refiner_coarse_blocks,
         )
         self.halo = (chunk + lookahead) * (self.halo or 0) + self.refiner.halo
+
+    def work_in_tiles(self, pixels: int) -> bool:
+        self.add_module("refiner", TiledRefiner(self.refiner, pixels))
+        return super().work_in_tiles(pixels)
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         to_next = [(index, min(index + 1, length - 1)) for index in range(length)]

@@ -66,7 +66,8 @@ class Cell(nn.Module):
             coarse_channels=coarse_channels,
             coarse_blocks=coarse_blocks,
         )
-        self.halo = self.trunk.halo + self.predict.halo
+        self.gather_halo = self.predict.halo
+        self.halo = self.trunk.halo + self.gather_halo
         #: How many of the propagated channels are not packed pictures.
         self.reported = self.layout.propagated.conditions + hidden
 

@@ -43,7 +43,22 @@ def structure_of(fine_edges: Tensor) -> Tensor:
 
     It multiplies all that a network adds, so no weights can disturb a flat area.
     """
-    return (_WIDE(fine_edges.abs()) / (FINE_EDGE_GAIN * _FAINTEST) - _ROUNDING).clamp(0, 1)
+    return structure_from(contrast_of(fine_edges))
+
+
+def contrast_of(fine_edges: Tensor) -> Tensor:
+    """The mean size of the fine edges around each pixel, on the scale of the frame."""
+    return _WIDE(fine_edges.abs()) / FINE_EDGE_GAIN
+
+
+def structure_from(contrast: Tensor) -> Tensor:
+    return (contrast / _FAINTEST - _ROUNDING).clamp(0, 1)
+
+
+def share_believed(detail: Tensor, contrast: Tensor, most: float) -> Tensor:
+    """How much of enlarged `detail` can stay, if it may be `most` times the frame's `contrast`."""
+    size = _WIDE(Degradation.resizing(detail.shape[-1] // contrast.shape[-1], "box")(detail.abs()))
+    return (most * (contrast + _FAINTEST) / size.clamp(min=_FAINTEST)).clamp(max=1)
 
 
 def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:

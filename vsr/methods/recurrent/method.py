@@ -15,6 +15,7 @@ from vsr.methods.recurrent.conditioning import as_seen
 from vsr.methods.recurrent.hold import update_activity
 from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.state import CausalState, Memory
+from vsr.methods.recurrent.tiled import TiledCell
 from vsr.methods.trunk import Trunk
 from vsr.methods.wrappers.refit import REACH
 from vsr.ops.degradation import Degradation
@@ -31,6 +32,7 @@ class Recurrent(Method):
     `most_detail` are a restoring cell's.
     """
 
+    gpu_chunk: int | None = 12  # more frames in a call would only add delay
     _has_refiner = False
 
     def __init__(
@@ -73,6 +75,14 @@ class Recurrent(Method):
         )
         self.halo = self.cell.halo + (int(REACH) if oversampling > 1 else 0)
 
+    @property
+    def working_scale(self) -> int:
+        return self.scale * self.oversampling
+
+    def work_in_tiles(self, pixels: int) -> bool:
+        self.add_module("cell", TiledCell(self.cell, pixels))
+        return True
+
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         return [(index, index - 1) for index in range(length - self.after)]
 
@@ -88,7 +98,7 @@ class Recurrent(Method):
     def with_false_detail(self, state: State, gains: Tensor) -> State:
         """`state` with the finest detail of each row's estimate exaggerated by `gains`, `[B]`."""
         estimate, *others = state
-        scale = self.cell.scale
+        scale = self.working_scale
         smooth = enlarge(Degradation.resizing(scale)(estimate), scale)
         return torch.addcmul(estimate, estimate - smooth, gains.view(-1, 1, 1, 1)), *others
 

@@ -69,7 +69,9 @@ class RestoringCell(nn.Module):
         )
         with torch.no_grad():
             self.trunk.tail.bias[self._trust_channel] = -1  # it starts by trusting the new frame
-        self.halo = self.trunk.halo + self.predict.halo
+        #: How far `gather` looks once the motion is compensated.
+        self.gather_halo = self.predict.halo + conditioning.EDGE_HALO * bool(most_detail)
+        self.halo = self.trunk.halo + self.gather_halo
 
     def start(self, frame: Tensor) -> Memory:
         """The memory before a scene's first frame, `[B, 1, H, W]`."""
@@ -97,11 +99,16 @@ class RestoringCell(nn.Module):
         moved = Memory(prediction.picture, warp(old.hidden, prediction.flow))
         innovation = prediction.innovation.clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
         fine_edges, coarse_edges = conditioning.edges_of(frame)
-        told = conditioning.damage_planes(damage, *frame.shape[-2:])
-        planes = [fine_edges, coarse_edges, *told, innovation]
+        contrast, noise = conditioning.contrast_of(fine_edges), innovation * prediction.kept
+        if leaks and self.most_detail:
+            detail = prediction.picture - prediction.smooth
+            believed = conditioning.share_believed(detail, contrast, self.most_detail)
+            prediction = prediction._replace(kept=prediction.kept * believed)
+        damaged = conditioning.damage_planes(damage, *frame.shape[-2:])
+        planes = [fine_edges, coarse_edges, *damaged, innovation]
         features = wiring.cell_inputs(planes, prediction, moved, self.trunk.input_type)
-        structure = conditioning.structure_of(fine_edges)
-        return features, structure, innovation * prediction.kept * structure
+        structure = conditioning.structure_from(contrast)
+        return features, structure, noise * structure
 
     def update(
         self,

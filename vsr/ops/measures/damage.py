@@ -50,6 +50,11 @@ class Damage(NamedTuple):
         given = stacked.unbind(-1)
         return cls(*given, *[torch.zeros_like(given[0])] * (len(cls._fields) - len(given)))
 
+    @staticmethod
+    def known(quantiser: float, field: tuple[int, int] = (0, 0)) -> Tensor:
+        """What a reader knows of one frame before anything is measured, stacked."""
+        return torch.tensor([quantiser, *[0] * MEASURED, *field], dtype=torch.float32)
+
     def stacked(self) -> Tensor:
         return torch.stack(list(self), -1)
 

@@ -1,4 +1,4 @@
-"""The builders for `conf/task/chroma.yaml` and `conf/task/sharpener.yaml`."""
+"""The builders of the finishing stages, for `conf/task`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -10,15 +10,18 @@ from torch import Tensor, nn
 from vsr.catalog.entries import Entry, build
 from vsr.catalog.loading import resolve
 from vsr.catalog.sizes import WithinMemory
+from vsr.catalog.stages import load_stage
 from vsr.data.batches.colour_shots import colour_example
 from vsr.data.batches.crops import Example
 from vsr.data.batches.restored_shots import restored_example
+from vsr.data.batches.same_size_shots import same_size_example
 from vsr.errors import SettingError
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
-from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
 from vsr.training.builders.crop_batches import crop_batches
 from vsr.training.builders.upscaling import optimizer_from, start_as_configured
+from vsr.training.distilling import Teacher
 from vsr.training.task import Task
 from vsr.training.tasks.finishing import FinishingTask
 from vsr.weights import WeightsHeader
@@ -49,6 +52,24 @@ def sharpener(
         restored_example, degrader=build(config["degradation"], scale=2), restore=restore
     )
     return _task("sharpener", Sharpener, network, make, config, half=half)
+
+
+def same_size(
+    *,
+    config: Entry,
+    choices: Mapping[str, Any],
+    half: bool,
+    after: Sequence[str],
+    network: Mapping[str, int],
+) -> tuple[Task, WeightsHeader]:
+    """Train the stage for `--scale 1` on the results of the methods `after`."""
+    if config["scale"] != 2 or not config["data"]["scenes"].get("colour") or not after:
+        raise SettingError("this stage follows x2 on colour scenes; use experiment=same_size")
+    stage = load_stage("chroma", ChromaRestorer)
+    methods = [Teacher(resolve(name, scale=2).method, stage).enlarged for name in after]
+    degrader = build(config["degradation"], scale=1)
+    make = partial(same_size_example, degrader=degrader, methods=methods)
+    return _task("same_size", SameSizeStage, network, make, config, half=half)
 
 
 def _task(

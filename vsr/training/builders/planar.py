@@ -11,7 +11,7 @@ from vsr.catalog.shipped import GENERAL
 from vsr.catalog.stages import load_stage
 from vsr.data.batches.planar_shots import planar_example
 from vsr.errors import SettingError
-from vsr.methods.contract import Planar
+from vsr.methods import Method
 from vsr.methods.finishing import ChromaRestorer
 from vsr.training.builders.crop_batches import crop_batches
 from vsr.training.builders.upscaling import (
@@ -41,7 +41,9 @@ def planar(
     check_scale(scale := config["scale"])
     blueprint, degrader = blueprint_from(config, choices), build(config["degradation"], scale=scale)
     method = blueprint.build(scale, degrader)
-    if not isinstance(method, Planar) or not config["data"]["scenes"].get("colour"):
+    if not (isinstance(method, Method) and method.chroma_step == 2) or not config["data"][
+        "scenes"
+    ].get("colour"):
         raise SettingError("task=planar trains realtime on colour scenes; use experiment=realtime")
     start_as_configured(method, config, blueprint.name)
     task = PlanarTask(
@@ -66,7 +68,5 @@ def planar(
 def _teacher(name: str, scale: int) -> Teacher:
     if name not in _TEACHERS:
         raise SettingError(f"task.teacher must be {', '.join(_TEACHERS)} or null, got {name!r}")
-    return Teacher(
-        resolve(name, scale=scale, weights=GENERAL).at_scale(scale),
-        load_stage("chroma", ChromaRestorer),
-    )
+    method = resolve(name, scale=scale, weights=GENERAL).at_scale(scale)
+    return Teacher(method, load_stage("chroma", ChromaRestorer))

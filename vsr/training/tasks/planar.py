@@ -6,7 +6,7 @@ from torch import Tensor
 
 from vsr.checks import number
 from vsr.data.batches.crops import PlanarExample
-from vsr.methods.contract import Planar
+from vsr.methods import Frames, Method
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
 from vsr.training.data import TrainingData
@@ -20,7 +20,7 @@ class PlanarTask(Task):
 
     def __init__(
         self,
-        method: Planar,
+        method: Method,
         data: TrainingData,
         loss: Callable[[Tensor, Tensor], Tensor],
         optimizer: MakeOptimizer,
@@ -31,13 +31,13 @@ class PlanarTask(Task):
         half: bool = True,
     ) -> None:
         super().__init__(method, optimizer, data, half=half)
-        self.enlarge, self.scale = method.enlarge_planes, method.scale
+        self.step, self.scale = method.step, method.scale
         self.loss, self.frames = loss, frames
         self.chroma = number("task.chroma", chroma)
         self.false_edges = number("task.false_edges", false_edges)
 
     def loss_on(self, sample: PlanarExample) -> Tensor:
-        results = self.enlarge(sample.luma, sample.chroma, Damage.of(sample.damage))
+        results = self._enlarged(sample)
         luma, chroma, true_luma, true_chroma, damage = (
             each.unflatten(0, (-1, self.frames))
             for each in (*results, sample.true_luma, sample.true_chroma, sample.damage)
@@ -45,8 +45,15 @@ class PlanarTask(Task):
         loss = self.loss(luma, true_luma) + self.chroma * self.loss(chroma, true_chroma)
         return loss + self.false_edges * false_edges(luma, true_luma, Damage.of(damage), self.scale)
 
+    def _enlarged(self, example: PlanarExample) -> tuple[Tensor, Tensor]:
+        enlarged, _ = self.step(
+            Frames(example.luma[None], example.chroma[None], example.damage[None])
+        )
+        assert enlarged.chroma is not None
+        return enlarged.luma[0], enlarged.chroma[0]
+
     def validation_step(self, example: PlanarExample) -> None:
-        luma, chroma = self.enlarge(example.luma, example.chroma, Damage.of(example.damage))
+        luma, chroma = self._enlarged(example)
 
         def gain(result: Tensor, small: Tensor, truth: Tensor) -> Tensor:
             return psnr(result, truth) - psnr(enlarge(small, self.scale), truth)

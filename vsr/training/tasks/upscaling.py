@@ -17,7 +17,7 @@ from vsr.data.stages import to_bytes
 from vsr.errors import SettingError
 from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
-from vsr.methods import Batch, Drafting, Fittable, Method, State
+from vsr.methods import Batch, Drafting, Fittable, Frames, Method, State
 from vsr.methods.recurrent import Recurrent
 from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
@@ -103,13 +103,13 @@ class UpscalingTask(Task):
         *carried: Tensor,
     ) -> State:
         if isinstance(self.method, Drafting):
-            # Only a method that takes the damage has that argument, and only it gets such samples.
             with_drafts = cast(_WithDrafts, self.method.with_drafts)
-            told = () if damage is None else (damage,)
-            enlarged, drafts, state = with_drafts(frames, flows, carried or None, *told)
+            known = self.method.damage_arguments(damage)
+            enlarged, drafts, state = with_drafts(frames, flows, carried or None, *known)
             loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
         else:
-            enlarged, state = self.method.run(frames, flows, carried or None, damage)
+            result, state = self.method.step(Frames.of(frames, damage), flows, carried or None)
+            enlarged = result.pixels(self.method.frame_channels)
             loss = self._error(enlarged, target)
         if self.false_edges and damage is not None:
             shown = damage.narrow(1, self.method.before, target.shape[1])

@@ -7,12 +7,14 @@ alone and in one piece, in its own core's cache. Otherwise a thread that falls i
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context, ContextVar
 from functools import cache, partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import torch
+
+from vsr.read_ahead import mapped_ahead, stop
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -47,7 +49,7 @@ def with_helpers(work: Callable[[Item], Result], items: Sequence[Item], count: i
         take(jobs.popleft)
     finally:
         jobs.clear()
-        started = _stop(helpers)
+        started = stop(helpers)
     for helper in started:
         helper.result()
     return [results.pop(index) for index in range(len(items))]
@@ -60,29 +62,13 @@ def overlapped(
     if min(at_once, thread_count()) <= 1:
         yield from map(work, items)
         return
-    pending: deque[Future[Result]] = deque()
     is_full = at_once >= thread_count()
 
     def work_on(item: Item) -> Result:
         _pool_is_full.set(is_full)
         return work(item)
 
-    try:
-        for item in items:
-            pending.append(_pool().submit(Context().run, work_on, item))
-            if len(pending) >= at_once:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        _stop(pending)
-
-
-def _stop(futures: Iterable[Future[Any]]) -> list[Future[Any]]:
-    """Cancel those that have not started, and wait for the others, which are returned."""
-    started = [future for future in futures if not future.cancel()]
-    wait(started)
-    return started
+    yield from mapped_ahead(lambda item: Context().run(work_on, item), items, _pool(), at_once - 1)
 
 
 def _pool() -> ThreadPoolExecutor:

@@ -5,25 +5,15 @@ from typing import Any
 
 from torch import Tensor, nn
 
-from vsr.inference.memory.tiles import Area, areas, pieced_together
-from vsr.methods.recurrent import Recurrent
 from vsr.methods.recurrent.cell import Cell
 from vsr.methods.recurrent.conditioning import EDGE_HALO
 from vsr.methods.recurrent.refiner import Refiner
 from vsr.methods.recurrent.restoring import RestoringCell
 from vsr.methods.recurrent.state import Memory
 from vsr.ops.measures.damage import Damage
+from vsr.ops.tiles import Area, areas, stitched
 
 _ENLARGING_HALO = 2
-
-
-def tile_recurrent(method: Recurrent, pixels: int) -> None:
-    """Put tiled parts in the place of the method's own."""
-    for name, part in method.named_children():
-        if isinstance(part, Cell | RestoringCell):
-            setattr(method, name, TiledCell(part, pixels))
-        elif isinstance(part, Refiner):
-            setattr(method, name, TiledRefiner(part, pixels))
 
 
 class TiledCell(nn.Module):
@@ -48,7 +38,7 @@ class TiledCell(nn.Module):
             return self.cell(frame, flow, old, activity, *damage)
 
         def step(near: Area) -> list[Tensor | None]:
-            far = near.warped_from(flow, self.cell.predict.halo)
+            far = near.warped_from(flow, self.cell.gather_halo)
             told = [each.cropped(*far.corner) for each in damage]
             gathered = self.cell.gather(
                 far.cut_from(frame),
@@ -68,7 +58,7 @@ class TiledCell(nn.Module):
             return [*new, propagated]
 
         margin = self.cell.trunk.halo + _ENLARGING_HALO
-        *new, propagated = pieced_together(areas(size, self.pixels), margin, step)
+        *new, propagated = stitched(areas(size, self.pixels), margin, step, half_features=True)
         return Memory._make(new), propagated
 
 
@@ -85,9 +75,7 @@ class TiledRefiner(nn.Module):
             return [self.refiner(area.cut_from(frame), area.cut_from(past), turned)]
 
         tiles = areas((frame.shape[-2], frame.shape[-1]), self.pixels)
-        (result,) = pieced_together(tiles, self.refiner.halo + EDGE_HALO, refine)
-        assert result is not None
-        return result
+        return stitched(tiles, self.refiner.halo + EDGE_HALO, refine)[0]
 
 
 def _part(area: Area, pictures: Tensor | None) -> Tensor | None:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import product
-from typing import NamedTuple, Self
+from functools import partial
+from itertools import pairwise, product
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor
 
-from vsr.inference.memory.tiling import empty_like_tile, scaled, spans
-from vsr.media.picture import Size
+from vsr.ops.cpu.support import buffers
+
+Size = tuple[int, int]  # height, width
 
 #: Of tiles and their margins, for strided layers and Winograd's tiles behind them.
 ALIGNMENT = 8
@@ -109,44 +111,67 @@ def areas(frame: Size, pixels: int, alignment: int = ALIGNMENT) -> list[Area]:
     return [Area(*each, frame) for each in product(rows, columns)]
 
 
-def pieced_together(
+def spans(length: int, side: int, alignment: int) -> list[slice]:
+    """Nearly equal parts of about `side` at most, which start on multiples of `alignment`."""
+    step = math.ceil(length / math.ceil(length / side))
+    step += -step % alignment
+    return [slice(*ends) for ends in pairwise([*range(0, length, step), length])]
+
+
+def stitched(
     tiles: Sequence[Area],
-    margin: int,
+    margin: int | Callable[[Area], Area],
     make: Callable[[Area], Sequence[Tensor | None]],
     *,
     over: Sequence[Tensor | None] = (),
-) -> list[Tensor | None]:
-    """Whole pictures from `make`, which gives them for one area: a tile and its `margin`.
+    half_features: bool = False,
+) -> list[Any]:
+    """Whole pictures from `make`, which gives them for one area: a tile and its margin.
 
-    What the tiles do not cover is copied from `over`. A network's features are most of the memory,
-    so they are held in fp16, which `cut_from` undoes.
+    `margin` is a width, or a function from a tile to that area. What the tiles do not cover is
+    copied from `over`. A network's features are most of the memory, so `half_features` holds them
+    in fp16, which `cut_from` undoes.
     """
     if len(tiles) == 1 and tiles[0].size == tiles[0].frame:
         return list(make(tiles[0]))
     wholes = [None if each is None else _copy(each) for each in over]
-    for own in tiles:
-        read = own.widened(margin)
-        _place(make(read), own, read, wholes)
+
+    def place(own: Area) -> None:  # a function, so that a tile is freed before the next is made
+        read = own.widened(margin) if isinstance(margin, int) else margin(own)
+        parts = make(read)
+        if not wholes:
+            wholes.extend(None if x is None else _whole_for(x, read, half_features) for x in parts)
+        for whole, part in zip(wholes, parts, strict=True):
+            if whole is not None and part is not None:
+                own.of(whole).copy_(own.within(read).of(part))
+
+    for tile in tiles:
+        place(tile)
     return wholes
 
 
-def _place(
-    parts: Sequence[Tensor | None], own: Area, read: Area, wholes: list[Tensor | None]
-) -> None:
-    """Apart from the loop, so that a tile's memory is free before the next is made."""
-    if not wholes:
-        wholes += [None if each is None else whole_for(each, read, True) for each in parts]
-    for whole, part in zip(wholes, parts, strict=True):
-        if whole is not None and part is not None:
-            own.of(whole).copy_(own.within(read).of(part))
-
-
-def whole_for(part: Tensor, area: Area, small_features: bool = False) -> Tensor:
+def _whole_for(part: Tensor, area: Area, half_features: bool) -> Tensor:
     """An empty picture of the whole frame, like `part`, which covers `area`."""
     scale = part.shape[-1] // area.size[1]
-    halved = small_features and part.shape[1] > _MOST_PLANES and part.dtype == torch.float32
+    halved = half_features and part.shape[1] > _MOST_PLANES and part.dtype == torch.float32
     dtype = torch.float16 if halved else part.dtype
     return empty_like_tile(part, scale * area.frame[0], scale * area.frame[1], dtype)
+
+
+def empty_like_tile(
+    tile: Tensor, height: int, width: int, dtype: torch.dtype | None = None
+) -> Tensor:
+    """In the tile's order of axes in memory, so that filling it is a plain copy."""
+    batch, channels = tile.shape[:2]
+    empty = partial(buffers.empty if tile.is_cpu else tile.new_empty, dtype=dtype or tile.dtype)
+    if tile.stride(1) == 1:
+        return empty((batch, height, width, channels)).permute(0, 3, 1, 2)
+    return empty((batch, channels, height, width))
+
+
+def scaled(span: slice, scale: int, origin: int = 0) -> slice:
+    """`span`, counted from `origin`, in a picture that is `scale` times as large."""
+    return slice((span.start - origin) * scale, (span.stop - origin) * scale)
 
 
 def _copy(pictures: Tensor, dtype: torch.dtype | None = None) -> Tensor:

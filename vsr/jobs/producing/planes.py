@@ -1,0 +1,40 @@
+"""Between a job's pictures and a method's `Frames`."""
+
+import torch
+from torch import Tensor
+
+from vsr.inference.finishing import chroma_at
+from vsr.media.picture import Layout, Picture
+from vsr.methods import Frames
+from vsr.methods.colour import from_ycbcr, to_ycbcr
+from vsr.ops.measures.damage import Damage
+
+_LIMITED = Layout()
+_CPU = torch.device("cpu")
+
+
+def frames_of(picture: Picture, quantiser: float, chroma_step: int | None, matrix: int) -> Frames:
+    """One frame on the CPU, with any chroma at `chroma_step`, and what the reader knows of it."""
+    luma = torch.from_numpy(picture.unit_luma())[None, None]
+    chroma = None if chroma_step is None else chroma_at(chroma_step, picture, _CPU)[None, None]
+    known = Damage.known(quantiser, picture.field)[None, None]
+    if chroma is None or chroma_step != 1:
+        return Frames(luma, chroma, known)
+    # Full-size chroma is for RGB, which only the video's own range and matrix give truly.
+    planes = torch.cat([_relevelled(luma, picture.layout, _LIMITED), chroma], 2)
+    return Frames.of(from_ycbcr(planes, matrix).clamp_(0, 1), known)
+
+
+def planes_of(
+    result: Frames, picture: Picture, chroma_step: int | None, matrix: int
+) -> tuple[Tensor, Tensor | None]:
+    """The way back: luma `[1, H, W]` on the scale of `picture.unit_luma`, and any chroma."""
+    if chroma_step != 1:
+        return result.luma[0, 0], None if result.chroma is None else result.chroma[0, 0]
+    luma, chroma = to_ycbcr(result.pixels(3)[0, 0].clamp(0, 1), matrix).split([1, 2])
+    return _relevelled(luma, _LIMITED, picture.layout), chroma
+
+
+def _relevelled(luma: Tensor, old: Layout, new: Layout) -> Tensor:
+    brightness = (luma * old.unit - old.luma_levels.zero) / old.luma_levels.span
+    return (brightness * new.luma_levels.span + new.luma_levels.zero) / new.unit
