@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, pairwise
 from statistics import fmean, median, mode
 from typing import Any
 
+import numpy as np
 import torch
 
 from vsr.errors import InputError
+from vsr.inference.noise import motion_between, spatial_noise, temporal_noise
 from vsr.inference.strengths import CLEAR_GRID, denoise_for
 from vsr.media.picture import Picture
 from vsr.media.read.opening import open_source
@@ -27,26 +29,50 @@ def measured_damage(source: Source) -> dict[str, Any]:
 
 def damage_of(pictures: Iterable[Picture]) -> dict[str, Any]:
     """The typical noise, blocking and quantiser of these pictures."""
-    lumas, chroma_noise, quantisers = [], [], []
-    for picture in pictures:
-        lumas.append(measure_damage(torch.from_numpy(picture.unit_luma())))
-        if picture.chroma:
-            chroma_noise.append(
-                float(measure_damage(torch.from_numpy(picture.unit_chroma())).noise)
-            )
-        if picture.quantiser:
-            quantisers.append(picture.quantiser)
-    noise = median(float(each.noise) for each in lumas)
+    pictures = list(pictures)
+    lumas = [measure_damage(_luma(picture)) for picture in pictures]
+    quantisers = [picture.quantiser for picture in pictures if picture.quantiser]
+    noise, *chroma_noise = map(median, zip(*_noises(pictures), strict=False))
     blocking = median(float(each.blocking) for each in lumas)
     row, column = mode((int(each.grid_row), int(each.grid_column)) for each in lumas)
     return {
         "noise": round(noise, 1),
-        "chroma_noise": round(median(chroma_noise), 1) if chroma_noise else None,
+        "chroma_noise": round(chroma_noise[0], 1) if chroma_noise else None,
         "blocking": round(blocking, 2),
         "grid": {"row": row, "column": column} if blocking > CLEAR_GRID else None,
         "quantiser": round(fmean(quantisers), 1) if quantisers else None,
         "denoise": round(denoise_for(noise), 2),
     }
+
+
+def _noises(pictures: list[Picture]) -> list[list[float]]:
+    """That of luma and of any chroma, for each pair of neighbours, or else for each picture."""
+    pairs = [
+        (picture, before)
+        for before, picture in pairwise(pictures)
+        if picture.time == before.time + before.duration
+        and (picture.size, picture.layout) == (before.size, before.layout)
+        and picture.name is None  # a folder's pictures may have nothing in common
+    ]
+    if not pairs:
+        return [list(map(spatial_noise, _planes(picture))) for picture in pictures]
+    # A repeated frame repeats its noise too.
+    changing = [(a, b) for a, b in pairs if not np.array_equal(a.luma, b.luma)] or pairs[:1]
+    return [_between(*pair) for pair in changing]
+
+
+def _between(picture: Picture, before: Picture) -> list[float]:
+    flow = motion_between(_luma(picture), _luma(before))
+    pairs = zip(_planes(picture), _planes(before), strict=True)
+    return [temporal_noise(*pair, flow) for pair in pairs]
+
+
+def _luma(picture: Picture) -> torch.Tensor:
+    return torch.from_numpy(picture.unit_luma())
+
+
+def _planes(picture: Picture) -> list[torch.Tensor]:
+    return [_luma(picture), *([torch.from_numpy(picture.unit_chroma())] if picture.chroma else [])]
 
 
 def _sample(source: Source) -> Iterator[Picture]:

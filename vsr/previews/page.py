@@ -76,7 +76,7 @@ def damage_in_words(damage: Mapping[str, Any]) -> list[tuple[str, str]]:
         (
             "Noise",
             f"{_grade(noise, 2, 5)}: {noise} levels in brightness{chroma}. "
-            f"Denoising is set to about {damage['denoise']}",
+            f"That is a denoising strength of {damage['denoise']}",
         ),
         (
             "Blocks",

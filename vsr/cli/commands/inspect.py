@@ -79,7 +79,7 @@ def _rows(found: "Inspection") -> Iterator[tuple[str, str]]:
 
 def _damage_rows(measured: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     chroma = "" if measured["chroma_noise"] is None else f", {measured['chroma_noise']} in chroma"
-    like = f"auto is about --denoise {measured['denoise']}"
+    like = f"that is --denoise {measured['denoise']}"
     yield "noise", f"{measured['noise']} levels in luma{chroma}; {like}"
     if grid := measured["grid"]:
         place = "the 8x8 grid starts at column {column}, row {row}".format(**grid)
