@@ -1,0 +1,98 @@
+"""What enlarges a job's pictures. The runner does the rest: pieces, resuming and encoding."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+import torch
+
+from vsr.inference.finishing import Finisher, FinishingPlan
+from vsr.inference.graphs import with_graph
+from vsr.inference.memory.estimate import frames_at_once
+from vsr.inference.memory.guards import is_large, with_guards
+from vsr.inference.streaming import stream_frames
+from vsr.jobs.producing.composing import Enlarged
+from vsr.jobs.producing.pieces import Context, Piece, PieceFrame, context_of
+from vsr.jobs.producing.planes import frames_of, planes_of
+from vsr.media.picture import Size
+from vsr.methods import Frames, Method
+
+Results = Generator[Enlarged, None, None]
+
+
+class Producer(ABC):
+    """Works on one device. Each piece of the video goes, in order, to `enlarged` or to `skip`.
+
+    A piece's frames must not depend on which of the earlier pieces were skipped.
+    """
+
+    context = Context()
+    #: What restores the chroma that goes with its lumas. None resamples it.
+    finisher: Finisher | None = None
+    #: How many of its frames are finished and fetched from the device at once.
+    batch = 1
+
+    @abstractmethod
+    def enlarged(self, piece: Piece) -> Results:
+        """Each of the piece's own frames, with its new planes."""
+
+    def skip(self, piece: Piece) -> Iterator[PieceFrame]:
+        """The own frames of a piece that is finished already, or is another worker's."""
+        return filter(piece.owns, piece.frames)
+
+    def close(self) -> None:
+        """Let go of any files."""
+        return
+
+
+class Upscaler(Producer):
+    """Runs `method`, which is on the CPU, over frames of about `size`, `chunk` in each call."""
+
+    finisher: Finisher
+
+    def __init__(
+        self,
+        method: Method,
+        device: torch.device,
+        size: Size,
+        *,
+        tile: int | None,
+        compile: bool,
+        finishing: FinishingPlan,
+        chunk: int | None = None,
+    ) -> None:
+        self.context = context_of(method)
+        guarded = with_guards(method, device, tile, size, compile=compile)
+        self.method = guarded if compile else with_graph(guarded, device, size)
+        self.device, self.finisher = device, Finisher(finishing, device, tile)
+        self.large, self.chunk = is_large(size, device), chunk
+        if device.type != "cpu":
+            length = chunk or method.chunk
+            self.batch = min(length, frames_at_once(math.prod(size), length))
+
+    def enlarged(self, piece: Piece) -> Results:
+        waiting: deque[PieceFrame] = deque()  # the pictures whose results are yet to come
+        finisher, plan = self.finisher, self.finisher.finishing
+        form = self.method.chroma_step, plan.matrix
+
+        def inputs() -> Iterator[Frames]:
+            for frame in piece.frames:
+                waiting.append(frame)
+                yield frames_of(frame.picture, finisher.quantiser_of(frame.picture), *form)
+
+        results = stream_frames(
+            self.method,
+            inputs(),
+            device=self.device,
+            overlap=not self.large,  # a second window of large frames would take too much memory
+            strengths=plan.strengths,
+            chunk=self.chunk,
+        )
+        with closing(results):
+            for result in results:
+                if piece.owns(frame := waiting.popleft()):
+                    luma, chroma = planes_of(result, frame.picture, *form)
+                    luma = finisher.finished_luma(luma, frame.picture)
+                    yield Enlarged(luma, frame.picture, frame.number, chroma)
