@@ -2,7 +2,7 @@
 # What the recipes for damaged footage share.
 defaults:
   - override /degradation: real
-  - override /loss: rms
+  - override /loss: decibels
   - override /optimizer: soap_taps
 
 method:
@@ -33,18 +33,18 @@ optimizer:
 data:
   scenes:
     clip_share: 0.26
-    procedural_share: 0.11
-    still_share: 0.27
+    procedural_share: 0.14
+    still_share: 0.33
     soft_share: 0.14
     halved_share: 0.15
     drawn_share: 0.6
     pattern_share: 0.8
     pale_share: 0.35
-    textured_share: 0.06
+    textured_share: 0.04
     cursor_share: 0.08
     steady_share: 0.5
     flash_share: 0.04
-    sensor_noise: 1.0
+    sensor_noise: 0.6
   sampler:
     batch_size: 6
     frames: 3

@@ -42,6 +42,17 @@ class RootMeanSquare(nn.Module):
         return (errors.square().mean((-2, -1)) + self.epsilon**2).sqrt().mean()
 
 
+class Decibels(RootMeanSquare):
+    """The logarithm of each frame's error, so that a tenth of a dB counts the same on any frame.
+
+    Under the plain error, hard frames take the network's attention, and it harms easy ones. Errors
+    below `epsilon` count less. It has the gradient of `RootMeanSquare` at 34 dB.
+    """
+
+    def _size(self, errors: Tensor) -> Tensor:
+        return 0.01 * (errors.square().mean((-2, -1)) / self.epsilon**2).log1p().mean()
+
+
 class Crisp(RootMeanSquare):
     """The error, and `contrast` times what the result lacks of the truth's contrast in each octave.
 

@@ -1,0 +1,3 @@
+_target_: vsr.training.losses.Decibels
+epsilon: 0.005
+flicker: 0.0  # the weight of the error in frame differences
