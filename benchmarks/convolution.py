@@ -2,7 +2,7 @@
 
     python benchmarks/convolution.py
 
-On a processor with AMX, `ONEDNN_MAX_CPU_ISA=AVX512_CORE_BF16` keeps oneDNN off the matrix unit.
+On a processor with AMX, `ONEDNN_MAX_CPU_ISA=AVX512_CORE_BF16` keeps oneDNN off it.
 """
 
 from copy import deepcopy
@@ -18,7 +18,7 @@ from vsr.inference.devices import fastest_dtype
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.methods.trunk import ResidualBlock
 from vsr.ops.cpu.amx import tiles
-from vsr.ops.cpu.convolution import IS_FASTER, uses_matrix_unit
+from vsr.ops.cpu.convolution import IS_FASTER, uses_amx
 
 WIDTHS = 32, 48, 64  # those of the shipped networks
 
@@ -41,7 +41,7 @@ def main() -> None:
         block = ResidualBlock(channels, parametric=True).to(dtype)
         block.to(memory_format=torch.channels_last)
         features = torch.randn(1, 360, 640, channels, dtype=dtype).permute(0, 3, 1, 2)
-        routes = ["oneDNN", "Winograd", *(["AMX"] if uses_matrix_unit(dtype) else [])]
+        routes = ["oneDNN", "Winograd", *(["AMX"] if uses_amx(dtype) else [])]
         # A block keeps its filters in the layout of the first route that it takes.
         calls = {route: partial(run, deepcopy(block), features, route) for route in routes}
         best = best_seconds(calls, 8)

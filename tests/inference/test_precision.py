@@ -67,7 +67,7 @@ def test_a_failed_compilation_is_one_line(monkeypatch):
 
 
 @torch.no_grad()
-def test_whole_numbers_serve_unless_a_type_is_asked_for_and_move_no_pixel_by_half_a_level(
+def test_int16_serves_unless_a_type_is_asked_for_and_moves_no_pixel_by_half_a_level(
     monkeypatch,
 ):
     monkeypatch.setattr("vsr.ops.cpu.fixed_point.IS_FASTER", True)

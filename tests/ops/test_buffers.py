@@ -1,4 +1,5 @@
 import threading
+from collections import deque
 
 import pytest
 import torch
@@ -8,8 +9,9 @@ from vsr.ops.cpu.support import buffers, parallel
 LARGE = (1024, 1024)
 
 
-def test_memory_comes_back_only_when_its_last_view_is_gone():
-    buffers.release()
+def test_memory_comes_back_only_when_its_last_view_is_gone(monkeypatch):
+    monkeypatch.setattr(buffers, "_returned", deque())
+    monkeypatch.setattr(buffers, "_idle", [])
     first = buffers.empty(LARGE).fill_(1)
     address, view = first.data_ptr(), first[5:].numpy()
     del first

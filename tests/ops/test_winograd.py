@@ -10,7 +10,7 @@ from vsr.ops.cpu.winograd import filters
 
 
 @pytest.fixture(autouse=True)
-def without_a_matrix_unit(monkeypatch):
+def without_amx(monkeypatch):
     monkeypatch.setattr("vsr.ops.cpu.amx.tiles.IS_USABLE", False)
 
 
@@ -139,7 +139,7 @@ def test_filters_are_kept_between_calls_until_the_weight_changes(dtype, monkeypa
     torch.testing.assert_close(convolve(features, weight, torch.zeros(16)), 2 * first)
 
 
-def whole_number_layer(seed):
+def int16_layer(seed):
     rng = np.random.default_rng(seed)
     inputs, outputs = rng.integers([2 * LANES, LANES], 85).tolist()
     torch.manual_seed(seed)
@@ -148,8 +148,8 @@ def whole_number_layer(seed):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_whole_numbers_stay_within_one_percent_at_any_size_of_value(seed):
-    features, weight, bias = whole_number_layer(seed)
+def test_int16_stays_within_one_percent_at_any_size_of_value(seed):
+    features, weight, bias = int16_layer(seed)
     features, bias = (each * 10.0 ** (seed - 8) for each in (features, bias))
     weight[0] *= 1e-4  # each output has its own unit
     exact = conv2d(features.double(), weight.double(), bias.double(), padding=1)
@@ -159,7 +159,7 @@ def test_whole_numbers_stay_within_one_percent_at_any_size_of_value(seed):
 
 
 @pytest.mark.parametrize("signs", [(1, 1, 1, 1, 1, 1), (1, -1, -1, 1, 1, -1), (1, 1, -1, -1, 1, 1)])
-def test_whole_numbers_do_not_overflow_on_the_patterns_that_the_transform_magnifies_most(signs):
+def test_int16_does_not_overflow_on_the_patterns_that_the_transform_magnifies_most(signs):
     line = torch.tensor(signs).float().repeat(3)
     for shift in range(4):
         pattern = torch.outer(line, line).roll((shift, shift), (0, 1))

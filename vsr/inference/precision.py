@@ -20,7 +20,7 @@ Module = TypeVar("Module", bound=nn.Module)
 class InferenceNetwork(Network):
     """Runs `network` channels-last in `dtype`, and answers in the type that it is given.
 
-    With `fixed_point`, fp32 layers multiply in 16-bit whole numbers on a CPU where that is faster.
+    With `fixed_point`, fp32 layers multiply in int16 on a CPU where that is faster.
     """
 
     def __init__(

@@ -73,7 +73,7 @@ def from_rgb(pixels: Plane, depth: int) -> Picture:
 
 
 def to_rgb(picture: Picture, matrix: int) -> Plane:
-    """Whole-numbered `[H, W, C]` of grey, RGB or RGBA, from a picture with an `rgb` layout."""
+    """Integer `[H, W, C]` of grey, RGB or RGBA, from a picture with an `rgb` layout."""
     layout = picture.layout
     if picture.chroma:
         inverse = np.linalg.inv(rgb_to_planes(matrix, layout))[:3]

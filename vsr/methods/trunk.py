@@ -62,12 +62,10 @@ class CoarseLevel(nn.Module):
                 down, up = self.down, self.up
                 assert down.bias is not None and up.bias is not None
                 if down.weight.dtype == features.dtype and strided.suits(features, down.weight):
-                    whole_numbers = self.fixed_point and fixed_point.IS_FASTER
-                    coarse = strided.halved(
-                        features, down.weight, down.bias, fixed_point=whole_numbers
-                    )
+                    int16 = self.fixed_point and fixed_point.IS_FASTER
+                    coarse = strided.halved(features, down.weight, down.bias, fixed_point=int16)
                     return strided.add_doubled(
-                        self.blocks(coarse), up.weight, up.bias, features, fixed_point=whole_numbers
+                        self.blocks(coarse), up.weight, up.bias, features, fixed_point=int16
                     )
         odd = height % 2 or width % 2
         even = functional.pad(features, (0, width % 2, 0, height % 2)) if odd else features

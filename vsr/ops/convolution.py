@@ -12,7 +12,7 @@ class Convolution(nn.Conv2d):
     """Keeps the picture's size. The sum and the ReLU are done while the result is in registers."""
 
     bias: Tensor
-    #: Whether inference may multiply in 16-bit whole numbers, which is wrong by about 0.3%.
+    #: Whether inference may multiply in int16, which is wrong by about 0.3%.
     fixed_point = False
 
     def __init__(self, inputs: int, outputs: int) -> None:
@@ -33,9 +33,9 @@ class Convolution(nn.Conv2d):
                 from vsr.ops.cpu.convolution import convolve, is_faster
 
                 if is_faster(input, self.weight):
-                    whole = self.fixed_point and fixed_point.IS_FASTER
+                    int16 = self.fixed_point and fixed_point.IS_FASTER
                     layer = partial(convolve, input, self.weight, self.bias, overwrite=True)
-                    return layer(add=add, rectify=rectify, slopes=slopes, fixed_point=whole)
+                    return layer(add=add, rectify=rectify, slopes=slopes, fixed_point=int16)
         result = super().forward(input)
         result = result if add is None else result.add_(add)
         result = result.relu_() if rectify else result

@@ -1,6 +1,6 @@
 """An output frame: enlarged luma, joined by its source's chroma and alpha.
 
-Chroma stays in whole numbers. Its change of siting is made while it is small, which leaves a plain
+Chroma stays in integers. Its change of siting is made while it is small, which leaves a plain
 resize for the large picture.
 """
 
@@ -31,7 +31,7 @@ def compose(
     """`source` with new float `luma` of `placement.size`, on the scale of `unit_luma`.
 
     Its chroma is resampled, unless `chroma` gives both planes at their size, as `UNIT_CHROMA`.
-    Planes of whole numbers are in `layout` already.
+    Integer planes are in `layout` already.
     """
     stored = _stored(luma, source.layout.unit_levels, layout.luma_levels, layout)
     return replace(

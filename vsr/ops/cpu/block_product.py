@@ -28,7 +28,7 @@ _MOST_COLUMNS = 64 if WIDE_LANES == 16 else 16  # 24 of 32 registers, or 12 of 1
 
 
 def _multiply_add(builder: Any, total: Any, left: Any, right: Any) -> Any:
-    """Lanes of whole numbers hold pairs of bf16, and both of their products are added."""
+    """Integer lanes hold pairs of bf16, and both of their products are added."""
     if left.type == total.type:
         term = builder.fmul(left, right, flags=["contract"])
         return builder.fadd(total, term, flags=["contract"])
@@ -41,8 +41,8 @@ def _multiply_add(builder: Any, total: Any, left: Any, right: Any) -> Any:
     return total
 
 
-def _multiply_add_whole(builder: Any, total: Any, left: Any, right: Any) -> Any:
-    """Likewise for pairs of 16-bit whole numbers."""
+def _multiply_add_int16(builder: Any, total: Any, left: Any, right: Any) -> Any:
+    """Likewise for pairs of int16."""
     halves = ir.VectorType(ir.IntType(16), 2 * WIDE_LANES)
     left, right = builder.bitcast(left, halves), builder.bitcast(right, halves)
     if "avx2" in FEATURES and WIDE_LANES == 8:
@@ -73,9 +73,9 @@ def _block(columns: int) -> Any:
 
             element = context.get_data_type(right[0].dtype)
             places = list(product(range(ROWS), range(vectors)))
-            whole = right[0].dtype == types.int32
-            multiply_add = _multiply_add_whole if whole else _multiply_add
-            zero = (ir.VectorType(element, WIDE_LANES) if whole else floats)(None)
+            is_int16 = right[0].dtype == types.int32
+            multiply_add = _multiply_add_int16 if is_int16 else _multiply_add
+            zero = (ir.VectorType(element, WIDE_LANES) if is_int16 else floats)(None)
             sums = {place: cgutils.alloca_once_value(builder, zero) for place in places}
             with cgutils.for_range(builder, arguments[3]) as loop:
                 pointers = [address(1, loop.index, offset=part) for part in range(vectors)]
@@ -92,7 +92,7 @@ def _block(columns: int) -> Any:
             totals = {}
             for (row, part), total in sums.items():
                 found = builder.load(total)
-                totals[row, part] = builder.sitofp(found, floats) if whole else found
+                totals[row, part] = builder.sitofp(found, floats) if is_int16 else found
             with builder.if_else(arguments[4]) as branches:
                 for branch, adding in zip(branches, (True, False), strict=True):
                     with branch:

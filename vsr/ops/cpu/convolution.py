@@ -1,4 +1,4 @@
-"""3x3 convolution with its gradients: by Winograd's method, or in bf16 on a matrix unit."""
+"""3x3 convolution with its gradients: by Winograd's method, or in bf16 on AMX."""
 
 from collections.abc import Callable
 from functools import partial, reduce
@@ -21,7 +21,7 @@ from vsr.ops.cpu.support.compiled import Floats, Span, as_array, share_out
 from vsr.ops.cpu.support.kept import kept
 from vsr.ops.cpu.support.vectors import FEATURES
 from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
-from vsr.ops.cpu.winograd import TILE, kernels, whole_numbers
+from vsr.ops.cpu.winograd import TILE, int16, kernels
 from vsr.ops.cpu.winograd import filters as winograd_filters
 
 # What the factors of the products are stored as, and how many of them an element holds.
@@ -34,7 +34,7 @@ IS_FASTER = {torch.float32: "avx2" in FEATURES, torch.bfloat16: "avx512bf16" in 
 _Route = tuple[Callable[..., None], object]
 
 
-def uses_matrix_unit(dtype: torch.dtype) -> bool:
+def uses_amx(dtype: torch.dtype) -> bool:
     """There the direct sum costs less than Winograd's transforms do."""
     return dtype == torch.bfloat16 and amx_tiles.IS_USABLE
 
@@ -64,7 +64,7 @@ def convolve(
 
     All are fp32 or bf16 on the CPU, with at least `LANES` channels each way. The result is
     channels-last, in the type of `features`. With `fixed_point` and no gradient due, an fp32
-    picture of at least twice as many channels is multiplied in 16-bit whole numbers. With
+    picture of at least twice as many channels is multiplied in int16. With
     `overwrite` the result may take the memory of `add`.
     """
     outputs, inputs = weight.shape[:2]
@@ -84,7 +84,7 @@ def convolve(
     bias = bias.float()
     if not (torch.is_grad_enabled() and any(each.requires_grad for each in given)):
         slopes = torch.zeros_like(bias) if rectify else slopes
-        fits = features.dtype == torch.float32 and inputs >= whole_numbers.LEAST_INPUTS
+        fits = features.dtype == torch.float32 and inputs >= int16.LEAST_INPUTS
         factors = torch.int16 if fixed_point and fits else features.dtype
         route = kept(weight, factors, partial(_route, weight, factors))
         into = add if overwrite and add is not None and _can_hold_result(add, features) else None
@@ -121,13 +121,13 @@ class _Convolution(torch.autograd.Function):
 
 
 def _route(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> _Route:
-    if uses_matrix_unit(dtype):
+    if uses_amx(dtype):
         filters = weight.detach().to(dtype)
         filters = filters.flip(2, 3).transpose(0, 1) if turned else filters
         return amx.convolve, packed(as_array(filters.permute(0, 2, 3, 1).flatten(2)))
     values = as_array(weight.float())
     if dtype == torch.int16:
-        return whole_numbers.convolve, whole_numbers.transformed(values)
+        return int16.convolve, int16.transformed(values)
     return kernels.convolve, winograd_filters.transformed(values, turned, *_FACTORS[dtype])
 
 
@@ -176,7 +176,7 @@ def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
         return winograd_filters.weight_gradient(filters, len(bias), features.shape[1]), bias
 
     with torch_as_fallback():
-        if uses_matrix_unit(features.dtype):
+        if uses_amx(features.dtype):
             batch, height, width, _ = source.shape
             bands = batch * -(-height // BAND)
             parts = share_out(partial(correlate, source, errors), bands, BAND * width)

@@ -1,4 +1,4 @@
-"""Floats as pairs of 16-bit whole numbers, of which AVX2 multiplies twice as many at a time.
+"""Floats as pairs of int16, of which AVX2 multiplies twice as many at a time.
 
 An array of `int32` holds the pairs. Channel `i` is paired with channel `i + channels // 2`, so that
 two vectors make a vector of pairs with no shuffle. A block of values has one unit, which follows
@@ -29,11 +29,11 @@ Pairs = NDArray[np.int32]
 IS_FASTER = "avx2" in FEATURES and WIDE_LANES == 8
 
 _MOST = 2**15 - 2
-_ROUNDER = 1.5 * 2**23  # a float of this size has the nearest whole number in its lowest bits
+_ROUNDER = 1.5 * 2**23  # a float of this size has the nearest integer in its lowest bits
 _LEAST_UNIT = np.float32(1e-30)
 
 
-def whole_matrices(matrices: NDArray[np.floating]) -> tuple[Pairs, Floats]:
+def int16_matrices(matrices: NDArray[np.floating]) -> tuple[Pairs, Floats]:
     """`[N, inputs, outputs]` as `[N, pairs of inputs, outputs]`, and each output's unit.
 
     The units are the finest at which no sum of products can overflow 32 bits.
@@ -42,8 +42,8 @@ def whole_matrices(matrices: NDArray[np.floating]) -> tuple[Pairs, Floats]:
     for_sums = sizes.sum(1).max(0) / (2**16 - inputs)  # each term may be rounded up
     units = np.maximum(np.maximum(sizes.max((0, 1)) / _MOST, for_sums), _LEAST_UNIT)
     with np.errstate(invalid="ignore"):  # a NaN stays in its unit
-        whole = np.rint(matrices / units).astype(np.int16)
-    lower, upper = whole[:, : -(-inputs // 2)], whole[:, inputs // 2 :].copy()
+        rounded = np.rint(matrices / units).astype(np.int16)
+    lower, upper = rounded[:, : -(-inputs // 2)], rounded[:, inputs // 2 :].copy()
     upper[:, : inputs % 2] = 0  # of an odd number, the middle one is in both halves
     pairs = zeros(lower.size, np.zeros(0, np.int32)).reshape(lower.shape)
     pairs[:] = np.stack([lower, upper], -1).view(np.int32)[..., 0]

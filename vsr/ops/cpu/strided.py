@@ -12,8 +12,8 @@ from torch import Tensor
 from vsr.ops.cpu.amx.kernels import multiply_blocks
 from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.block_product import COLUMNS, ROWS, multiply_rows
-from vsr.ops.cpu.convolution import is_faster, uses_matrix_unit
-from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
+from vsr.ops.cpu.convolution import is_faster, uses_amx
+from vsr.ops.cpu.fixed_point import Pairs, int16_matrices, peak, store_pairs, unit_for
 from vsr.ops.cpu.support import buffers
 from vsr.ops.cpu.support.compiled import Floats, Span, as_array, compiled, inlined, share_out, zeros
 from vsr.ops.cpu.support.kept import kept
@@ -56,20 +56,20 @@ def _rows(pictures: Tensor, side: int) -> Floats:
 
 def _loop(weight: Tensor, arranged: Callable[[], Tensor], fixed_point: bool) -> _Loop:
     """With its filters, which `arranged` gives as `[rows out, rows in, inputs, outputs]`."""
-    whole = fixed_point and weight.dtype == torch.float32
+    in_int16 = fixed_point and weight.dtype == torch.float32
 
     def make() -> _Loop:
         filters = arranged()
-        if uses_matrix_unit(filters.dtype):
+        if uses_amx(filters.dtype):
             tiles = packed(as_array(filters.permute(0, 3, 1, 2).flatten(0, 1)))
             return partial(multiply_blocks, tiles.reshape(len(filters), -1, *tiles.shape[1:]))
-        if whole and filters[0, ..., 0].numel() % (2 * WIDE_LANES) == 0:
-            return partial(_multiply_whole, *whole_matrices(as_array(filters.flatten(1, 2))))
+        if in_int16 and filters[0, ..., 0].numel() % (2 * WIDE_LANES) == 0:
+            return partial(_multiply_int16, *int16_matrices(as_array(filters.flatten(1, 2))))
         if filters.dtype == torch.bfloat16:  # two inputs' factors share an element
             filters = filters.unflatten(2, (-1, 2)).mT.contiguous().view(torch.uint32)[..., 0]
         return partial(_multiply, as_array(filters).copy())
 
-    return kept(weight, whole, make)
+    return kept(weight, in_int16, make)
 
 
 def _run(loop: _Loop, source: Floats, bias: Tensor, result: Floats, *, adding: bool) -> None:
@@ -109,7 +109,7 @@ def _multiply(
 
 
 @compiled
-def _multiply_whole(
+def _multiply_int16(
     filters: Pairs,
     units: Floats,
     source: Floats,

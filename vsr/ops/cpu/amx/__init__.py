@@ -1,1 +1,1 @@
-"""Convolutions in bf16 on the matrix unit of Intel's processors, AMX."""
+"""Convolutions in bf16 on AMX, Intel's Advanced Matrix Extensions."""

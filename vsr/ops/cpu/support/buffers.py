@@ -47,13 +47,6 @@ def empty_channels_last(shape: Sequence[int], dtype: torch.dtype = torch.float32
     return empty((batch, height, width, channels), dtype).permute(0, 3, 1, 2)
 
 
-def release() -> None:
-    """Give the blocks that are not in use back to the system."""
-    with _lock:
-        _returned.clear()
-        _idle.clear()
-
-
 def _take(size: int) -> mmap.mmap:
     global _requests
     with _lock:

@@ -6,7 +6,7 @@ Each tile has a unit of its own, so a bright edge costs the rest of the picture 
 import numpy as np
 
 from vsr.ops.cpu.block_product import COLUMNS, Strided
-from vsr.ops.cpu.fixed_point import Pairs, peak, store_pairs, unit_for, whole_matrices
+from vsr.ops.cpu.fixed_point import Pairs, int16_matrices, peak, store_pairs, unit_for
 from vsr.ops.cpu.support.compiled import Floats, Span, compiled, inlined, zeros
 from vsr.ops.cpu.support.vectors import WIDE_LANES as LANES
 from vsr.ops.cpu.support.vectors import store
@@ -29,7 +29,7 @@ def transformed(weight: Floats) -> tuple[Pairs, Floats]:
     """`[36, pairs of inputs, outputs padded to COLUMNS]`, and each output's unit."""
     filters = SQUARE_FILTER @ weight.reshape(*weight.shape[:2], 9).transpose(1, 2, 0)
     padding = (0, 0), (0, 0), (0, -len(weight) % COLUMNS)
-    return whole_matrices(np.pad(filters.swapaxes(0, 1), padding))
+    return int16_matrices(np.pad(filters.swapaxes(0, 1), padding))
 
 
 @compiled
