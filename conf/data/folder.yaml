@@ -43,6 +43,3 @@ sampler:
   picture_every: null
   turned_share: 1.0  # of the crops: flipped and transposed at random
   workers: null  # processes that make shots. null: none on a CPU, the spare cores with a GPU
-  # Release 1's names, which can still be set.
-  bank: ${.pool_size}
-  endurance: ${.long_sequence_every}

@@ -10,4 +10,3 @@ side: 96  # in pixels of the result
 pool_size: 160  # examples in use at a time
 reuse: 24  # batches that each example is in
 half: true  # bf16 convolutions where the hardware has them
-bank: ${.pool_size}  # release 1's name, which can still be set

@@ -55,7 +55,7 @@ def test_weights_that_are_told_the_quantiser_need_no_band(tmp_path):
 
 def test_one_multirun_fine_tunes_each_band(tmp_path):
     tiny = ["steps=1", "data.val_shots=1", "data.val_frames=1", "data.val_side=32"]
-    tiny += ["data.sampler.bank=1", "data.sampler.shot_frames=3", f"hydra.sweep.dir={tmp_path}"]
+    tiny += ["data.sampler.pool_size=1", "data.sampler.shot_frames=3", f"hydra.sweep.dir={tmp_path}"]
     assert (
         main(["train", "--multirun", "experiment=fast_x2_bands", "+band=qp1-20,qp30-40", *tiny])
         == 0
@@ -68,7 +68,7 @@ def test_one_multirun_fine_tunes_each_band(tmp_path):
 
 
 def test_the_unrolled_solver_trains(tmp_path):
-    tiny = ["steps=3", "method.iterations=2", "task.side=32", "task.batch_size=2", "task.bank=2"]
+    tiny = ["steps=3", "method.iterations=2", "task.side=32", "task.batch_size=2", "task.pool_size=2"]
     tiny += ["task.start_from=bicubic", "data.val_shots=1", f"run={tmp_path}"]
     assert main(["train", "experiment=lfbf_unrolled", *tiny]) == 0
     trained = load(weights=tmp_path)

@@ -32,5 +32,5 @@ def test_a_batch_depends_only_on_the_step_and_the_process():
     fresh, used, other = (sampler(batch_size=2) for _ in range(3))
     used.sample(0)
     other.rank = 1
-    assert all(map(torch.equal, next(fresh.samples(3)), used.sample(3)))
+    assert all(map(torch.equal, fresh.sample(3), used.sample(3)))
     assert not torch.equal(other.sample(3).flow, used.sample(3).flow)

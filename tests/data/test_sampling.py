@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -72,15 +73,9 @@ def test_slots_go_on_where_they_stopped(samples):
     assert sum(continued) > 0.9 * len(continued)  # the rest are deliberate unannounced cuts
 
 
-def test_the_old_keywords_still_count():
-    old = sampler(bank=2, endurance=7)
-    assert (old.pool_size, old.long_sequence_every) == (2, 7)
-
-
-def test_a_sample_unpacks_as_four_and_takes_its_damage_to_the_device(samples):
-    sample = move_data_to_device(samples[0]._replace(damage=torch.ones(3, 3, 5)), "meta")
-    batch, previous, group, fresh = sample
-    assert group == 0 and all(x.is_meta for x in (batch.frames, previous, fresh, sample.damage))
+def test_a_sample_takes_its_damage_to_the_device(samples):
+    sample = move_data_to_device(replace(samples[0], damage=torch.ones(3, 3, 5)), "meta")
+    assert all(x.is_meta for x in (sample.batch.frames, sample.previous, sample.damage))
 
 
 def test_the_damage_follows_crops_flips_and_transposes():
@@ -110,7 +105,8 @@ def test_the_cache_forgets_the_least_recently_used():
 
 
 def test_picture_batches_hold_lone_frames_that_match_their_truth():
-    *clips, (batch, _, _, fresh) = islice(sampler(picture_every=4).samples(20), 4)
+    *clips, pictures = islice(sampler(picture_every=4).samples(20), 4)
+    batch, fresh = pictures.batch, pictures.fresh
     assert all(each.batch.frames.shape[:2] == (3, 3) for each in clips)
     assert batch.frames.shape[:2] == (9, 1) and fresh.all() and not batch.flows.any()
     reduced = make_degrader("bicubic", 2).operator(batch.target)

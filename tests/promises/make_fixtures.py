@@ -6,9 +6,6 @@ It runs on release 1's code, and its results are never made again with a later o
     PYTHONPATH=../release1 python tests/promises/make_fixtures.py
 """
 
-import ast
-import inspect
-import json
 import os
 import shutil
 import tempfile
@@ -20,13 +17,11 @@ from unittest.mock import patch
 import av
 import numpy as np
 import torch
-import yaml
 
 import vsr
-from vsr.cli.main import build_parser, main
+from vsr.cli.main import main
 
 OUT = Path(__file__).resolve().parent / "release1"
-ROOT = Path(vsr.__file__).parents[1]
 TRAIN = [
     *("experiment=fast", "steps=20", "half_weights=false", "schedule.warmup_steps=2"),
     *("method.channels=4", "method.blocks=1", "method.hidden=2", "task.half=false"),
@@ -37,63 +32,6 @@ TRAIN = [
 STOPPED_AT = 13  # by then every group of the batch has a state to carry
 MODIFIED_NS = 1_700_000_000 * 10**9
 PIECE_SECONDS = 0.32
-
-
-def parameters(function):
-    """Those of a callable: `*` starts the keyword-only ones, and `=` marks the optional ones."""
-    words = []
-    for each in inspect.signature(function).parameters.values():
-        if each.kind is each.KEYWORD_ONLY and "*" not in words:
-            words.append("*")
-        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
-            words.append(each.name + ("" if each.default is each.empty else "="))
-    return " ".join(words)
-
-
-def defined_names(path):
-    for node in ast.parse(path.read_text("utf-8")).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.Assign | ast.AnnAssign) and "TypeVar" not in ast.unparse(node):
-            names = (each for each in ast.walk(node) if isinstance(each, ast.Name))
-            stored = [each.id for each in names if isinstance(each.ctx, ast.Store)]
-            targets = ast.unparse(node).partition("=")[0]
-            yield from (name for name in stored if name in targets and name != "log")
-
-
-def record_names():
-    modules = {}
-    for path in sorted((ROOT / "vsr").rglob("*.py")):
-        name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
-        if name == "vsr.__main__":
-            continue
-        module = import_module(name)
-        exported = getattr(module, "__all__", [])
-        modules[name] = offered = {}
-        for key in sorted({*defined_names(path), *exported}):
-            if key.startswith("_"):
-                continue
-            value, offered[key] = getattr(module, key), None
-            if callable(value) and getattr(value, "__module__", "").startswith("vsr"):
-                with suppress(ValueError, TypeError):
-                    offered[key] = parameters(value)
-            if key in exported and inspect.isclass(value):
-                for member, function in vars(value).items():
-                    if not member.startswith("_") and inspect.isfunction(function):
-                        offered[f"{key}.{member}"] = parameters(function)
-    (OUT / "names.json").write_text(json.dumps(modules, indent=1) + "\n")
-
-
-def record_settings():
-    commands = build_parser()._subparsers._group_actions[0].choices
-    flags = {name: sorted(each._option_string_actions) for name, each in commands.items()}
-    configs = {
-        path.relative_to(ROOT / "conf").with_suffix("").as_posix(): yaml.safe_load(path.read_text())
-        for path in sorted((ROOT / "conf").rglob("*.yaml"))
-    }
-    for name, values in (("flags", flags), ("configs", configs)):
-        lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in values.items())
-        (OUT / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def make_clip():
@@ -165,6 +103,6 @@ def make_set_and_scores():
 if __name__ == "__main__":
     OUT.mkdir()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for step in (record_names, record_settings, make_clip, make_runs, make_job):
+        for step in (make_clip, make_runs, make_job):
             step()
         make_set_and_scores()

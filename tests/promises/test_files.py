@@ -10,14 +10,15 @@ import numpy as np
 import pytest
 import torch
 from safetensors.torch import load_file
-from vsr.api.training_data import split_footage
-from vsr.media.luma import read_luma
 
 import vsr
 from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
 from vsr.catalog.entries import CHECKPOINTS
 from vsr.cli.main import main
 from vsr.evaluation.report import read_json
+from vsr.evaluation.scores_file import as_json
+from vsr.media.read.luma import read_luma
+from vsr.training.builders.footage import split_footage
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +51,7 @@ def test_a_weight_file_gets_the_same_scores_in_the_same_format():
 
 
 def test_scores_open_whole():
-    assert_holds(read_json("scores.json").as_json(), json.loads(Path("scores.json").read_text()))
+    assert_holds(as_json(read_json("scores.json")), json.loads(Path("scores.json").read_text()))
 
 
 def test_an_unfinished_run_ends_with_the_weights_that_it_would_have_had(capsys):
@@ -72,18 +73,14 @@ def test_a_prepared_set_gives_its_scenes():
 
 
 @pytest.mark.parametrize("weights", [None, "general", CHECKPOINTS / "fast_x2_general.safetensors"])
-def test_an_unfinished_job_keeps_its_pieces(monkeypatch, weights):
-    # A job knows its input's time, which git does not keep, and the version of PyAV.
-    os.utime("clip.mp4", ns=(MODIFIED_NS, MODIFIED_NS))
-    (record,) = Path("out.mp4.vsr-job").glob("*/job.json")
-    version = json.loads(record.read_text())["version"].split()[-1]
-    (installed := Path(f"site/av-{version}.dist-info")).mkdir(parents=True)
-    (installed / "METADATA").write_text(f"Name: av\nVersion: {version}\n")
-    monkeypatch.syspath_prepend(installed.parent.resolve())
-
+def test_an_unfinished_job_keeps_its_pieces(caplog, weights):
+    os.utime("clip.mp4", ns=(MODIFIED_NS, MODIFIED_NS))  # which git does not keep
     options = {"weights": weights, "piece_seconds": PIECE_SECONDS, "device": "cpu"}
     result = vsr.upscale("clip.mp4", "out.mp4", **options)
     assert (result.pieces, result.pieces_reused) == (3, 2)
+    assert caplog.text.count("today's weights") == 1
     made, whole = luma_of("out.mp4"), luma_of("whole.mp4")
     assert np.array_equal(made[:16], whole[:16])
-    assert np.abs(made[16:] - whole[16:].astype(float)).mean() < 4  # coding noise
+    assert (
+        np.abs(made[16:] - whole[16:].astype(float)).mean() < 4
+    )  # coding noise, and today's weights

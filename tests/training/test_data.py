@@ -1,8 +1,7 @@
 from functools import partial
-from itertools import count, islice
+from itertools import islice
 from types import SimpleNamespace
 
-import pytest
 import torch
 from lightning import Trainer
 
@@ -20,7 +19,7 @@ class Counter:
 
 
 class Recording(Task):
-    def __init__(self, data=None):
+    def __init__(self, data):
         super().__init__(torch.nn.Linear(1, 1), torch.optim.SGD, data)
         self.seen = []
 
@@ -32,14 +31,6 @@ class Recording(Task):
         self.log("val/item", item, batch_size=1)
 
 
-class WithoutDataModule(Recording):
-    def samples(self, start):
-        return count(start)
-
-    def validation_items(self):
-        return [7.0]
-
-
 def test_each_process_gets_its_own_batches_in_order():
     data = TrainingData(Counter(), [], workers=2)
     data.trainer = SimpleNamespace(
@@ -48,11 +39,13 @@ def test_each_process_gets_its_own_batches_in_order():
     assert list(islice(data.samples(5), 4)) == [305, 306, 307, 308]
 
 
-@pytest.mark.parametrize(
-    "make", [lambda: Recording(TrainingData(Counter(), [7.0])), WithoutDataModule]
-)
-def test_a_resumed_task_gets_the_next_batches(tmp_path, make):
+def test_a_resumed_task_gets_the_next_batches(tmp_path):
     trainer = partial(Trainer, accelerator="cpu", val_check_interval=2, log_every_n_steps=1)
     for steps, batches in ((2, [0, 1]), (4, [2, 3])):
-        summary = run_task(task := make(), tmp_path, Budget(steps=steps), trainer)
+        summary = run_task(
+            task := Recording(TrainingData(Counter(), [7.0])),
+            tmp_path,
+            Budget(steps=steps),
+            trainer,
+        )
         assert task.seen == batches and summary.scores == {"item": 7}

@@ -10,7 +10,7 @@ import pytest
 import torch
 from safetensors.torch import load_file
 
-from tests.promises.make_fixtures import TRAIN
+from tests.training.tiny import TRAIN
 from vsr.cli.main import main
 from vsr.errors import SettingError, WeightsError
 from vsr.training import checkpoints

@@ -9,7 +9,7 @@ from torchvision.transforms.functional import normalize
 
 import vsr
 from tests.helpers import moving_clip
-from tests.promises.make_fixtures import TRAIN
+from tests.training.tiny import TRAIN
 from vsr.cli.main import main
 from vsr.errors import VsrError
 from vsr.ops.resize import enlarge, resize

@@ -13,7 +13,7 @@ from safetensors.torch import load_file
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
-from tests.promises.make_fixtures import TRAIN
+from tests.training.tiny import TRAIN
 from vsr.catalog.choice import weights_file
 from vsr.cli.main import main
 from vsr.training.builders.footage import training_scenes

@@ -60,7 +60,7 @@ def test_the_budget_the_paths_and_the_hardware_may_change():
     ("override", "message"),
     [
         ("seed=5", "seed=0, not 5"),
-        ("data.sampler.endurance=3", "endurance=6, not 3"),
+        ("data.sampler.endurance=3", "long_sequence_every=6, not 3"),
         ("method.restores=true", "method.restores=False, not True"),
         ("degradation=real", "degradation=mixed, not real"),
         ("loss=l1", "loss._target_="),
@@ -221,7 +221,7 @@ def test_an_experiment_that_cannot_count_is_named(capsys, content, message):
 def test_the_config_of_release_1_is_a_recipe_too(capsys):
     config, choices = settled("run/config.yaml", "run=new", "data.sampler.pool_size=5")
     assert (choices["method"], config["method"]["channels"]) == ("fast", 4)
-    assert config["data"]["sampler"]["bank"] == 5
+    assert config["data"]["sampler"]["pool_size"] == 5
     assert main(["train", "run/config.yaml", "run=new", "loss=l1"]) == 2
     assert "has chosen its loss" in capsys.readouterr().err
 

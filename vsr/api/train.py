@@ -18,7 +18,7 @@ from vsr.training.builders.trainer import make_trainer
 from vsr.training.checkpoints import checkpoint_to_resume, load_weights
 from vsr.training.config.ranges import check_ranges
 from vsr.training.config.resuming import PATH_KEYS, as_begun, write_config
-from vsr.training.config.settings import flattened, with_both_names
+from vsr.training.config.settings import flattened
 from vsr.training.config.starting import shaped_as_init_weights, with_flow_as_built
 from vsr.training.processes import StopOnSigterm, is_leader
 from vsr.training.run import ProgressLines, RunSummary, checkpoint_saver, fit, trainer_in
@@ -87,7 +87,7 @@ def _settled(
 ) -> tuple[Entry, Entry, Path | None]:
     """The settings and the choices that the run really has, and the checkpoint to go on from."""
     typed = stated or ()
-    config = with_both_names(config, typed)
+    config = dict(config)
     repeated = config.pop("choices", None)
     if repeated:
         choices = {"flow": None, "degradation": None, **repeated}

@@ -49,10 +49,11 @@ class TrainingData(LightningDataModule):
 
     def train_dataloader(self) -> Iterable[Any]:
         assert self.trainer is not None
-        return FromCurrentStep(self.samples, self.trainer)
+        return _FromCurrentStep(self.samples, self.trainer)
 
     def val_dataloader(self) -> Iterable[Any]:
-        return one_at_a_time(self.validation)
+        items: Any = self.validation
+        return DataLoader(items, batch_size=None, collate_fn=lambda item: item)  # as they are
 
 
 def spare_cores(trainers: int) -> int:
@@ -62,7 +63,7 @@ def spare_cores(trainers: int) -> int:
     return max(min(cores - 1, int(memory) // trainers // _MEMORY_PER_WORKER, _MOST_WORKERS), 0)
 
 
-class FromCurrentStep:
+class _FromCurrentStep:
     """Starts `samples` only when Lightning has restored the step."""
 
     def __init__(self, samples: Callable[[int], Iterator[Any]], trainer: Trainer) -> None:
@@ -70,8 +71,3 @@ class FromCurrentStep:
 
     def __iter__(self) -> Iterator[Any]:
         yield from self.samples(self.trainer.global_step * self.trainer.accumulate_grad_batches)
-
-
-def one_at_a_time(items: list[Any]) -> Iterable[Any]:
-    """A loader that gives `items` as they are."""
-    return DataLoader(items, batch_size=None, collate_fn=lambda item: item)  # type: ignore[arg-type]

@@ -78,11 +78,10 @@ def trainer_in(
 
 
 def fit(
-    trainer: Trainer, task: Task, data: TrainingData | None, budget: Budget, start: Path | None
+    trainer: Trainer, task: Task, data: TrainingData, budget: Budget, start: Path | None
 ) -> RunSummary:
     """Train until `budget` is spent, going on from the checkpoint `start`, then validate."""
     keep_freed_memory()
-    data = None if task.makes_own_batches else data
     steps = task.fit_directly(budget)
     if steps is None and start is not None:
         steps = _restore_if_finished(task, budget, start)

@@ -6,6 +6,7 @@ from copy import copy, deepcopy
 from typing import Any, Self
 
 import torch
+from lightning import LightningModule
 from torch import Tensor, nn
 from torch.optim import Optimizer
 
@@ -16,7 +17,6 @@ from vsr.methods import Network
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
 from vsr.training.held_out import HeldOut
-from vsr.training.own_batches import OwnBatches
 from vsr.weights import WeightsHeader, all_finite, as_metadata
 
 CHECKPOINT_VERSION = 1
@@ -35,7 +35,7 @@ class Diverged(SettingError):
         )
 
 
-class Task(OwnBatches, ABC):
+class Task(LightningModule, ABC):
     """The Lightning module that trains `model`, whose tensors become the weight file.
 
     A subclass has `loss_on` for the batches of `datamodule`, and a `validation_step` that gets its
@@ -47,7 +47,7 @@ class Task(OwnBatches, ABC):
         self,
         model: nn.Module,
         optimizer: MakeOptimizer,
-        datamodule: TrainingData | None = None,
+        datamodule: TrainingData,
         *,
         half: bool = True,
     ) -> None:

@@ -1,7 +1,5 @@
 """Pairs of frames whose motion is known exactly, for training and checking flow estimators."""
 
-from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +15,6 @@ from vsr.errors import SettingError
 from vsr.media.read.luma import Luma
 from vsr.ops.resize import quantise, resize
 from vsr.ops.warp import warp
-from vsr.released.arguments import renamed
 
 _MARGIN = 16  # of picture around a frame, for motion to bring into view
 _SLOWEST = 0.1
@@ -46,7 +43,6 @@ class MotionSampler:
         reuse: About how many pairs are made from each.
     """
 
-    @renamed(bank="pool_size")
     def __init__(
         self,
         scenes: Scenes,
@@ -70,10 +66,6 @@ class MotionSampler:
         #: Each training process draws its own samples.
         self.rank = 0
         self._pictures = Cache(self._make_picture, pool_size + batch_size)
-
-    def samples(self, start: int = 0) -> Iterator[Pairs]:
-        """The batches of steps `start`, `start + 1` and so on, without end."""
-        return map(self.sample, count(start))
 
     def sample(self, step: int) -> Pairs:
         """The batch of one step."""

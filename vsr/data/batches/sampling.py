@@ -12,9 +12,8 @@ few slots run only long sequences, most of them of a still scene or a slow pan i
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import permutations
-from typing import Any, Self
 
 import numpy as np
 import torch
@@ -31,7 +30,6 @@ from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
 from vsr.errors import SettingError
 from vsr.methods import Batch, Method
-from vsr.released.arguments import renamed
 
 _SLOT_GROUPS = 12
 _LONGEST_SEQUENCE = 40  # in windows
@@ -44,26 +42,13 @@ _SHOT, _PLAN, _SEQUENCE, _PICTURE = range(4)  # separate random streams
 
 @dataclass
 class Sample:
-    """A batch, and how it continues earlier ones. It unpacks as its first four fields."""
+    """A batch, and how it continues earlier ones."""
 
     batch: Batch
     previous: Tensor  # [B, C, H, W]: the frame before each window
     group: int  # the same group comes back with the next windows of its sequences
     fresh: Tensor  # [B]: the rows that must start from an empty state
     damage: Tensor | None = None  # [B, T, 5], for methods that take it
-
-    # Release 1's sample was a named tuple of four.
-    def __getitem__(self, index: int | slice) -> Any:
-        return (self.batch, self.previous, self.group, self.fresh)[index]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self[:])
-
-    def __len__(self) -> int:
-        return len(self[:])
-
-    def _replace(self, **changes: Any) -> Self:
-        return replace(self, **changes)
 
 
 class Sampler(PooledSampler):
@@ -88,7 +73,6 @@ class Sampler(PooledSampler):
             number to the trainer, which has none on a CPU.
     """
 
-    @renamed(bank="pool_size", endurance="long_sequence_every")
     def __init__(
         self,
         scenes: AnyScenes,

@@ -19,7 +19,6 @@ from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods.fusion import Coding, Copy, blend
 from vsr.ops.degradation import Degradation
-from vsr.released.arguments import renamed
 
 #: Enlarges the `[T, 1, h, w]` frames of a clip by a whole factor.
 Enlarge = Callable[[Tensor, int], Tensor]
@@ -56,7 +55,6 @@ class FusionBatch(NamedTuple):
 class FusionSampler:
     """Makes batches from `scenes`. `conf/task/fusion.yaml` explains the arguments."""
 
-    @renamed(bank="pool_size")
     def __init__(
         self,
         scenes: Scenes,

@@ -11,7 +11,6 @@ from vsr.catalog.entries import Entry, build
 from vsr.data.fusion.sampling import FusionSampler
 from vsr.errors import SettingError
 from vsr.methods.fusion import Lfbf
-from vsr.released.arguments import renamed
 from vsr.training.builders.footage import training_scenes
 from vsr.training.builders.upscaling import blueprint_from, optimizer_from, start_as_configured
 from vsr.training.task import Task
@@ -21,7 +20,6 @@ from vsr.weights import WeightsHeader
 _VALIDATION_SEED = 7
 
 
-@renamed(bank="pool_size")
 def fusion(
     *,
     config: Entry,

@@ -14,9 +14,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from vsr.catalog.entries import CONF, Entry
 from vsr.errors import SettingError
+from vsr.training.config.moved import translated
 from vsr.training.config.resuming import choices_in, is_plain
 from vsr.training.config.settings import (
-    NEW_NAMES,
     file_settings,
     flattened,
     key_of,
@@ -45,7 +45,7 @@ class FileConfigSource(file_config_source.FileConfigSource):
         if not isinstance(values, dict):
             raise SettingError(f"{path}: must hold settings, as in steps: 1000")
         if package is None and _is_of_a_run(values):
-            config = OmegaConf.create(_as_recipe(values, path))
+            config = OmegaConf.create(_as_recipe(translated(values), path))
         return ConfigResult(self.provider, self.full_path(), config, {"package": package})
 
 
@@ -85,9 +85,6 @@ def _as_recipe(saved: Entry, path: Path) -> Entry:
     today |= file_settings(CONF / "data/folder.yaml", "data")
     flat = flattened(saved)
     values = {key: value for key, value in today.items() if is_plain(key) and key not in flat}
-    for old, new in NEW_NAMES.items():
-        if old in flat and flat.get(new, flat[old]) == flat[old]:
-            values |= {new: flat[old], old: f"${{{new}}}"}
     quiet = [each for each in primary["defaults"] if "override hydra/" in str(each)]
     return with_values(saved, values) | {
         "defaults": ["_self_", *quiet],

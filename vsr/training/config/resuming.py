@@ -12,7 +12,7 @@ import yaml
 from vsr.catalog.entries import CONF, Entry, defaults_of
 from vsr.errors import SettingError
 from vsr.files import write_whole
-from vsr.training.config.moved import TARGETS
+from vsr.training.config.moved import KEYS, translated
 from vsr.training.config.ranges import check_ranges
 from vsr.training.config.settings import (
     chosen_files,
@@ -20,7 +20,6 @@ from vsr.training.config.settings import (
     flattened,
     key_of,
     under,
-    with_both_names,
     with_values,
 )
 from vsr.weights import WeightsHeader, read_header
@@ -75,7 +74,10 @@ def as_begun(
     folder = checkpoint.parent
     if not (path := folder / RUN_CONFIG).exists():
         return config, choices
-    saved = _with_todays_targets(with_both_names(_read(path)), config, path)
+    # The command that began the run may have old names too.
+    config, stated = translated(config), {KEYS.get(key, key) for key in stated}
+    saved = _read(path)
+    _refuse_other_code(saved, config, path)
     saved.pop("choices", None)
     chosen = choices_in(read_header(checkpoint), saved)
     before, now = flattened(saved), flattened(config)
@@ -123,6 +125,7 @@ def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
     ):
         return list(overrides)
     saved = {key for key in flattened(_read(path)) if "." in key and key not in PATH_KEYS}
+    saved |= KEYS.keys()
     return [f"++{word}" if word.partition("=")[0] in saved else word for word in overrides]
 
 
@@ -131,7 +134,7 @@ def _read(path: Path) -> Entry:
         if isinstance(config := yaml.safe_load(path.read_text("utf-8-sig")), dict):
             check_ranges(config)
             if {f"{section}._target_" for section in BUILT_SECTIONS} <= flattened(config).keys():
-                return config
+                return translated(config)
     raise SettingError(f"{path}: is damaged; delete it to resume with this command's settings")
 
 
@@ -188,22 +191,14 @@ def _free_values(before: Entry, now: Entry, stated: Collection[str]) -> Entry:
     return values | {"run": now["run"]}
 
 
-def _with_todays_targets(saved: Entry, config: Entry, path: Path) -> Entry:
-    """`saved` with each `_target_` under its present name.
-
-    A run's folder may come from someone else, so it can only choose among the targets in `conf/`
-    and in the user's command.
-    """
+def _refuse_other_code(saved: Entry, config: Entry, path: Path) -> None:
+    """A run may come from someone else, so it names only targets in `conf/` or in the command."""
     known = [value for key, value in flattened(config).items() if key.endswith("_target_")]
-    for file in sorted(CONF.rglob("*.yaml")):
-        known += re.findall(r"_target_: (\S+)", file.read_text("utf-8"))
-    renamed = {}
+    for file in CONF.rglob("*.yaml"):
+        known += re.findall(r"_target_: (\S+)", file.read_text("utf-8-sig"))
     for key, target in flattened(saved).items():
         if key.endswith("_target_") and target not in known:
-            renamed[key] = TARGETS.get(str(target))
-            if renamed[key] not in known:
-                raise SettingError(
-                    f"{path}: the run uses {target}, which this command does not; "
-                    "repeat its command to resume it, or choose another run="
-                )
-    return with_values(saved, renamed)
+            raise SettingError(
+                f"{path}: the run uses {target}, which this command does not; "
+                "repeat its command to resume it, or choose another run="
+            )

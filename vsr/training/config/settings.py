@@ -1,7 +1,7 @@
 """A training config as dotted keys, and which of them the user set."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from functools import reduce
 from pathlib import Path
@@ -10,14 +10,6 @@ from typing import Any
 import yaml
 
 from vsr.catalog.entries import CONF, Entry
-from vsr.errors import SettingError
-
-# The YAML files keep each old key, with the new one's value as its default.
-NEW_NAMES = {
-    "data.sampler.bank": "data.sampler.pool_size",
-    "data.sampler.endurance": "data.sampler.long_sequence_every",
-    "task.bank": "task.pool_size",
-}
 
 
 def flattened(config: Mapping[str, Any], prefix: str = "") -> Entry:
@@ -104,14 +96,3 @@ def stated_keys(
             if not file.is_relative_to(CONF):
                 keys.update(file_settings(file, group))
     return keys
-
-
-def with_both_names(config: Entry, stated: Collection[str] = ()) -> Entry:
-    """`config` with one value under the old and the new name of each renamed setting."""
-    flat, values = flattened(config), {}
-    for old, new in NEW_NAMES.items():
-        if old in flat:
-            if new in stated and old in stated and flat[new] != flat[old]:
-                raise SettingError(f"{old} is the old name of {new}; set only one of them")
-            values[old] = values[new] = flat[new if new in stated else old]
-    return with_values(config, values)
