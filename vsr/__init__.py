@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from vsr.errors import VsrError
+from vsr.version import __version__
 
 if TYPE_CHECKING:
     from vsr.api.evaluate import evaluate
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
     from vsr.api.upscale import upscale
     from vsr.api.upscale_many import upscale_many
 
-__version__ = "0.1.0"
 __all__ = [
     "VsrError",
+    "__version__",
     "evaluate",
     "export",
     "fuse",

@@ -24,6 +24,7 @@ from vsr.inference.memory import resources
 from vsr.jobs.running import folder as job_folder
 from vsr.media.write.sink_encoded import EncodedSink
 from vsr.ops.degradation import Degradation
+from vsr.weights import read_header, read_tensors, save_weights
 
 FRAMES, PIECE = 40, 8
 Job = namedtuple("Job", "source options expected")
@@ -144,6 +145,10 @@ def test_a_disk_that_fills_while_the_pieces_are_joined(job, tmp_path):
         ({"crf": 30}, "encoding"),
         ({"height": 60}, "size"),
         ({"start": 0.04}, "reading options"),
+        ({"crop": (2, 0, 0, 0)}, "reading options"),
+        ({"filter": "cas"}, "reading options"),
+        ({"field_order": "bff"}, "reading options"),
+        ({"sharpness": 0.5}, "sharpness"),
         ({"settings": {"flow": "dis"}}, "settings"),
         ({"weights": None, "method": "lanczos"}, "method and weights"),
     ],
@@ -155,6 +160,30 @@ def test_a_changed_setting_starts_afresh_and_spares_the_old_work(
     interrupt(job.source, output, 1, **job.options | change)
     assert f"differs in its {named}" in caplog.text
     assert vsr.upscale(job.source, output, **job.options).pieces_reused == 1
+
+
+def test_changed_weights_of_the_user_s_start_afresh(job, tmp_path, caplog):
+    options = job.options | {"weights": save_untrained_weights(tmp_path / "mine.safetensors")}
+    interrupt(job.source, output := tmp_path / "out.mp4", PIECE + 1, **options)
+    tensors = {name: each + 1e-3 for name, each in read_tensors(options["weights"]).items()}
+    save_weights(options["weights"], tensors, read_header(options["weights"]))
+    assert vsr.upscale(job.source, output, **options).pieces_reused == 0
+    assert "differs in its weights" in caplog.text
+
+
+def test_an_upgrade_keeps_the_pieces_and_says_so(job, tmp_path, monkeypatch, caplog):
+    (folder := tmp_path / "checkpoints").mkdir()
+    file = shutil.copy(job.options["weights"], folder / "fast_x2_general.safetensors")
+    monkeypatch.setattr("vsr.catalog.shipped.CHECKPOINTS", folder)
+    options = job.options | {"weights": None, "chroma": "resample"}
+    interrupt(job.source, output := tmp_path / "out.mp4", PIECE + 1, **options)
+    interrupt(job.source, output, 2 * PIECE + 1, **options)
+    assert "today's weights" not in caplog.text
+    tensors = {name: each + 1e-3 for name, each in read_tensors(file).items()}
+    save_weights(file, tensors, read_header(file))
+    monkeypatch.setattr(job_folder, "__version__", "99.0")
+    assert vsr.upscale(job.source, output, **options).pieces_reused == 2
+    assert caplog.text.count("today's weights") == 1
 
 
 def test_a_changed_input_is_noticed_even_with_its_size_and_time(tmp_path):

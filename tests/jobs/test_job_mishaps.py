@@ -15,10 +15,8 @@ import vsr
 from tests.helpers import moving_luma, write_luma_video
 from tests.jobs.test_job import interrupt
 from tests.media.files import make_video
-from vsr.catalog.entries import CHECKPOINTS
 from vsr.cli.main import main
 from vsr.errors import InputError, OutputError
-from vsr.jobs import upscaling as upscale_job
 from vsr.media.write.sink_encoded import EncodedSink
 
 FRAMES, PIECE = 20, 5
@@ -79,37 +77,6 @@ def test_so_are_pieces_without_their_frames_or_record(source, tmp_path, caplog, 
     assert vsr.upscale(source, output, **OPTIONS).pieces_reused == kept
     assert "000001.piece: this piece is damaged" in caplog.text
     assert contents(output) == uninterrupted(source, "frames")
-
-
-@pytest.mark.parametrize("kind", ["emptied", "cut"])
-@pytest.mark.parametrize("name", OUTPUTS)
-def test_a_damaged_piece_of_release_1_too(source, tmp_path, monkeypatch, name, kind):
-    recipe = upscale_job.method_recipe
-    monkeypatch.setattr(upscale_job, "method_recipe", lambda *a: recipe(*a) | {"format_version": 1})
-    interrupt(source, output := tmp_path / name, 3 * PIECE + 1, **OPTIONS)
-    for piece in tmp_path.rglob("*.piece"):
-        piece.with_suffix(".json").unlink()
-        if name == "frames":
-            piece.write_bytes(b"")
-    damage(of_second_piece(tmp_path, name), kind)
-    assert vsr.upscale(source, output, **OPTIONS).pieces_reused == 2
-    assert contents(output) == uninterrupted(source, name)
-
-
-@pytest.mark.parametrize(
-    ("method", "scale", "file"),
-    [("fast", 2, "bicubic"), ("quality", 2, "bicubic-v1"), ("quality", 4, "bicubic-v1")],
-)
-def test_a_job_of_release_1_ends_with_the_weights_that_bicubic_then_meant(
-    source, tmp_path, monkeypatch, method, scale, file
-):
-    options = OPTIONS | {"method": method, "scale": scale, "degradation": "bicubic"}
-    then = {"weights": CHECKPOINTS / f"{method}_x4_{file}.safetensors", "chroma": "resample"}
-    recipe = upscale_job.method_recipe
-    with monkeypatch.context() as patch:
-        patch.setattr(upscale_job, "method_recipe", lambda *a: recipe(*a) | {"format_version": 1})
-        interrupt(source, output := tmp_path / "out.y4m", 3 * PIECE + 1, **options, **then)
-    assert vsr.upscale(source, output, **options).pieces_reused == 3
 
 
 @pytest.mark.parametrize("name", OUTPUTS)

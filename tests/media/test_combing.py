@@ -165,4 +165,4 @@ def test_the_field_order_can_be_given(tmp_path, capsys):
 def test_jobs_with_other_fields_share_no_pieces(tmp_path):
     path = make_video(tmp_path / "in.mp4", interlaced(moments(20), "tff"), **CLEAN)
     asked = Reading(), Reading(field_order="bff")
-    assert len({Reading().label, *(open_source(path, each).reading.label for each in asked)}) == 3
+    assert len({Reading(), *(open_source(path, each).reading for each in asked)}) == 3

@@ -81,6 +81,5 @@ def test_an_unfinished_job_keeps_its_pieces(caplog, weights):
     assert caplog.text.count("today's weights") == 1
     made, whole = luma_of("out.mp4"), luma_of("whole.mp4")
     assert np.array_equal(made[:16], whole[:16])
-    assert (
-        np.abs(made[16:] - whole[16:].astype(float)).mean() < 4
-    )  # coding noise, and today's weights
+    today = luma_of(vsr.upscale("clip.mp4", "today.mp4", **options).output)
+    assert np.array_equal(made[16:], today[16:])

@@ -24,6 +24,7 @@ from tests.promises.make_release2 import (
 )
 from vsr.cli.main import main
 from vsr.evaluation.report import read_json
+from vsr.evaluation.scores_file import as_json
 
 TIMINGS = {"seconds", "seconds_per_frame"}
 
@@ -96,13 +97,56 @@ def test_a_batch_prints_the_same_results(capsys):
     assert_holds(json.loads(printed), stored("batch.json"))
 
 
-def test_an_unfinished_job_keeps_its_pieces():
+def test_an_unfinished_job_keeps_its_pieces(caplog):
     os.utime("long.mp4", ns=(MODIFIED_NS, MODIFIED_NS))  # which git does not keep
     result = vsr.upscale("long.mp4", "out.mp4", device="cpu")
     assert (result.pieces, result.pieces_reused) == (3, 2)
+    assert caplog.text.count("today's weights") == 1
     made, whole = planes_of("out.mp4"), planes_of("whole.mp4")
     assert np.array_equal(made[:80], whole[:80])
-    assert np.abs(made[80:] - whole[80:]).mean() < 4  # coding noise, and today's weights
+    today = planes_of(vsr.upscale("long.mp4", "today.mp4", device="cpu").output)
+    assert np.array_equal(made[80:], today[80:])
+
+
+def resumes(**options):
+    """Whether the stored job's pieces are taken over for these options."""
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    os.utime("long.mp4", ns=(MODIFIED_NS, MODIFIED_NS))
+    with pytest.raises(KeyboardInterrupt):
+        vsr.upscale("long.mp4", "out.mp4", device="cpu", progress=stop, **options)
+    (record,) = Path("out.mp4.vsr-job").glob("*/job.json")
+    return stored(record)["format_version"] != 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"weights": "bicubic", "chroma": "learned"},
+        {"weights": "weights/restoration.safetensors"},
+        {"chroma": "resample"},
+        {"denoise": 0},
+        {"sharpness": 0.5},
+        {"filter": "cas"},
+        {"crf": 30},
+    ],
+)
+def test_another_request_does_not_get_those_pieces(options):
+    assert not resumes(**options)
+
+
+def test_a_job_with_a_look_and_edits_is_known_again():
+    (path,) = Path("out.mp4.vsr-job").glob("*/job.json")
+    record = stored(path) | {
+        "strengths": "Strengths(denoise=0.5, deblock=None)",
+        "sharpness": "0.7 by 0e87fca14a625d45",
+        "settings": "[('flow', 'zero')]",
+    }
+    record["reading options"] += ", filter cas"
+    path.write_text(json.dumps(record))
+    assert resumes(denoise="0.5", sharpness="0.7", settings={"flow": "zero"}, filter="cas")
 
 
 def test_a_prepared_set_can_be_trained_on():
@@ -118,7 +162,7 @@ def test_a_weight_file_gets_the_same_scores_in_the_same_format():
 
 
 def test_scores_open_whole():
-    assert_holds(read_json("scores.json").as_json(), stored("scores.json"))
+    assert_holds(as_json(read_json("scores.json")), stored("scores.json"))
 
 
 def test_inspect_says_what_it_said(capsys):

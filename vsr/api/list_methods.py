@@ -44,7 +44,7 @@ class MethodInfo:
 
 def list_methods(*methods: str) -> list[MethodInfo]:
     """The named methods, or else all: first those that are advised, then the others by family."""
-    meanings = yaml.safe_load((files("vsr.api.config") / "meanings.yaml").read_text("utf-8"))
+    meanings = yaml.safe_load((files("vsr.catalog") / "meanings.yaml").read_text("utf-8"))
     found = [_describe(Blueprint.named(name), meanings) for name in methods or names("method")]
     return found if methods else sorted(found, key=lambda each: (not each.suits, each.family))
 

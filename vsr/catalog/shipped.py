@@ -14,7 +14,6 @@ from vsr.weights import read_header
 GENERAL = "general"
 #: What the `weights` of a flow estimator can be, besides a file.
 RANDOM, DOWNLOAD = "random", "download"
-_VERSION = re.compile(r"-v\d+$")
 
 log = logging.getLogger(__name__)
 
@@ -33,11 +32,6 @@ class Shipped:
         """The least and most QP, for weights with a name such as `qp20-30`."""
         return band_in_name(self.name)
 
-    @property
-    def was_default(self) -> bool:
-        """Whether a release gave these weights to jobs that named none."""
-        return self.band is not None or self.name.startswith(GENERAL)
-
 
 def shipped_weights(method: str) -> list[Shipped]:
     """A method's shipped weights, smallest scale first."""
@@ -47,16 +41,11 @@ def shipped_weights(method: str) -> list[Shipped]:
     return sorted(found, key=lambda each: (each.scale, each.name))
 
 
-def replaced_by(method: str, file: Path) -> list[Path]:
-    """What the name of the shipped `file` may have given before: a version, or a larger scale."""
-    shipped = shipped_weights(method)
-    return [
-        each.path
-        for now in shipped
-        if now.path.resolve() == file.resolve()
-        for each in shipped
-        if each != now and each.scale >= now.scale and _VERSION.sub("", each.name) == now.name
-    ]
+def shipped_name(file: Path) -> str | None:
+    """A name such as `general`, or None if `file` is the user's own."""
+    is_shipped = file.resolve().parent == CHECKPOINTS.resolve()
+    match = re.fullmatch(r".+_x\d+_(.+)\.safetensors", file.name)
+    return match[1] if is_shipped and match else None
 
 
 def choose_shipped(

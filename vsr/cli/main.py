@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from importlib import import_module
 from typing import Any, NoReturn
 
-import vsr
 from vsr.cli.commands import train
 from vsr.cli.console import BAD_INPUT, reporting
+from vsr.version import __version__
 
 COMMANDS = (
     "demo",
@@ -45,7 +45,7 @@ class _Parser(ArgumentParser):
 def build_parser(names: Sequence[str] = COMMANDS) -> ArgumentParser:
     """The parser of the named commands."""
     parser = _Parser(prog="vsr", description="Video super-resolution.", allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"vsr {vsr.__version__}")
+    parser.add_argument("--version", action="version", version=f"vsr {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in names:
         module = import_module(f"vsr.cli.commands.{name}")

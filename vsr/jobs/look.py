@@ -10,7 +10,6 @@ from vsr.errors import SettingError
 from vsr.hevc.quantiser import estimate_qp
 from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
-from vsr.jobs.identity import weights_digest
 from vsr.jobs.options import LEARNED, RESAMPLE, Look
 from vsr.media.colour import BT601
 from vsr.media.read.source import Source
@@ -58,22 +57,6 @@ def check_foreign(loaded: Loaded, finishing: FinishingPlan, degradation: str | N
     alone = isinstance(loaded.method, ForeignMethod)
     if degradation and alone and finishing.quantiser is None:
         raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
-
-
-def finishing_recipe(finishing: FinishingPlan) -> dict[str, str]:
-    """The entries of `job.json`. There are none for a job that only runs its method."""
-    entries = {}
-    if finishing.chroma is not None:
-        entries["chroma"] = weights_digest(finishing.chroma)
-    if finishing.own_chroma == 2:
-        entries["4:2:0 chroma"] = "the method's own"
-    if finishing.own_chroma == 1:
-        entries["chroma"] = "the method's own"
-    if finishing.strengths != AUTOMATIC:
-        entries["strengths"] = repr(finishing.strengths)
-    if finishing.sharpener is not None:
-        entries["sharpness"] = f"{finishing.sharpness} by {weights_digest(finishing.sharpener)}"
-    return entries
 
 
 def _matrix(source: Source, loaded: Loaded) -> int:

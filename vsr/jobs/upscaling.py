@@ -2,8 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,19 +11,18 @@ import torch
 
 from vsr.catalog.choice import check_scale, default_scale
 from vsr.catalog.loading import Loaded, resolve
-from vsr.catalog.shipped import GENERAL, replaced_by, shipped_weights
 from vsr.checks import whole
-from vsr.errors import OutputError, VsrError
+from vsr.errors import OutputError
 from vsr.inference.devices import choose_device, device_count
 from vsr.inference.memory.resources import check_memory
 from vsr.inference.memory.tiling import SMALLEST_TILE
 from vsr.inference.threads import threads_for
-from vsr.jobs.identity import method_recipe
-from vsr.jobs.look import check_foreign, finishing_for, finishing_recipe
-from vsr.jobs.options import RESAMPLE, Location, Look
+from vsr.jobs.identity import Identity, look_identity, method_identity
+from vsr.jobs.look import check_foreign, finishing_for
+from vsr.jobs.options import Location, Look
 from vsr.jobs.results import Upscaled
 from vsr.jobs.running.process_group import ProcessGroup, joined
-from vsr.jobs.running.runner import folder_for, run_job
+from vsr.jobs.running.runner import run_job
 from vsr.jobs.running.worker import Work
 from vsr.jobs.running.writing import Progress, output_errors
 from vsr.media.picture import Size, size_text
@@ -70,11 +68,11 @@ class Request:
 
 
 class Plan(NamedTuple):
-    """A checked job, and the `recipe` that identifies its pieces."""
+    """A checked job, and the `identity` that identifies its pieces."""
 
     work: Work
     loaded: Loaded
-    recipe: Mapping[str, str | int]
+    identity: Identity
     devices: list[torch.device]
 
 
@@ -89,7 +87,7 @@ def run(
     with joined(request.distributed) as group:
         planned: list[Plan] = []
         group.each(lambda: planned.append(_plan(source, target, request, group)))
-        work, loaded, recipe, devices = planned[0]
+        work, loaded, identity, devices = planned[0]
         sink, target = work.sink, work.target
         if group.leads:
             log.info(
@@ -106,7 +104,7 @@ def run(
         if forecast is not None and group.size == 1 and devices == [torch.device("cpu")]:
             forecast(source, target, request)
         with threads_for(loaded.method, devices[0]):
-            summary = run_job(work, recipe, devices, group, progress)
+            summary = run_job(work, identity, devices, group, progress)
     return Upscaled(
         output=target.path,
         width=sink.geometry.frame[1],
@@ -132,7 +130,6 @@ def _plan(source: Source, target: Target | None, request: Request, group: Proces
     devices = _devices(request.devices, group)
     request = replace(request, scale=sizing.method_scale(source.description.size))
     plan = _with_method(request, sink, target, devices)
-    plan = _begun_by_release_1(plan, request) or plan
     check_memory(sink, plan.loaded.method, on_cpu=devices[0].type == "cpu")
     if request.output_dir is not None:
         with output_errors(target):
@@ -164,30 +161,8 @@ def _with_method(request: Request, sink: Sink, target: Target, devices: list[tor
     work = Work(
         loaded.method, sink, target, None, *running, finishing=finishing, chunk_is_set=chunk_is_set
     )
-    recipe = method_recipe(loaded, request.method, request.settings, request.degradation)
-    return Plan(work, loaded, recipe | finishing_recipe(finishing), devices)
-
-
-def _begun_by_release_1(plan: Plan, request: Request) -> Plan | None:
-    """The unfinished job that the same command began in release 1, whose defaults were others."""
-    folder = folder_for(plan.work, plan.recipe)
-    if request.look != Look() or folder is None or folder.finished() or not folder.changes():
-        return None
-    candidates = [request.weights]
-    if plan.loaded.weights_file is not None:
-        candidates += replaced_by(plan.loaded.name, plan.loaded.weights_file)
-    if request.weights in (None, GENERAL):
-        shipped = shipped_weights(plan.loaded.name)
-        candidates += dict.fromkeys(each.name for each in shipped if each.was_default)
-    for weights in candidates:
-        with suppress(VsrError):  # those weights may not reach this scale, or fit these settings
-            earlier = replace(request, weights=weights, look=Look(chroma=RESAMPLE))
-            old = _with_method(earlier, plan.work.sink, plan.work.target, plan.devices)
-            recipe: dict[str, str | int] = {**old.recipe, "format_version": 1}
-            if (folder := folder_for(old.work, recipe)) is not None and folder.finished():
-                log.info("This job was begun by release 1, and is finished with its look.")
-                return old._replace(recipe=recipe)
-    return None
+    identity = method_identity(loaded, request.method, request.settings, request.degradation)
+    return Plan(work, loaded, identity.plus(look_identity(finishing, request.look.chroma)), devices)
 
 
 def _devices(names: list[Any], group: ProcessGroup) -> list[torch.device]:

@@ -9,7 +9,6 @@ import cv2
 import numpy as np
 import torch
 
-import vsr
 from vsr.errors import VsrError
 from vsr.inference.devices import fastest_dtype, free_memory
 from vsr.inference.memory.resources import amount, total_memory
@@ -20,6 +19,7 @@ from vsr.media.write.geometry import Sizing
 from vsr.media.write.target import Target, make_sink
 from vsr.media.y4m import write_luma
 from vsr.ops.backend import can_use_kernels
+from vsr.version import __version__
 
 _PACKAGES = ("torchvision", "av", "numpy", "numba", "kornia", "lightning", "hydra-core")
 
@@ -27,7 +27,7 @@ _PACKAGES = ("torchvision", "av", "numpy", "numba", "kornia", "lightning", "hydr
 def versions() -> dict[str, str | None]:
     """By name. None for a package that is missing."""
     found: dict[str, str | None] = {
-        "vsr": vsr.__version__,
+        "vsr": __version__,
         "system": platform.platform(),
         "Python": platform.python_version(),
         "torch": str(torch.__version__),

@@ -3,7 +3,6 @@
 docs/formats.md gives its format.
 """
 
-import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -11,11 +10,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from vsr.errors import OutputError
-from vsr.media.read.filenames import frame_files
 
 FORMAT_VERSION = 1
 NAME = ".vsr-outputs.jsonl"
-_SAMPLES, _SAMPLE_BYTES = 8, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -77,16 +74,3 @@ class Ledger:
         alike = (each for each in self.entries if each.name.casefold() == output.name.casefold())
         same = next((each for each in alike if each.exists() and each.samefile(output)), output)
         return self.entries.get(same)
-
-
-def content_digest(input: Path) -> str:
-    """From the size and samples of a file, or of a folder's frames. Copying does not change it."""
-    frames = [each for each in frame_files(input) if each.is_file()] if input.is_dir() else [input]
-    digest = hashlib.sha256(repr([each.stat().st_size for each in frames]).encode())
-    for path in frames[:: max(len(frames) // _SAMPLES, 1)]:
-        size = path.stat().st_size
-        with path.open("rb") as file:
-            for start in range(0, size, max(size // _SAMPLES, _SAMPLE_BYTES)):
-                file.seek(start)
-                digest.update(file.read(_SAMPLE_BYTES))
-    return digest.hexdigest()[:16]

@@ -10,11 +10,12 @@ from types import SimpleNamespace
 
 from vsr.errors import InputError, OutputError, SettingError, VsrError, WeightsError
 from vsr.jobs.batch.finding import Item
-from vsr.jobs.batch.ledger import Entry, Ledger, content_digest
+from vsr.jobs.batch.ledger import Entry, Ledger
 from vsr.jobs.batch.mistakes import check_command
 from vsr.jobs.batch.naming import Names
 from vsr.jobs.batch.results import FileResult
 from vsr.jobs.excerpts.forecast import announce_time
+from vsr.jobs.fingerprints import content_hash
 from vsr.jobs.opening import Job, open_job
 from vsr.media.read.opening import open_source
 from vsr.media.read.source import Reading
@@ -60,7 +61,7 @@ class Runner:
         if item.problem:
             raise InputError(item.problem)
         path, name, overwrite = Path(item.input), item.path.name, self._asked.overwrite
-        digest = content_digest(path) if path.is_file() or (item.input and path.is_dir()) else ""
+        digest = content_hash(path) if path.is_file() or (item.input and path.is_dir()) else ""
         finished = self._ledger.finished(item.destination, name, digest, self._options)
         if finished and not overwrite:
             damage = tuple(self._ledger.entries[finished].damage)

@@ -15,11 +15,11 @@ from vsr.hevc.errors import UnsupportedStream
 from vsr.inference.devices import choose_device
 from vsr.inference.memory.guards import with_guards
 from vsr.inference.memory.tiling import SMALLEST_TILE
+from vsr.jobs.fingerprints import fingerprint
 from vsr.jobs.fusion.copies import Enlarger, compare_with_lead, copy_reader
 from vsr.jobs.fusion.fuser import Fuser
-from vsr.jobs.identity import method_recipe
+from vsr.jobs.identity import Identity, method_identity
 from vsr.jobs.options import DEFAULT_PIECE_SECONDS, Location
-from vsr.jobs.running.folder import fingerprint
 from vsr.jobs.running.process_group import ProcessGroup
 from vsr.jobs.running.runner import JobSummary, run_job
 from vsr.jobs.running.worker import Work
@@ -83,15 +83,14 @@ class FusionJob:
             for reader, spec in zip(self.readers, degradations, strict=True)
         ]
         self.frames_used = [0] * len(sources)
-        starts = [method_recipe(each.loaded, start_from, {}, None) for each in self.enlargers]
-        self.recipe = method_recipe(self.loaded, method, settings, list(degradations)) | {
+        starts = [method_identity(each.loaded, start_from, {}, None) for each in self.enlargers]
+        of_copies = {
             "copies": " ".join(fingerprint(source.files) for source in sources),
-            "start": ", ".join(f"{each['method']} {each['weights']}" for each in starts),
+            "start": ", ".join("{method} {weights}".format(**each.request) for each in starts),
         }
-
-    def write(self, target: Target, progress: Progress | None) -> int:
-        """`run`, for the number of frames alone."""
-        return self.run(target, progress).frames
+        hashes = {key: name for each in starts for key, name in each.weights.items()}
+        own = method_identity(self.loaded, method, settings, list(degradations))
+        self.identity = own.plus(Identity(of_copies, hashes))
 
     def run(self, target: Target, progress: Progress | None) -> JobSummary:
         """Fuse and write every frame of the leading copy."""
@@ -113,7 +112,7 @@ class FusionJob:
             producer=lambda _: fuser,
             other_sources=[self.readers[index].source for index in self.order[1:]],
         )
-        summary = run_job(work, self.recipe, [self.device], ProcessGroup(), progress)
+        summary = run_job(work, self.identity, [self.device], ProcessGroup(), progress)
         for index, used in zip(self.order, fuser.frames_used, strict=True):
             self.frames_used[index] = used
         self._report(summary.frames)

@@ -7,38 +7,51 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
 from vsr.errors import OutputError
 from vsr.files import replacing, write_to_disk
+from vsr.jobs.fingerprints import short_hash
+from vsr.jobs.identity import Identity
+from vsr.jobs.running.old_records import old_differences
+from vsr.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUFFIX = ".vsr-job"
 _RECORD = "job.json"
-_SAMPLES, _SAMPLE_BYTES = 32, 1 << 18
 
 
 class JobFolder:
-    """The pieces for one output and one `recipe`: everything that their contents depend on.
+    """The pieces for one output and one request.
 
-    Each recipe has its own subfolder, so a mistyped setting does not cost the work done so far.
+    Each request has its own subfolder, so a mistyped setting does not cost the work done so far.
     """
 
-    def __init__(self, output: Path, recipe: Mapping[str, str | int]) -> None:
-        self.output = output.resolve()
+    def __init__(self, output: Path, identity: Identity) -> None:
+        self.output, self._identity = output.resolve(), identity
         name = os.fsencode(self.output.name)
         if len(name) > 240:  # the suffix would take it past what file systems allow
-            name = _digest(name).encode()
+            name = short_hash([name]).encode()
         self.root = self.output.with_name(os.fsdecode(name) + SUFFIX)
-        self._record = {"format_version": FORMAT_VERSION, **recipe}
-        self.path = self.root / _digest(json.dumps(self._record, sort_keys=True).encode())
+        given = {key: value for key, value in identity.request.items() if value is not None}
+        request = json.dumps(given, sort_keys=True, default=str)
+        self._record: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "request": json.loads(request),
+            "versions": {"vsr": __version__, "PyAV": version("av")},
+            "weight_hashes": sorted(identity.weights),
+        }
+        self.path = self.root / short_hash([request.encode()])
         #: The output while it is being made.
         self.result = self.path / "result"
+        #: Once it is claimed: whether its pieces were made with weights that an upgrade replaced.
+        self.predates_upgrade = False
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -50,7 +63,13 @@ class JobFolder:
         except Timeout:
             raise OutputError(f"{self.output}: another job is writing it right now") from None
         try:
+            if not self.finished():
+                self._adopt_old_pieces()
             self.path.mkdir(exist_ok=True)
+            if earlier := _read_record(self.path):
+                self.predates_upgrade = (
+                    earlier.get("weight_hashes") != self._record["weight_hashes"]
+                )
             (self.path / _RECORD).write_text(json.dumps(self._record, indent=1), "utf-8")
             yield
         finally:
@@ -60,15 +79,38 @@ class JobFolder:
             if not any(self.root.glob("*/*.piece")):
                 shutil.rmtree(self.root, ignore_errors=True)
 
+    def is_claimed_alike(self) -> bool:
+        """Whether the process that claimed it has this one's request, weights and versions."""
+        return _read_record(self.path) == self._record
+
     def changes(self) -> list[str]:
         """The ways in which the nearest other unfinished job for this output differs."""
-        differences = []
-        for path in self.root.glob(f"*/{_RECORD}"):
-            with suppress(OSError, ValueError):
-                if path.parent != self.path and any(path.parent.glob("*.piece")):
-                    other = dict(json.loads(path.read_text("utf-8")))
-                    differences.append([k for k, v in self._record.items() if other.get(k) != v])
-        return min(differences, key=len, default=[])
+        return min((changes for _, changes in self._other_jobs()), key=len, default=[])
+
+    def _other_jobs(self) -> Iterator[tuple[Path, list[str]]]:
+        for path in sorted(self.root.iterdir()):
+            if path != self.path and any(path.glob("*.piece")):
+                with suppress(LookupError, TypeError, ValueError):  # its record is damaged
+                    yield path, self._differences(_read_record(path))
+
+    def _differences(self, record: Mapping[str, Any]) -> list[str]:
+        if record["format_version"] < FORMAT_VERSION:
+            return old_differences(record, self._identity)
+        if record["format_version"] > FORMAT_VERSION:
+            return ["format"]
+        own, other = self._record["request"], record["request"]
+        return [
+            key for key in {**self._identity.request, **other} if own.get(key) != other.get(key)
+        ]
+
+    def _adopt_old_pieces(self) -> None:
+        """Take over the subfolder that an earlier format gave this job."""
+        if old := next((path for path, changes in self._other_jobs() if not changes), None):
+            shutil.rmtree(self.path, ignore_errors=True)
+            if _read_record(old)["format_version"] == 1:  # it kept no hashes of its pieces
+                for piece in old.glob("*.piece"):
+                    self._record_piece(piece, piece)
+            old.rename(self.path)
 
     def piece(self, index: int) -> Path:
         return self.path / f"{index:06d}.piece"
@@ -86,9 +128,9 @@ class JobFolder:
             yield file
             file.flush()
             os.fsync(file.fileno())
-            self.record(self.piece(index), unfinished)
+            self._record_piece(self.piece(index), unfinished)
 
-    def record(self, piece: Path, content: Path) -> None:
+    def _record_piece(self, piece: Path, content: Path) -> None:
         """Note that `piece` must hold what the file `content` holds now."""
         write_to_disk(_record_of(piece), json.dumps(self._measured(content)).encode())
 
@@ -98,11 +140,6 @@ class JobFolder:
         for piece in damaged:
             piece.unlink()
         return damaged
-
-    def of_release_1(self) -> list[Path]:
-        """The pieces that were finished before there were records."""
-        old = self.finished() if self._record["format_version"] == 1 else []
-        return [piece for piece in old if not _record_of(piece).exists()]
 
     def _is_as_recorded(self, piece: Path) -> bool:
         try:
@@ -131,30 +168,17 @@ class JobFolder:
                 shutil.move(frame, self.output / frame.name)
         elif self.result.exists():
             self.result.replace(self.output)
-        self.discard()
-
-    def discard(self) -> None:
-        """Delete the work of every recipe."""
-        for path in self.root.iterdir():
+        for path in self.root.iterdir():  # those of every other request too
             shutil.rmtree(path, ignore_errors=True)
 
 
-def fingerprint(files: Sequence[Path]) -> str:
-    """Changes when the files do: from sizes, times, and for a single file samples of its bytes."""
-    stats = [(file.name, (stat := file.stat()).st_size, stat.st_mtime_ns) for file in files]
-    if len(files) != 1:
-        return _digest(repr(stats).encode())
-    samples = [repr(stats[0][1:]).encode()]
-    with files[0].open("rb") as file:
-        for start in range(0, stats[0][1], max(stats[0][1] // _SAMPLES, _SAMPLE_BYTES)):
-            file.seek(start)
-            samples.append(_digest(file.read(_SAMPLE_BYTES)).encode())
-    return _digest(b"".join(samples))
+def _read_record(folder: Path) -> dict[str, Any]:
+    """Empty if it is missing or damaged."""
+    try:
+        return dict(json.loads((folder / _RECORD).read_bytes()))
+    except (OSError, TypeError, ValueError):
+        return {}
 
 
 def _record_of(piece: Path) -> Path:
     return piece.with_suffix(".json")
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]

@@ -1,8 +1,7 @@
 """A whole job: its pieces shared among devices and processes, resumed, and joined."""
 
 import logging
-import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,8 +9,8 @@ from functools import partial
 import torch
 
 from vsr.errors import SettingError
-from vsr.jobs.producing.pieces import WARM_UP
-from vsr.jobs.running.folder import JobFolder, fingerprint
+from vsr.jobs.identity import Identity, media_identity
+from vsr.jobs.running.folder import JobFolder
 from vsr.jobs.running.process_group import ProcessGroup
 from vsr.jobs.running.share import Share
 from vsr.jobs.running.watching import Watch
@@ -33,15 +32,12 @@ class JobSummary:
 
 def run_job(
     work: Work,
-    recipe: Mapping[str, str | int] | None,
+    identity: Identity,
     devices: Sequence[torch.device],
     group: ProcessGroup,
     progress: Progress | None = None,
 ) -> JobSummary:
-    """Do `work`, whose `folder` is filled in here.
-
-    `recipe` identifies what makes the lumas. Without one, the job cannot be resumed.
-    """
+    """Do `work`, whose `folder` is filled in here."""
     source, target = work.sink.source, work.target
     if source.is_pipe or target.is_pipe:
         if group.size > 1:
@@ -50,11 +46,13 @@ def run_job(
             log.warning("a pipe is one piece, so only %s is used", devices[0])
         work, devices = replace(work, piece_seconds=None), devices[:1]
     watch = Watch([source, *work.other_sources])
-    work = replace(work, folder=folder_for(work, recipe or {"run": uuid.uuid4().hex}))
+    if target.path is not None and not target.is_pipe:
+        identity = identity.plus(media_identity(work.sink, work.piece_seconds))
+        work = replace(work, folder=JobFolder(target.path, identity))
     share = Share(work, devices, group, watch, progress)
 
     with watch.noting_interrupts(), closing(share):
-        resumable = recipe is not None and not source.is_pipe
+        resumable = not source.is_pipe
         reported, reused = group.each(partial(share.begin, resumable=resumable))[0]
         workers = group.each(share.count_workers)
         pieces, frames = group.each(partial(share.make_pieces, workers))[0]
@@ -63,21 +61,3 @@ def run_job(
         for damage in list(dict.fromkeys(source.damage))[reported:]:
             log.warning("%s: %s", source.name, damage)
     return JobSummary(frames, pieces, reused)
-
-
-def folder_for(work: Work, recipe: Mapping[str, str | int]) -> JobFolder | None:
-    """Where the job keeps its pieces, or None if it writes to a pipe."""
-    if work.target.path is None or work.target.is_pipe:
-        return None
-    return JobFolder(work.target.path, {**recipe, **_recipe(work)})
-
-
-def _recipe(work: Work) -> dict[str, str]:
-    sink, source = work.sink, work.sink.source
-    return {
-        "input": uuid.uuid4().hex if source.is_pipe else fingerprint(source.files),
-        "reading options": source.reading.label,
-        "size": repr(sink.geometry),
-        "encoding": sink.label,
-        "piece length": f"{work.piece_seconds} s, {WARM_UP} frames of warm-up",
-    }

@@ -12,7 +12,6 @@ import torch
 from vsr.errors import SettingError
 from vsr.jobs.running.folder import JobFolder
 from vsr.jobs.running.process_group import ProcessGroup
-from vsr.jobs.running.unrecorded import record_whole_pieces
 from vsr.jobs.running.watching import Watch
 from vsr.jobs.running.worker import Work, Worker
 from vsr.jobs.running.writing import Progress, announce, finish, output_errors
@@ -52,7 +51,7 @@ class Share:
 
     def count_workers(self) -> int:
         """How many this process brings, once it is known to have the leader's job."""
-        if self.work.folder is not None and not self.work.folder.path.is_dir():
+        if self.work.folder is not None and not self.work.folder.is_claimed_alike():
             raise SettingError(
                 f"{self.work.target.name}: process {self.group.rank} does not see the job's "
                 "folder; all processes need the same input, settings and version, and a shared "
@@ -91,11 +90,14 @@ class Share:
         self._claim.close()
 
     def _resume(self, folder: JobFolder) -> int:
-        record_whole_pieces(folder, self.work.sink, self.work.piece_seconds)
         for piece in folder.remove_damaged():
             log.warning("%s: this piece is damaged, so it is made again", piece)
         if kept := len(folder.finished()):
-            log.info("Resuming: %d finished piece%s kept", kept, " is" if kept == 1 else "s are")
+            text = f"Resuming: {kept} finished piece{' is' if kept == 1 else 's are'} kept"
+            if folder.predates_upgrade:
+                log.warning("%s from an earlier vsr, and the rest gets today's weights", text)
+            else:
+                log.info(text)
         elif changes := folder.changes():
             log.warning(
                 "starting afresh, since the unfinished job in %s differs in its %s; "

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from vsr.errors import InputError
-from vsr.jobs.running.folder import fingerprint
+from vsr.jobs.fingerprints import fingerprint
 from vsr.media.read.source import Source
 
 _FRAMES_SAMPLED = 256  # looking at all of a folder after each piece would take quadratic time

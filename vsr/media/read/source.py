@@ -31,10 +31,10 @@ class Reading:
     rate: Fraction | None = None
     raw_size: Size | None = None
     raw_format: str = "yuv420p"
-    field_order: str = field(default="auto", repr=False)
+    field_order: str = "auto"
     #: Of the upright picture. Opening a source turns `auto` into margins.
-    crop: Margins | str | None = field(default=None, repr=False)
-    filter: str | None = field(default=None, repr=False)
+    crop: Margins | str | None = None
+    filter: str | None = None
 
     def __post_init__(self) -> None:
         if self.deinterlace not in DEINTERLACE_MODES:
@@ -47,14 +47,6 @@ class Reading:
             raise SettingError("--start is later than any video ends")
         if self.duration == 0:
             raise SettingError("--duration must be more than 0")
-
-    @property
-    def label(self) -> str:
-        """What a job's pieces depend on. An option at its default adds nothing to release 1's."""
-        later = [self.field_order] * (self.field_order != "auto")
-        later += [f"crop {self.crop}"] * bool(self.crop)
-        later += [f"filter {self.filter}"] * bool(self.filter)
-        return ", ".join([repr(self), *later])
 
     @property
     def end(self) -> Fraction | None:
