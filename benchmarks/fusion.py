@@ -19,7 +19,7 @@ from vsr.data.fusion.copies import X265, X265_MODES, Coder
 from vsr.data.fusion.hybrid_coder import HybridCoder
 from vsr.data.sets.footage import survey
 from vsr.evaluation.copies_trial import CopiesTrial
-from vsr.evaluation.protocol import ClipScore
+from vsr.evaluation.scores import ClipScore
 from vsr.inference.precision import for_inference
 from vsr.methods import Method
 from vsr.ops.degradation import Degradation

@@ -11,7 +11,7 @@ from tests.test_docs import ROOT, commands
 from vsr.cli.main import main
 from vsr.data.sets.footage import survey
 from vsr.data.sets.myanmar import SCENE_ENDS
-from vsr.evaluation.report.reading import read_json
+from vsr.evaluation.report import read_json
 from vsr.media.write.lossless import write_lossless
 from vsr.weights import read_header, read_tensors
 

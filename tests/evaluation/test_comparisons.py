@@ -14,7 +14,7 @@ from tests.encoding import halved
 from tests.helpers import moving_luma, write_luma_video
 from vsr.cli.main import main
 from vsr.evaluation.comparisons import bd_psnr, bd_rate
-from vsr.evaluation.report import read_json
+from vsr.evaluation.scores_file import as_json, read_json
 from vsr.media.codecs import encode
 
 RATES = np.array([9487.76, 4593.60, 2258.44, 1151.20])
@@ -93,7 +93,7 @@ def test_intervals_are_those_of_a_paired_t_test_over_clips(swept):
 
 
 def test_scores_open_again_as_they_were(swept, tmp_path):
-    (file := tmp_path / "scores.json").write_text(json.dumps(swept.as_json()))
+    (file := tmp_path / "scores.json").write_text(json.dumps(as_json(swept)))
     again = read_json(file)
     assert again.curves() == swept.curves() and again.inputs == swept.inputs
     assert again.figures(again["Cubic"]) == pytest.approx(swept.figures(swept["Cubic"]))

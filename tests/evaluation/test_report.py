@@ -9,7 +9,8 @@ from tests.browser import Page, needs_browser, seen_in_browser
 from tests.helpers import moving_luma, write_luma_video
 from vsr.cli.main import main
 from vsr.errors import OutputError
-from vsr.evaluation.protocol import Trial
+from vsr.evaluation.scores_file import as_json
+from vsr.evaluation.trial import Trial
 from vsr.methods.recurrent import Recurrent
 
 AWKWARD = '=SUM(1) <b onclick="x">$a_$ & é'
@@ -40,7 +41,7 @@ def test_the_files_agree_work_offline_and_keep_names_as_text(footage, tmp_path):
         f"scores.{kind}" for kind in ("csv", "json", "md", "tex")
     }
 
-    assert json.loads((tmp_path / "report/scores.json").read_text()) == result.as_json()
+    assert json.loads((tmp_path / "report/scores.json").read_text()) == as_json(result)
     rows = {(row["method"], row["clip"]): row for row in read_csv(tmp_path / "report")}
     assert float(rows["fast", f"'{AWKWARD}"]["psnr"]) == result["fast"].clips[AWKWARD].psnr
 

@@ -11,8 +11,8 @@ from markdown_it import MarkdownIt
 
 from tests.browser import Page, needs_browser, seen_in_browser
 from vsr.evaluation.report import write_report
-from vsr.evaluation.results import Evaluation, MethodScores
-from vsr.evaluation.scores import ClipScore
+from vsr.evaluation.results import Evaluation
+from vsr.evaluation.scores import ClipScore, MethodScores
 from vsr.evaluation.tables import by_clip
 
 AWKWARD = "[a]|b_c_ *d* <i> 50% & #1 $x$ {y} \\z ~^ -- `é`"

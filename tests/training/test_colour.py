@@ -14,7 +14,7 @@ from vsr.cli.main import main
 from vsr.data.batches.shots import Shot
 from vsr.data.sets.footage import survey
 from vsr.data.synthetic.scenes import Scenes
-from vsr.evaluation.colour_trial import ColourTrial
+from vsr.evaluation.trial import Trial
 from vsr.media.rgb import rgb_of
 from vsr.weights import read_header
 
@@ -53,7 +53,7 @@ def test_drawings_in_rgb_are_those_in_ycbcr():
 def test_training_degrades_rgb_as_evaluation_does(tmp_path, spec, most):
     degrader, footage = make_degrader(spec, 2), write(tmp_path / "clip", CLIP)
     shot = Shot(footage.read(rgb=True), degrader, np.random.default_rng(0))
-    trial = ColourTrial(footage, degrader)
+    trial = Trial(footage, degrader, colour=True)
     scored = np.stack([rgb_of(picture, trial.matrix) for picture in trial.pictures])
     np.testing.assert_array_equal(shot.truth.transpose(0, 2, 3, 1), CLIP)
     assert np.abs(shot.frames.transpose(0, 2, 3, 1) - scored.astype(int)).mean() <= most

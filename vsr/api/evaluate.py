@@ -23,10 +23,11 @@ from vsr.evaluation.columns import COLOUR_METRICS
 from vsr.evaluation.experiments.experiment import Experiment
 from vsr.evaluation.experiments.papers import Paper, read_paper, related_figures
 from vsr.evaluation.experiments.references import AnyPath, counterparts, find_clips
-from vsr.evaluation.experiments.rows import Contender, Row, finished_clips, methods_to_run
+from vsr.evaluation.experiments.rows import MethodSpec, Row, finished_clips, methods_to_run
 from vsr.evaluation.experiments.saving import Outputs
 from vsr.evaluation.meters import checked_metrics, meter_for
-from vsr.evaluation.results import ANCHOR, Condition, Evaluation, Input, MethodScores
+from vsr.evaluation.results import ANCHOR, Condition, Evaluation, Input
+from vsr.evaluation.scores import MethodScores
 from vsr.inference.devices import choose_device
 
 log = logging.getLogger(__name__)
@@ -96,7 +97,7 @@ def evaluate(
     refuse_huge({"--crop": crop, "--frames": frames})
     outputs = Outputs(report, json, save_inputs, save_results)
     where, clips = choose_device(device), find_clips(references)
-    small = {} if inputs is None else counterparts(clips, inputs)
+    small = {} if inputs is None else counterparts(clips, inputs, scale)
     if scale is None:
         ratios = (max(clips[name].width // clip.width, 1) for name, clip in small.items())
         scale = next(ratios, default_scale(weights))
@@ -109,7 +110,7 @@ def evaluate(
     needed = ["bicubic"] * (report is not None) + [ANCHOR] * (not copies and _has_curve(conditions))
     wanted = _with_defaults(wanted, needed, scale, weights, where)
     defaults = _own_settings(setup, scale, specs) if setup else {}
-    entries = [
+    loaded = [
         methods_to_run(
             wanted,
             scale=scale,
@@ -122,42 +123,42 @@ def evaluate(
         )
         for spec in specs or [None]  # type: ignore[list-item]
     ]
-    contenders = {
-        condition: entries[index % len(entries)] + _finished(results or {}, experiment, condition)
+    rows = {
+        condition: loaded[index % len(loaded)] + _finished(results or {}, experiment, condition)
         for index, condition in enumerate(conditions)
     }
-    result = Evaluation(scale, experiment.description, crop, str(where), _shared_rows(contenders))
+    result = Evaluation(scale, experiment.description, crop, str(where), _shared_scores(rows))
     result.metrics, result.conditions = metrics, conditions
     result.set_baseline(baseline)
     result.published = setup.published if setup else related_figures(scale, " ".join(specs))
-    result.colour = bool(COLOUR_METRICS & {*metrics}) or any(row.needs_colour for row in entries[0])
+    result.colour = bool(COLOUR_METRICS & {*metrics}) or any(row.needs_colour for row in loaded[0])
     if copies and result.colour:
         raise SettingError(f"--paper {paper} fuses luma; leave out metrics and methods of colour")
     result.colour |= save_results is not None and not copies
     outputs.check_names(result)
-    _score_all(result, experiment, contenders, outputs, progress)
+    _score_all(result, experiment, rows, outputs, progress)
     return result
 
 
 def _score_all(
     result: Evaluation,
     experiment: Experiment,
-    contenders: Mapping[Condition, list[Contender]],
+    rows: Mapping[Condition, list[Row]],
     outputs: Outputs,
     progress: Callable[[int, int], None] | None,
 ) -> None:
-    total, done = len(experiment.clips) * len(contenders) * len(result.methods), count()
+    total, done = len(experiment.clips) * len(rows) * len(result.methods), count()
     try:
         for clip, condition, trial in experiment.trials(colour=result.colour):
             key, subfolder = experiment.key(clip, condition), experiment.subfolder(condition)
             result.clips[key] = trial.detail
             result.inputs[key] = Input(clip, condition.name, trial.qp, trial.kilobits_per_second)
             outputs.save_input(subfolder, clip, trial)
-            for contender in contenders[condition]:
+            for row in rows[condition]:
                 if progress:
                     progress(next(done), total)
-                keep = outputs.keeper(contender.scores.method, subfolder, clip, trial)
-                contender.attempt(key, trial.keeping(keep))
+                keep = outputs.keeper(row.scores.method, subfolder, clip, trial)
+                row.attempt(key, trial.keeping(keep))
                 outputs.save_scores(result, final=False)
     finally:
         outputs.save_scores(result, final=True)
@@ -184,7 +185,7 @@ def _with_defaults(
         own = choose(weights=file).name if file else default_method(device, scale)
         methods = ["bicubic", "lanczos", own]
     expanded = [name for each in methods for name in (names("method") if each == "all" else [each])]
-    renamed = {row.runs for row in map(Row.parse, expanded) if row.label}
+    renamed = {spec.runs for spec in map(MethodSpec.parse, expanded) if spec.label}
     return list(dict.fromkeys([name for name in needed if name not in renamed] + expanded))
 
 
@@ -198,21 +199,22 @@ def _own_settings(paper: Paper, scale: int, specs: list[str]) -> Mapping[str, Ma
 
 def _finished(
     results: Mapping[str, AnyPath], experiment: Experiment, condition: Condition
-) -> list[Contender]:
+) -> list[Row]:
     references = {experiment.key(name, condition): clip for name, clip in experiment.clips.items()}
     subfolder = experiment.subfolder(condition)
     return [
-        finished_clips(name, Path(path, subfolder), references) for name, path in results.items()
+        finished_clips(name, Path(path, subfolder), references, experiment.scale)
+        for name, path in results.items()
     ]
 
 
-def _shared_rows(contenders: Mapping[Condition, list[Contender]]) -> list[MethodScores]:
-    """A method is loaded for each degradation, and all its scores go into one row."""
-    first, *others = contenders.values()
-    for line_up in others:
-        for contender, alike in zip(line_up, first, strict=True):
-            contender.scores = alike.scores
-    rows = [contender.scores for contender in first]
-    if repeated := [name for name, n in Counter(row.method for row in rows).items() if n > 1]:
+def _shared_scores(rows: Mapping[Condition, list[Row]]) -> list[MethodScores]:
+    """A method is loaded for each degradation, and all its scores go into one place."""
+    first, *others = rows.values()
+    for later in others:
+        for row, alike in zip(later, first, strict=True):
+            row.scores = alike.scores
+    counts = Counter(row.scores.method for row in first)
+    if repeated := [name for name, times in counts.items() if times > 1]:
         raise SettingError(f"two rows would be called {repeated[0]!r}; give one another name")
-    return rows
+    return [row.scores for row in first]

@@ -44,9 +44,8 @@ COLOUR_METRICS = frozenset({"chroma", "rgb", "lpips"})
 
 #: The figures that every evaluation has.
 KEYS = ["psnr", "ssim", "gain_over_bicubic", "flicker", "seconds_per_frame"]
-TITLES = [COLUMNS[key].title for key in KEYS]
 
 
-def formatted(figures: Mapping[str, float | None], keys: Iterable[str] = KEYS) -> list[str]:
+def formatted(figures: Mapping[str, float | None], keys: Iterable[str]) -> list[str]:
     """One cell for each of `keys`."""
     return [COLUMNS[key].text(figures.get(key)) for key in keys]

@@ -14,7 +14,7 @@ from vsr.data.fusion.sampling import Enlarge
 from vsr.data.sets.footage import Footage
 from vsr.data.stages import Chain
 from vsr.evaluation.meters import Meter
-from vsr.evaluation.protocol import Trial
+from vsr.evaluation.trial import Trial
 from vsr.inference.streaming import stream
 from vsr.methods import Method
 from vsr.methods.fusion import Lfbf, blend

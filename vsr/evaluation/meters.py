@@ -21,7 +21,7 @@ from vsr.media.write.compose import converted
 
 
 @dataclass(frozen=True)
-class Pair:
+class FramePair:
     """A result and its true frame, of one size, and the colour matrix of the reference."""
 
     result: Picture
@@ -44,7 +44,7 @@ class Meter(ABC):
     """Takes the frames of one clip in order."""
 
     @abstractmethod
-    def add(self, pair: Pair) -> None:
+    def add(self, pair: FramePair) -> None:
         """Score the next frame."""
 
     @abstractmethod
@@ -53,11 +53,11 @@ class Meter(ABC):
 
 
 class _FrameByFrame(Meter):
-    def __init__(self, measure: Callable[[Pair], dict[str, float]]) -> None:
+    def __init__(self, measure: Callable[[FramePair], dict[str, float]]) -> None:
         self._measure = measure
         self._figures: dict[str, list[float]] = defaultdict(list)
 
-    def add(self, pair: Pair) -> None:
+    def add(self, pair: FramePair) -> None:
         for key, value in self._measure(pair).items():
             self._figures[key].append(value)
 
@@ -69,7 +69,7 @@ class _Vmaf(Meter):
     def __init__(self) -> None:
         self._vmaf = vmaf.Vmaf()
 
-    def add(self, pair: Pair) -> None:
+    def add(self, pair: FramePair) -> None:
         pair.check_side(vmaf.LEAST_SIDE, "VMAF")
         self._vmaf.add(luma_of(pair.result), luma_of(pair.truth))
 
@@ -95,7 +95,7 @@ def meter_for(metric: str, device: torch.device) -> Callable[[], Meter]:
     return partial(_FrameByFrame, {"chroma": _chroma, "rgb": _rgb}[metric])
 
 
-def _chroma(pair: Pair) -> dict[str, float]:
+def _chroma(pair: FramePair) -> dict[str, float]:
     """On the reference's own chroma samples. A grey reference has none."""
     if not pair.truth.chroma:
         return {}
@@ -104,12 +104,12 @@ def _chroma(pair: Pair) -> dict[str, float]:
     return {key: psnr(plane, truth) for key, plane, truth in planes}
 
 
-def _rgb(pair: Pair) -> dict[str, float]:
+def _rgb(pair: FramePair) -> dict[str, float]:
     result, truth = pair.rgb
     channels = (ssim(result[..., index], truth[..., index]) for index in range(3))
     return {"psnr_rgb": psnr(result, truth), "ssim_rgb": fmean(channels)}
 
 
-def _lpips(distance: lpips.Lpips, pair: Pair) -> dict[str, float]:
+def _lpips(distance: lpips.Lpips, pair: FramePair) -> dict[str, float]:
     pair.check_side(lpips.LEAST_SIDE, "LPIPS")
     return {"lpips": distance(*pair.rgb)}

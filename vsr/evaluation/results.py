@@ -6,15 +6,11 @@ from statistics import fmean
 from typing import Any
 
 from vsr.errors import unknown_name
-from vsr.evaluation import scores_file
 from vsr.evaluation.columns import KEYS, METRICS
 from vsr.evaluation.comparisons import Curve, Difference, paired_difference
 from vsr.evaluation.scores import ClipScore, MethodScores
 from vsr.media.read.luma import Luma
 
-__all__ = ["ANCHOR", "Condition", "Evaluation", "Input", "MethodScores", "Published"]
-
-FORMAT_VERSION = scores_file.FORMAT_VERSION
 #: The method that Bjøntegaard's deltas are against.
 ANCHOR = "lanczos"
 
@@ -171,10 +167,6 @@ class Evaluation:
                 series[each.series, each.level_name][each.level] = self.at(each.name)
         curves = (self._curve(*names, parts) for names, parts in series.items() if len(parts) > 1)
         return [curve for curve in curves if curve.psnr]
-
-    def as_json(self) -> dict[str, Any]:
-        """Plain values, as `docs/formats.md` describes them."""
-        return scores_file.as_json(self)
 
     def _curve(self, name: str, level_name: str, by_level: dict[float, "Evaluation"]) -> Curve:
         levels = sorted(by_level)

@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from vsr.evaluation.meters import Meter, Pair
+from vsr.evaluation.meters import FramePair, Meter
 from vsr.evaluation.metrics import flicker, psnr, ssim
 from vsr.media.read.luma import Luma, luma_of
 
@@ -93,7 +93,7 @@ class MethodScores:
         return replace(self, clips=clips, weights="; ".join(used) or self.weights)
 
 
-def scored(pairs: Iterable[Pair], meters: Sequence[Meter]) -> ClipScore:
+def scored(pairs: Iterable[FramePair], meters: Sequence[Meter]) -> ClipScore:
     """The scores of a clip's frames, without their time and their detail."""
     psnrs, ssims, flickers, previous_error = [], [], [], None
     for pair in pairs:

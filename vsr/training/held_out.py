@@ -12,10 +12,10 @@ from vsr.data.sets.footage import Footage
 from vsr.data.sets.pairs import Pair
 from vsr.data.stages import Degrader
 from vsr.errors import InputError
-from vsr.evaluation.colour_trial import ColourTrial
-from vsr.evaluation.protocol import Trial
+from vsr.evaluation.trial import Trial
 from vsr.inference.finishing import FinishingPlan
 from vsr.jobs.running.worker import upscaler_for
+from vsr.media.read.luma import luma_of
 from vsr.methods import Method
 
 log = logging.getLogger(__name__)
@@ -50,13 +50,13 @@ class HeldOut:
 
     def _scores_of(self, footage: Footage, device: torch.device) -> dict[str, float]:
         small = footage.inputs.path if isinstance(footage, Pair) else None
-        kind = ColourTrial if self.method.takes_rgb else Trial
-        trial = kind(footage, self.degrader, frames=self.frames, small=small)
-        if isinstance(trial, ColourTrial):
+        colour = self.method.takes_rgb
+        trial = Trial(footage, self.degrader, frames=self.frames, colour=colour, small=small)
+        if colour:
             plan = FinishingPlan(own_chroma=1, matrix=trial.matrix)
             ours = trial.score_producer(upscaler_for(self.method.cpu(), device, trial.source, plan))
         else:
             ours = trial.score(self.method, device)
         enlarge = self.degrader.operator.interpolate
-        bicubic = trial.score_frames(enlarge(to_float(frame)) for frame in trial.inputs)
+        bicubic = trial.score_frames(enlarge(to_float(luma_of(each))) for each in trial.pictures)
         return {"psnr": ours.psnr, "ssim": ours.ssim, "gain_over_bicubic": ours.psnr - bicubic.psnr}

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vsr.data.sets.footage import Decoded, Footage, inspect, is_footage
+from vsr.data.sets.names import by_true_name, stems
 from vsr.errors import InputError
 from vsr.hevc.quantiser import estimate_qp
 from vsr.media.read.filenames import frame_files
 from vsr.media.read.luma import read_pictures
 
-Frames = NDArray[np.uint8]
+Pixels = NDArray[np.uint8]
 
 _QP_STEPS = 4  # to a unit of QP, so that it fits a byte
 _MOST_DIFFERENCE = 3  # 8-bit levels
@@ -32,8 +33,8 @@ _HIGH = re.compile(r"(?<![a-z])(hr|hq|gt(mod)?|high_?res|sharp)(?![a-z])", re.IG
 class PairedClip(NamedTuple):
     """True frames and their inputs, `[T, H, W]` of luma or `[T, H, W, 3]` of RGB."""
 
-    truth: Frames
-    inputs: Frames
+    truth: Pixels
+    inputs: Pixels
     #: Each input's QP, or 0.
     quantisers: list[float]
 
@@ -78,7 +79,7 @@ class Pair(Footage):
         return estimate_qp(self.inputs.path) if is_video else None
 
 
-def unpacked(packed: Frames, scale: int) -> PairedClip:
+def unpacked(packed: Pixels, scale: int) -> PairedClip:
     """What a `Pair` read, or any crop of it."""
     length, height, width, depth = packed.shape
     channels = (depth - 1) // (1 + scale**2)
@@ -107,15 +108,21 @@ def matched(
 ) -> list[Pair]:
     """Each true clip with the one under `root` that has its name, given as the parts of a path.
 
-    The file's type may differ, and a name may end in the scale, as `0001x4.png` does. With
-    `uniform`, clips are frame folders of one size, so only the first one's pictures are opened.
+    Each part is matched `by_true_name`. With `uniform`, clips are frame folders of one size, so
+    only the first one's pictures are opened.
     """
+    clips = [(truth, _clip_names(truth, parts)) for truth, parts in named]
+    true_names = {name for _, names in clips for name in names}
+
+    @cache
+    def listing(folder: Path) -> dict[str, list[Path]]:
+        paths = filter(is_footage, folder.iterdir() if folder.is_dir() else ())
+        return by_true_name(paths, true_names, scale)
+
     pairs: list[Pair] = []
-    listing = cache(lambda folder: _by_name(folder, scale))
-    for truth, parts in named:
+    for truth, names in clips:
         path = root
-        for depth, part in enumerate(parts, 1):
-            name = Path(part).stem if depth == len(parts) and not truth.files else part
+        for name in names:
             if len(found := listing(path).get(name, [])) != 1:
                 count = "several clips" if found else "no clip"
                 raise InputError(f"{path}: has {count} named {name!r}, to go with {truth.path}")
@@ -146,19 +153,8 @@ def mixed_sizes(clips: Iterable[Footage], root: Path) -> tuple[Path, Path] | Non
     return next(((a, b) for a in high for b in low if a.parent == b.parent), None)
 
 
-def _by_name(folder: Path, scale: int) -> dict[str, list[Path]]:
-    """A name without its scale counts only where nothing has it exactly."""
-    exact: dict[str, list[Path]] = {}
-    shortened: dict[str, list[Path]] = {}
-    for path in filter(is_footage, folder.iterdir() if folder.is_dir() else ()):
-        name = path.name if path.is_dir() else path.stem
-        exact.setdefault(name, []).append(path)
-        shortened.setdefault(_without_scale(name, scale), []).append(path)
-    return shortened | exact
-
-
-def _without_scale(name: str, scale: int) -> str:
-    return re.sub(rf"[-_]?[xX]{scale}$", "", name)
+def _clip_names(truth: Footage, parts: Sequence[str]) -> list[str]:
+    return [*parts] if truth.files or not parts else [*parts[:-1], Path(parts[-1]).stem]
 
 
 def _check(truth: Footage, inputs: Footage, scale: int) -> None:
@@ -173,7 +169,7 @@ def _check(truth: Footage, inputs: Footage, scale: int) -> None:
     if truth.frames != inputs.frames and (own := _count(inputs)) != (true := _count(truth)):
         raise InputError(f"{inputs.path}: has {own} frames, but {truth.path} has {true}")
     for large, small in zip(truth.files, inputs.files, strict=False):
-        if large.stem not in (small.stem, _without_scale(small.stem, scale)):
+        if large.stem not in stems(small.stem):
             raise InputError(f"{small}: is in the place of {large}; give them the same name")
 
 

@@ -8,12 +8,11 @@ from vsr.catalog.degradations import make_degrader, without_level
 from vsr.data.sets.footage import Footage
 from vsr.data.stages import last_encode
 from vsr.errors import InputError
-from vsr.evaluation.colour_trial import ColourTrial
-from vsr.evaluation.experiments.papers import Copies
+from vsr.evaluation.experiments.papers import CopiesPlan
 from vsr.evaluation.experiments.saving import folder_name
 from vsr.evaluation.meters import Meter
-from vsr.evaluation.protocol import Trial
 from vsr.evaluation.results import Condition
+from vsr.evaluation.trial import Trial
 
 GIVEN = "given"
 
@@ -28,7 +27,7 @@ class Experiment:
     scale: int
     degradations: Sequence[str]
     small: Mapping[str, Footage]
-    copies: Copies | None
+    copies: CopiesPlan | None
     crop: int
     frames: int | None
     meters: Sequence[Callable[[], Meter]]
@@ -75,19 +74,14 @@ class Experiment:
     def _trials_of(self, name: str, colour: bool) -> Iterator[Trial]:
         clip, crop, frames, meters = self.clips[name], self.crop, self.frames, self.meters
         if self.copies:
-            made = self.copies.trials(
-                clip, scale=self.scale, crop=crop, frames=frames, meters=meters
+            yield from self.copies.trials(clip, self.scale, crop, frames, meters)
+            return
+        small = self.small[name].path if self.small else None
+        for spec in self.degradations or ["bicubic"]:
+            degrader = make_degrader(spec, self.scale)
+            yield Trial(
+                clip, degrader, crop=crop, frames=frames, colour=colour, small=small, meters=meters
             )
-            return (trial for _, trial in made)
-        kind, small = (
-            ColourTrial if colour else Trial,
-            self.small[name].path if self.small else None,
-        )
-        degraders = (make_degrader(spec, self.scale) for spec in self.degradations or ["bicubic"])
-        return (
-            kind(clip, degrader, crop=crop, frames=frames, small=small, meters=meters)
-            for degrader in degraders
-        )
 
 
 def _condition(spec: str, scale: int) -> Condition:

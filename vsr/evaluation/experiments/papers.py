@@ -14,12 +14,11 @@ from vsr.data.sets.footage import Footage
 from vsr.errors import unknown_name
 from vsr.evaluation.copies_trial import CopiesTrial
 from vsr.evaluation.meters import Meter
-from vsr.evaluation.protocol import Trial
 from vsr.evaluation.results import Condition, Published
 
 
 @dataclass(frozen=True)
-class Copies:
+class CopiesPlan:
     """An experiment on several copies of each clip, one for each degradation, repeated per QP."""
 
     degradations: list[str]
@@ -38,20 +37,19 @@ class Copies:
     def trials(
         self,
         footage: Footage,
-        *,
         scale: int,
         crop: int,
         frames: int | None,
-        meters: Sequence[Callable[[], Meter]] = (),
-    ) -> Iterator[tuple[str, Trial]]:
-        """Each QP's trial, and what to add to the clip's name for it."""
+        meters: Sequence[Callable[[], Meter]],
+    ) -> Iterator[CopiesTrial]:
+        """One for each of `conditions`."""
         operators = [make_degrader(name, scale).operator for name in self.degradations]
         enlarge, frames = clip_enlarger("fast"), frames or self.frames
         for qp in self.qps:
             plan = [(operator, X265(qp=qp, mode=self.mode)) for operator in operators]
             trial = CopiesTrial(footage, plan, enlarge, crop=crop, frames=frames, meters=meters)
             trial.qp = qp
-            yield f", QP {qp}", trial
+            yield trial
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ class Paper:
     crop: int
     methods: list[str]
     published: list[Published]
-    copies: Copies | None = None
+    copies: CopiesPlan | None = None
     #: The paper's own values by method, for its `scale` and `degradation`.
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -76,7 +74,7 @@ def read_paper(name: str, scale: int | None = None) -> Paper:
     wanted, tables = scale or values["scale"], values["published"]
     at_scale = [table for table in tables if table.pop("scale", values["scale"]) == wanted]
     values["published"] = [Published(**table) for table in at_scale]
-    values["copies"] = Copies(**values["copies"]) if "copies" in values else None
+    values["copies"] = CopiesPlan(**values["copies"]) if "copies" in values else None
     return Paper(**values)
 
 

@@ -16,16 +16,16 @@ from vsr.catalog.loading import BACK_PROJECTION, Loaded, resolve
 from vsr.data.sets.footage import Footage
 from vsr.errors import SettingError, VsrError, WeightsError
 from vsr.evaluation.experiments.references import AnyPath, counterparts
-from vsr.evaluation.experiments.scorer import Entrant, FusionOptions
-from vsr.evaluation.protocol import ClipScore, Trial
-from vsr.evaluation.results import MethodScores
+from vsr.evaluation.experiments.scorer import FusionOptions, Scorer
+from vsr.evaluation.scores import ClipScore, MethodScores
+from vsr.evaluation.trial import Trial
 
 log = logging.getLogger(__name__)
 
 
 @dataclass
-class Contender:
-    """A row of scores, and how to get the one for a named clip. `score` is None without weights."""
+class Row:
+    """A method's scores, and how to get the one for a clip. `score` is None without weights."""
 
     scores: MethodScores
     score: Callable[[str, Trial], ClipScore] | None = None
@@ -44,7 +44,7 @@ class Contender:
         self.scores.weights = self.scores.with_clips(self.scores.clips).weights
 
 
-class Row(NamedTuple):
+class MethodSpec(NamedTuple):
     """One `--method`: `[LABEL=]NAME[:KEY=VALUE,...]`."""
 
     label: str | None
@@ -68,10 +68,10 @@ class Row(NamedTuple):
         return cls(label, name, settings, runs)
 
 
-def finished_clips(name: str, path: AnyPath, references: Mapping[str, Footage]) -> Contender:
+def finished_clips(name: str, path: AnyPath, references: Mapping[str, Footage], scale: int) -> Row:
     """Another tool's output."""
-    files = counterparts(references, path)
-    return Contender(MethodScores(name), lambda clip, trial: trial.score_file(files[clip].path))
+    files = counterparts(references, path, scale)
+    return Row(MethodScores(name), lambda clip, trial: trial.score_file(files[clip].path))
 
 
 def methods_to_run(
@@ -82,32 +82,32 @@ def methods_to_run(
     weights: AnyPath | None,
     settings: Mapping[str, Any],
     device: torch.device,
-    defaults: Mapping[str, Mapping[str, Any]] | None = None,
-    copies: int = 0,
-) -> list[Contender]:
-    """Load each method, written as a `Row`, where one key can be `weights`.
+    defaults: Mapping[str, Mapping[str, Any]],
+    copies: int,
+) -> list[Row]:
+    """Load each method, written as a `MethodSpec`, where one key can be `weights`.
 
     `weights` and each of `settings` go to the methods that they fit. What fits none goes to all,
     so that the first one says what is wrong. They come before a method's `defaults`, which are a
     paper's. In an experiment on several `copies`, a row can also have the keys of `FusionOptions`.
     """
-    rows = [Row.parse(method) for method in methods]
-    blueprints = [Blueprint.named(row.name) for row in rows]
+    specs = [MethodSpec.parse(method) for method in methods]
+    blueprints = [Blueprint.named(spec.name) for spec in specs]
     file = any_weights_file(weights)
     owner = header_of(file).method if file else None
     fits = {key: [_has_setting(each, key) for each in blueprints] for key in settings}
     fits["weights"] = [each.trained and owner in (None, each.name) for each in blueprints]
     common = {**settings, "weights": weights}
 
-    contenders = []
-    for index, row in enumerate(rows):
+    rows = []
+    for index, spec in enumerate(specs):
         options = {k: v for k, v in common.items() if fits[k][index] or not any(fits[k])}
-        options = _over((defaults or {}).get(row.name, {}), options | row.settings)
-        runs = blueprints[index].name + row.runs.removeprefix(row.name)
-        scores = MethodScores(row.label or runs, runs=runs if row.label else None)
+        options = _over(defaults.get(spec.name, {}), options | spec.settings)
+        runs = blueprints[index].name + spec.runs.removeprefix(spec.name)
+        scores = MethodScores(spec.label or runs, runs=runs if spec.label else None)
         fusion = FusionOptions.taken_from(options, copies) if copies else FusionOptions()
-        contenders.append(_loaded(scores, row.name, options, scale, degradation, device, fusion))
-    return contenders
+        rows.append(_loaded(scores, spec.name, options, scale, degradation, device, fusion))
+    return rows
 
 
 def _has_setting(blueprint: Blueprint, key: str) -> bool:
@@ -128,7 +128,7 @@ def _loaded(
     degradation: str | None,
     device: torch.device,
     fusion: FusionOptions,
-) -> Contender:
+) -> Row:
     chosen = options.pop("weights", None)
     weights = str(chosen) if isinstance(chosen, int | float) else chosen
 
@@ -144,12 +144,12 @@ def _loaded(
     except WeightsError as error:
         if weights is not None:
             raise
-        return Contender(replace(scores, error=str(error)))
-    entrants = [Entrant(loaded, scale, device, fusion) for loaded in methods]
+        return Row(replace(scores, error=str(error)))
+    scorers = [Scorer(loaded, scale, device, fusion) for loaded in methods]
 
     def score(clip: str, trial: Trial) -> ClipScore:
-        return entrants[bands.index(band_for(bands, trial.qp, clip)) if bands else 0].score(trial)
+        return scorers[bands.index(band_for(bands, trial.qp, clip)) if bands else 0].score(trial)
 
     scores.weights = str(weights) if bands else methods[0].weights
     scores.parameters = sum(parameter.numel() for parameter in methods[0].method.parameters())
-    return Contender(scores, score, methods[0].method.takes_rgb)
+    return Row(scores, score, methods[0].method.takes_rgb)

@@ -10,9 +10,10 @@ import cv2
 
 from vsr.errors import OutputError, SettingError
 from vsr.evaluation.experiments.references import AnyPath
-from vsr.evaluation.protocol import Keep, Trial
-from vsr.evaluation.report import check_report_folder, write_json, write_report
+from vsr.evaluation.report.files import check_report_folder, write_report
 from vsr.evaluation.results import Evaluation
+from vsr.evaluation.scores_file import write_json
+from vsr.evaluation.trial import Keep, Trial
 from vsr.files import write_whole
 from vsr.media.picture import Layout, Picture
 from vsr.media.rgb import rgb_of

@@ -1,4 +1,4 @@
-"""Runs one loaded method on each kind of trial."""
+"""Runs one loaded method on a trial, in luma or in colour."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,9 +10,9 @@ from vsr.catalog.loading import Loaded
 from vsr.checks import whole
 from vsr.data.fusion.sampling import Enlarge
 from vsr.errors import SettingError
-from vsr.evaluation.colour_trial import ColourTrial
 from vsr.evaluation.copies_trial import CopiesTrial
-from vsr.evaluation.protocol import ClipScore, Trial
+from vsr.evaluation.scores import ClipScore
+from vsr.evaluation.trial import Trial
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.streaming import stream
 from vsr.jobs.look import finishing_for
@@ -41,7 +41,7 @@ class FusionOptions:
         )
 
 
-class Entrant:
+class Scorer:
     """`loaded` at `scale` on `device`."""
 
     def __init__(
@@ -56,13 +56,13 @@ class Entrant:
         """Its scores, with the name of its weights."""
         if isinstance(trial, CopiesTrial):
             trial = trial.variant(self.fusion.copy, self.fusion.start_from)
-        if isinstance(trial, ColourTrial):
+        if trial.colour:
             score = self._in_colour(trial)
         else:
             score = trial.score(self._runner(trial), self.device)
         return replace(score, weights=self.loaded.weights)
 
-    def _in_colour(self, trial: ColourTrial) -> ClipScore:
+    def _in_colour(self, trial: Trial) -> ClipScore:
         source = trial.source
         finishing = finishing_for(Look(), self.loaded, source, None)
         return trial.score_producer(

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from vsr.evaluation.report.markup import as_latex, as_markdown
 from vsr.evaluation.report.page import render_page
 from vsr.evaluation.report.pages import PAGE, check_page_folder
 from vsr.evaluation.results import Evaluation
+from vsr.evaluation.scores_file import write_json
 from vsr.evaluation.tables import all_tables
 from vsr.files import write_whole
 
@@ -33,11 +33,6 @@ def write_report(result: Evaluation, folder: Path, *, with_page: bool = True) ->
         tables = all_tables(result)
         write_whole(folder / MARKDOWN, as_markdown(tables, result.protocol))
         write_whole(folder / LATEX, as_latex(tables, result.protocol))
-
-
-def write_json(result: Evaluation, path: Path) -> None:
-    """Every score, frame by frame."""
-    write_whole(path, json.dumps(result.as_json(), indent=1))
 
 
 def _as_csv(result: Evaluation) -> str:

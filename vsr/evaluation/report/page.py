@@ -9,11 +9,11 @@ import cv2
 
 from vsr.evaluation import columns, tables
 from vsr.evaluation.comparisons import Curve
-from vsr.evaluation.report.pages import data_url, generator_tag, render
-from vsr.evaluation.results import Evaluation, MethodScores
+from vsr.evaluation.report.pages import data_url, render
+from vsr.evaluation.results import Evaluation
+from vsr.evaluation.scores import MethodScores
 from vsr.media.read.luma import Luma
 
-GENERATOR = generator_tag("evaluate")
 _CLIPS_WITH_PICTURES = 16
 
 

@@ -1,4 +1,4 @@
-"""The standard protocol: degrade true luma, enlarge it, round to 8 bits and score each frame."""
+"""The protocol: degrade true frames, enlarge them, round to 8 bits and score each frame."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,28 +13,32 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from vsr.data.batches.shots import to_float
 from vsr.data.sets.footage import Footage
-from vsr.data.stages import Clip, Degrader, applied, last_encode, to_bytes, truth_for
+from vsr.data.stages import Degrader, last_encode, to_bytes, truth_for
 from vsr.data.synthetic.scenes import texture
 from vsr.errors import InputError
-from vsr.evaluation.meters import Meter, Pair
+from vsr.evaluation.as_job import HeldSource, check_finite, enlarged
+from vsr.evaluation.inputs import degraded
+from vsr.evaluation.meters import FramePair, Meter
 from vsr.evaluation.metrics import SSIM_WINDOW
 from vsr.evaluation.scores import ClipScore, scored
 from vsr.hevc.quantiser import estimate_qp
-from vsr.inference.memory.fallback import is_finite
-from vsr.inference.streaming import stream
+from vsr.inference.streaming import stream_frames
+from vsr.jobs.producing.planes import frames_of
+from vsr.jobs.producing.producers import Producer
 from vsr.media.picture import Layout, Picture, Size, size_text
 from vsr.media.read.luma import Luma, colour_matrix, luma_of, read_pictures
+from vsr.media.write.compose import converted
 from vsr.methods import Method
-
-__all__ = ["ClipScore", "Keep", "Trial", "check_finite"]
 
 #: Is given each scored frame's number and picture.
 Keep = Callable[[int, Picture], None]
 
 _SEGMENT_PIXELS = 1 << 27  # a long clip is degraded this much at a time, to bound memory
 _DETAIL_SIZE = (120, 200)
+# A producer works a frame or two ahead. Scoring this many at a time keeps that work on the clock.
+_TIMED_AT_ONCE = 16
+_GREY = Layout(subsampling=None)
 
 
 class Trial:
@@ -43,6 +47,7 @@ class Trial:
     The reference is cut at the bottom and right to a multiple of the scale. `crop` pixels on each
     side are left out of the scores. Only the first `frames` are used, if that is given. `small` is
     a low-resolution clip to use instead of degrading the reference. `meters` add other scores.
+    Without `colour`, every picture is taken for grey.
     """
 
     def __init__(
@@ -52,12 +57,12 @@ class Trial:
         *,
         crop: int = 0,
         frames: int | None = None,
-        seed: int = 0,
+        colour: bool = False,
         small: Path | None = None,
         meters: Sequence[Callable[[], Meter]] = (),
     ) -> None:
         self.reference, self.crop, self.limit = reference, crop, frames
-        self.degrader, self.meters = degrader, meters
+        self.degrader, self.colour, self.meters = degrader, colour, meters
         self.matrix = colour_matrix(reference.path)
         scale = degrader.operator.scale
         self.size = (reference.height // scale * scale, reference.width // scale * scale)
@@ -69,16 +74,17 @@ class Trial:
         self._coded_bytes = 0
         self._keep: Keep | None = None
         if small is None:
-            self.pictures = list(self._degraded(np.random.default_rng(seed)))
+            self.pictures = list(self._degraded())
         else:
             size = (self.size[0] // scale, self.size[1] // scale)
             self.pictures = list(self._matching(small, {size}, sum(1 for _ in self.truth())))
-        self.inputs = [luma_of(picture) for picture in self.pictures]
         #: The input's QP on H.264's scale, if it was coded.
         self.qp = self._input_qp(small)
-        #: The QP of each input, or 0.
-        self.quantisers = [each.quantiser or (small and self.qp) or 0.0 for each in self.pictures]
-        self._middle = len(self.inputs) // 2
+        if small is not None:
+            self.pictures = [
+                replace(each, quantiser=each.quantiser or self.qp) for each in self.pictures
+            ]
+        self._middle = len(self.pictures) // 2
         middle_frame = next(islice(self.truth(), self._middle, None))
         self._detail = _most_textured(middle_frame)
         #: The true crop that each score's `detail` should be compared with.
@@ -87,7 +93,12 @@ class Trial:
     @property
     def kilobits_per_second(self) -> float | None:
         """Of the degradation's last encode, at the reference's frame rate."""
-        return self._coded_bytes * 8 / 1000 * self.reference.rate / len(self.inputs) or None
+        return self._coded_bytes * 8 / 1000 * self.reference.rate / len(self.pictures) or None
+
+    @property
+    def source(self) -> HeldSource:
+        """The inputs, as a job would read them from a file."""
+        return HeldSource(self.pictures, self.matrix)
 
     def keeping(self, keep: Keep | None) -> Self:
         """The same trial, which also hands `keep` the frames that it scores."""
@@ -101,13 +112,23 @@ class Trial:
 
     def results(self, method: Method, device: torch.device) -> Iterator[Tensor]:
         """What `method` makes of the degraded luma."""
+        frames = (frames_of(each, each.quantiser or 0, None, self.matrix) for each in self.pictures)
         # No overlap: work done ahead while a frame is being scored would escape the clock.
-        frames = map(to_float, self.inputs)
-        return stream(method, frames, device=device, overlap=False, quantisers=self.quantisers)
+        results = stream_frames(method, frames, device=device, overlap=False)
+        return (result.luma[0, 0] for result in results)
 
     def score(self, method: Method, device: torch.device) -> ClipScore:
-        """Run `method`, which must be on `device`, and score it."""
+        """Run `method`, which must be on `device`, on luma alone, and score it."""
         return self._scored(map(_rounded, self.results(method, device)))
+
+    def score_producer(self, producer: Producer) -> ClipScore:
+        """Score all the planes that `producer` makes, in the reference's own layout."""
+        operator, layout = self.degrader.operator, next(self._true_pictures()).layout
+        # The first call loads compiled code, which is no part of the time per frame.
+        height, width = self.pictures[0].size
+        corner = self.pictures[0].cropped(0, 0, max(width - 32, 0), max(height - 32, 0))
+        list(enlarged(producer, [corner] * 2, operator, layout))
+        return self._scored(_in_groups(enlarged(producer, self.pictures, operator, layout)))
 
     def score_frames(self, frames: Iterable[Tensor]) -> ClipScore:
         """Score finished `[1, H, W]` frames in 0..1."""
@@ -116,29 +137,24 @@ class Trial:
     def score_file(self, path: Path) -> ClipScore:
         """Score a finished clip, such as another tool's output."""
         sizes = {self.size, (self.reference.height, self.reference.width)}
-        pictures = map(self._cut, self._matching(path, sizes, len(self.inputs)))
+        pictures = map(self._cut, self._matching(path, sizes, len(self.pictures)))
         return replace(self._scored(pictures), seconds=None)
 
     def _scored_part(self, picture: Picture) -> Picture:
-        """What this protocol takes of a picture that was read."""
-        return _grey(luma_of(picture), picture.quantiser)
+        """What is taken of a picture that was read: 8 bits, and no alpha."""
+        if not self.colour:
+            return replace(picture, luma=luma_of(picture), chroma=(), alpha=None, layout=_GREY)
+        layout = replace(picture.layout, depth=8, alpha=False)
+        luma = picture.luma if layout.rgb else luma_of(picture)
+        return replace(converted(picture, layout), luma=luma)
 
-    def _reduced(self, truth: list[Picture], rng: np.random.Generator) -> list[Picture]:
-        """The inputs for a run of true pictures."""
-        clip = self._damaged(Clip(to_float(np.stack([each.luma for each in truth]))), rng)
-        quantisers = clip.quantisers or [0.0] * len(truth)
-        return list(map(_grey, to_bytes(clip.luma)[:, 0].numpy(), quantisers))
-
-    def _damaged(self, clip: Clip, rng: np.random.Generator) -> Clip:
-        clip = applied(self.degrader, clip, rng)
-        self._coded_bytes += clip.coded_bytes or 0
-        return clip
-
-    def _degraded(self, rng: np.random.Generator) -> Iterator[Picture]:
-        truth = self._true_pictures()
+    def _degraded(self) -> Iterator[Picture]:
+        truth, rng = self._true_pictures(), np.random.default_rng(0)
         length = max(_SEGMENT_PIXELS // (self.size[0] * self.size[1]), 1)
         while segment := list(islice(truth, length)):
-            yield from self._reduced(segment, rng)
+            pictures, coded_bytes = degraded(segment, self.degrader, self.matrix, rng)
+            self._coded_bytes += coded_bytes
+            yield from pictures
 
     def _input_qp(self, small: Path | None) -> float | None:
         if small is not None and small.is_file() and (measured := estimate_qp(small)):
@@ -176,7 +192,7 @@ class Trial:
     def _scored(self, pictures: Iterable[Picture]) -> ClipScore:
         seconds, detail = 0.0, self.detail
 
-        def pairs() -> Iterator[Pair]:
+        def pairs() -> Iterator[FramePair]:
             nonlocal seconds, detail
             truths, border, started = self._true_pictures(), [self.crop] * 4, time.perf_counter()
             for index, picture in enumerate(pictures):
@@ -185,26 +201,21 @@ class Trial:
                     detail = luma_of(picture)[self._detail].copy()
                 if self._keep:
                     self._keep(index, picture)
-                yield Pair(picture.cropped(*border), next(truths).cropped(*border), self.matrix)
+                truth = next(truths)
+                yield FramePair(picture.cropped(*border), truth.cropped(*border), self.matrix)
                 started = time.perf_counter()
 
         score = scored(pairs(), [meter() for meter in self.meters])
         return replace(score, seconds=seconds, detail=detail)
 
 
-def check_finite(frame: Tensor) -> Tensor:
-    """`frame`, unless it holds what no score could describe."""
-    if not is_finite(frame):
-        raise FloatingPointError("the result holds NaN or infinity")
-    return frame
+def _in_groups(pictures: Iterator[Picture]) -> Iterator[Picture]:
+    while group := list(islice(pictures, _TIMED_AT_ONCE)):
+        yield from group
 
 
 def _rounded(frame: Tensor) -> Picture:
-    return _grey(to_bytes(check_finite(frame)[0]).numpy())
-
-
-def _grey(luma: Luma, quantiser: float | None = None) -> Picture:
-    return Picture(luma, (), None, Layout(subsampling=None), quantiser=quantiser)
+    return Picture(to_bytes(check_finite(frame)[0]).numpy(), (), None, _GREY)
 
 
 def _most_textured(frame: Luma) -> tuple[slice, ...]:
