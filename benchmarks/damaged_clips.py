@@ -141,9 +141,10 @@ def write(
     with av.open(str(path), "w") as container:
         stream = container.add_stream(encoder, rate=25, options=options)
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = frames[0].width, frames[0].height
-        stream.pix_fmt = frames[0].format.name
-        stream.codec_context.thread_count = 1
+        context = stream.codec_context
+        context.width, context.height = frames[0].width, frames[0].height
+        context.pix_fmt = frames[0].format.name
+        context.thread_count = 1
         for frame in [*frames, None]:
             container.mux(stream.encode(frame))
 

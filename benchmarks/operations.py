@@ -30,7 +30,7 @@ def write_pan(path: Path, frames: int, width: int, height: int) -> Path:
     picture = cv2.resize(noise, (width + 8 * frames, height), interpolation=cv2.INTER_CUBIC)
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", rate=25)
-        stream.width, stream.height = width, height
+        stream.codec_context.width, stream.codec_context.height = width, height
         for start in range(frames):
             shown = np.ascontiguousarray(picture[:, start : start + width], np.uint8)
             container.mux(stream.encode(av.VideoFrame.from_ndarray(shown, format="rgb24")))

@@ -30,12 +30,13 @@ def write_planes(
     options = {"chroma_sample_location": siting} | {k: str(v) for k, v in options.items()}
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, 25, options)
-        stream.height, stream.width, stream.pix_fmt = height, width, layout
-        stream.codec_context.thread_count = 1
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = height, width, layout
+        context.thread_count = 1
         for index, planes in enumerate(clip.transpose(0, 3, 1, 2)):
             graph.vpush(av.VideoFrame.from_ndarray(planes.copy(), format="yuv444p"))
             frame = graph.vpull()
-            frame.pts, frame.time_base = index, 1 / stream.codec_context.framerate
+            frame.pts, frame.time_base = index, 1 / context.framerate
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))
     return path

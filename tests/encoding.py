@@ -18,9 +18,10 @@ def write_coded(
         options["x265-params"] = f"log-level=none:pools=none:frame-threads=1:{parameters}"
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate, {k: str(v) for k, v in options.items()})
-        stream.height, stream.width = luma.shape[1:]
-        stream.pix_fmt, stream.codec_context.thread_count = layout, 1
-        chroma = np.full((stream.height // 2, stream.width), 128, np.uint8)
+        context = stream.codec_context
+        context.height, context.width = luma.shape[1:]
+        context.pix_fmt, context.thread_count = layout, 1
+        chroma = np.full((context.height // 2, context.width), 128, np.uint8)
         for plane in luma:
             frame = av.VideoFrame.from_ndarray(np.concatenate([plane, chroma]), format="yuv420p")
             container.mux(stream.encode(frame.reformat(format=layout)))

@@ -24,8 +24,9 @@ def write_luma_video(path, luma):
     """Store uint8 `[T, H, W]` without loss."""
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", rate=25, options={"qp": "0", "preset": "veryfast"})
-        stream.height, stream.width = luma.shape[1:]
-        chroma = np.full((stream.height // 2, stream.width), 128, np.uint8)
+        context = stream.codec_context
+        context.height, context.width = luma.shape[1:]
+        chroma = np.full((context.height // 2, context.width), 128, np.uint8)
         for plane in luma:
             frame = av.VideoFrame.from_ndarray(np.concatenate([plane, chroma]), format="yuv420p")
             container.mux(stream.encode(frame))

@@ -43,7 +43,7 @@ def write_video(name, luma, rate=25, codec="ffv1"):
     Path(name).parent.mkdir(exist_ok=True)
     with av.open(name, "w") as container:
         stream = container.add_stream(codec, rate, pix_fmt="gray")
-        stream.height, stream.width = luma.shape[1:]
+        stream.codec_context.height, stream.codec_context.width = luma.shape[1:]
         for plane in luma:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(plane.copy(), "gray")))
         container.mux(stream.encode(None))

@@ -35,7 +35,9 @@ def two_streams(path):
         streams = [container.add_stream("ffv1", 25, width=side, height=side) for side in (16, 48)]
         for index in range(4):
             for stream in streams:
-                frame = av.VideoFrame.from_ndarray(scene(index, (stream.width,) * 2), "rgb24")
+                frame = av.VideoFrame.from_ndarray(
+                    scene(index, (stream.codec_context.width,) * 2), "rgb24"
+                )
                 container.mux(stream.encode(frame))
         for stream in streams:
             container.mux(stream.encode(None))
