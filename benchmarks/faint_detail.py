@@ -18,9 +18,9 @@ from tempfile import TemporaryDirectory
 import av
 import damaged_clips as damaged
 import numpy as np
-from contenders import restore, use_threads
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
+from restoring import restore, use_threads
 from scipy.ndimage import maximum_filter
 from sharp_scenes import page
 

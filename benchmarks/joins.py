@@ -18,8 +18,8 @@ import torch
 from numpy.typing import NDArray
 
 import vsr
+from vsr.media.codecs import decode_planes, encode
 from vsr.media.read.luma import Luma, read_luma
-from vsr.media.roundtrip import roundtrip
 from vsr.ops.degradation import Degradation
 
 FRAMES, JOIN, SIZE, TILE = 70, 60, (192, 256), 48
@@ -43,7 +43,8 @@ def compare(name: str, lumas: list[Luma], method: str) -> None:
     truth = np.stack(list(islice(cycle(lumas + lumas[-2:0:-1]), FRAMES)))
     truth = truth[:, top : top + SIZE[0], left : left + SIZE[1]]
     reduced = Degradation.resizing(2)(torch.from_numpy(truth).float())
-    small = roundtrip(reduced.round().clamp(0, 255).byte().numpy(), "h264", crf=23)
+    packets = encode(reduced.round().clamp(0, 255).byte().numpy(), "h264", crf=23)
+    small = decode_planes(packets, "h264", (reduced.shape[1], reduced.shape[2])).luma
     whole = upscaled(small, method)
     dip = psnr(whole, truth) - psnr(upscaled(small, method, piece_seconds=JOIN / 25), truth)
     first = slice(16)

@@ -2,7 +2,7 @@
 
     python benchmarks/online.py CLIP
 
-CLIP is at least 640x480, and is degraded with box_noise at x2. Contenders take turns on one thread
+CLIP is at least 640x480, and is degraded with box_noise at x2. Methods take turns on one thread
 and are timed in CPU time. The last column alone is wall time, with the flow on a second thread.
 """
 
@@ -18,6 +18,7 @@ import cv2
 import numpy as np
 import pywt
 import torch
+from exact_solver import NormalEquations, conjugate_gradients
 from torch import Tensor
 
 from vsr.api.load import load
@@ -32,8 +33,6 @@ from vsr.methods.online import Mtsr
 from vsr.ops.laplacian import laplacian
 from vsr.ops.proximal import hard_threshold
 from vsr.ops.wavelets import StationaryWavelets
-from vsr.solvers.conjugate_gradients import conjugate_gradients
-from vsr.solvers.normal_equations import NormalEquations
 
 METHODS = ("rlms", "ltsr", "mtsr", "wmtsr", "admm", "admm_unrolled")
 HEIGHT, WIDTH, FRAMES, ROUNDS = 480, 640, 6, 7

@@ -19,10 +19,10 @@ from tempfile import TemporaryDirectory
 import damaged_clips as damaged
 import numpy as np
 from cached_cases import Case, Meter, clips_of
-from contenders import restore, use_threads
 from lpips_vgg import lpips
 from PIL import Image
 from restoration_tables import Record, table
+from restoring import restore, use_threads
 
 
 def meters(arguments: argparse.Namespace, scale: int) -> dict[str, Meter]:

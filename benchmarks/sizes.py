@@ -116,19 +116,19 @@ def main() -> None:
     parser.add_argument("--size", action="append")
     arguments = parser.parse_args()
     here, sizes = Path(vsr.__file__).parents[1], arguments.size or SIZES
-    contenders = {name: (here, name) for name in arguments.method or ["fast", "realtime"]}
+    methods = {name: (here, name) for name in arguments.method or ["fast", "realtime"]}
     if arguments.against:
-        contenders[AGAINST] = arguments.against.resolve(), "fast"
+        methods[AGAINST] = arguments.against.resolve(), "fast"
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
         clips = {size: Path(folder, f"{size}.mkv") for size in sizes}
         for size, path in clips.items():
-            frames = max(frames_at(size, name) for _, name in contenders.values())
+            frames = max(frames_at(size, name) for _, name in methods.values())
             write_clip(arguments.clip, size, frames, path)
-        cases, jobs = list(product(contenders, sizes)), []
+        cases, jobs = list(product(methods, sizes)), []
         reports = [Path(folder, f"{index}.json") for index in range(len(cases))]
         for (label, size), report in zip(cases, reports, strict=True):
-            checkout, name = contenders[label]
+            checkout, name = methods[label]
             jobs.append(
                 python(checkout, "-c", JOB, clips[size], name, frames_at(size, name), report)
             )
@@ -143,7 +143,7 @@ def main() -> None:
         starts = {"import torch": ("-c", "import torch"), "a one-frame job": job}
         seconds = best_seconds({k: partial(run_to_end, here, *v) for k, v in starts.items()}, 3)
         print(", ".join(f"{name}: {taken:.1f} s" for name, taken in seconds.items()))
-    for name in sorted(contenders.keys() & {"fast", "realtime"}):
+    for name in sorted(methods.keys() & {"fast", "realtime"}):
         show_multiplications(name)
 
 

@@ -76,11 +76,11 @@ def products(clip: Tensor) -> None:
         codes, atoms = torch.randn(1024, 512).to(dtype), torch.randn(512, 24).to(dtype)
         image = codes[None, :, None].permute(0, 3, 1, 2)
         down, up = atoms.T[..., None, None].contiguous(), atoms[..., None, None]
-        contenders = {
+        solvers = {
             "matmul": partial(there_and_back, torch.matmul, codes, atoms, atoms.T),
             "conv": partial(there_and_back, functional.conv2d, image, down, up),
         }
-        seconds = race(contenders, rounds=30)
+        seconds = race(solvers, rounds=30)
         print(f"{dtype}: matmul runs at {seconds['conv'] / seconds['matmul']:.2f}x a convolution")
 
 

@@ -15,9 +15,9 @@ from typing import Any
 
 import damaged_clips as damaged
 import numpy as np
-from contenders import restore, use_threads
 from numpy.typing import NDArray
 from PIL import Image
+from restoring import restore, use_threads
 from scipy.ndimage import shift
 from sharp_scenes import REDUCTION
 

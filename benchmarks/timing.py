@@ -28,16 +28,16 @@ def full_hd_clip(footage: Path, frames: int) -> Luma:
 
 
 def best_seconds(
-    contenders: Mapping[str, Callable[[], object]],
+    calls: Mapping[str, Callable[[], object]],
     rounds: int,
     clock: Callable[[], float] = time.perf_counter,
 ) -> dict[str, float]:
-    """Each contender's best time. They take turns, so a slow spell hits them all alike."""
-    best = dict.fromkeys(contenders, float("inf"))
+    """Each call's best time. They take turns, so a slow spell hits them all alike."""
+    best = dict.fromkeys(calls, float("inf"))
     for _ in range(rounds):
-        for name, contender in contenders.items():
+        for name, call in calls.items():
             started = clock()
-            contender()
+            call()
             best[name] = min(best[name], clock() - started)
     return best
 

@@ -4,7 +4,7 @@ import platform
 import pytest
 
 from tests.helpers import moving_luma
-from vsr.media.roundtrip import roundtrip
+from vsr.media.codecs import decode_planes, encode
 
 M_PERTURB = -6  # glibc then fills new and freed memory with the given byte
 
@@ -17,7 +17,8 @@ def test_coded_frames_do_not_depend_on_what_memory_held_before(codec, side):
     try:
         for byte in (0, 1, 77, 130, 255):
             libc.mallopt(M_PERTURB, byte)
-            results.add(roundtrip(luma, codec, crf=28).tobytes())
+            packets = encode(luma, codec, crf=28)
+            results.add(decode_planes(packets, codec, luma.shape[1:]).luma.tobytes())
     finally:
         libc.mallopt(M_PERTURB, 0)
     assert len(results) == 1

@@ -14,7 +14,7 @@ from vsr.hevc.files import read_frames, read_pictures
 from vsr.hevc.quantiser import estimate_qp
 from vsr.hevc.stream import StreamParser
 from vsr.hevc.summary import Summary
-from vsr.media.roundtrip import encode
+from vsr.media.codecs import encode
 
 TOTALS = ("pictures", "nonzero_luma_levels", "sum_abs_luma_levels")
 

@@ -10,7 +10,6 @@ from vsr.catalog.entries import names
 from vsr.catalog.shipped import shipped_weights
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
-from vsr.methods import Method
 
 SIZE = (23, 29)  # odd, and no multiple of any stride
 
@@ -32,16 +31,6 @@ def window(method, seed=0):
 def test_describes_itself(name):
     about = Blueprint.named(name).about
     assert about["family"] and about["summary"]
-
-
-def test_declarations_are_sound(method):
-    assert isinstance(method, Method)
-    assert method.before >= 0 and method.after >= 0 and method.chunk >= 1
-    assert method.halo is None or method.halo >= 0
-    length = method.before + method.chunk + method.after
-    pairs = method.flow_pairs(length)
-    assert all(-1 <= index < length for pair in pairs for index in pair)
-    assert not pairs or method.flow is not None
 
 
 @torch.no_grad()

@@ -3,6 +3,7 @@ import pytest
 import pywt
 import torch
 
+from benchmarks.exact_solver import NormalEquations, conjugate_gradients
 from tests.helpers import moving_clip, psnr
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
 from vsr.api.load import load
@@ -10,8 +11,6 @@ from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.degradations import make_degrader
 from vsr.errors import SettingError
 from vsr.ops.laplacian import laplacian
-from vsr.solvers.conjugate_gradients import conjugate_gradients
-from vsr.solvers.normal_equations import NormalEquations
 
 CLASSICAL = ["rlms", "ltsr", "mtsr", "wmtsr", "admm"]
 

@@ -1,10 +1,9 @@
 import numpy as np
 import torch
 
+from benchmarks.exact_solver import NormalEquations, conjugate_gradients
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
 from vsr.ops.degradation import Degradation
-from vsr.solvers.conjugate_gradients import conjugate_gradients
-from vsr.solvers.normal_equations import NormalEquations
 
 
 def test_solves_the_normal_equations_as_a_dense_solver_does():

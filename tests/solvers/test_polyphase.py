@@ -3,11 +3,11 @@ import pytest
 import torch
 from torch.nn.functional import conv2d, pixel_shuffle, pixel_unshuffle
 
+from benchmarks.exact_solver import NormalEquations
 from tests.solvers.dense import degradation_matrix, laplacian_matrix
 from vsr.catalog.degradations import make_degrader
 from vsr.ops.degradation import Degradation
 from vsr.solvers.linear_step import LinearStep
-from vsr.solvers.normal_equations import NormalEquations
 from vsr.solvers.polyphase import PolyphaseInverse, least_squares_fir
 
 OPERATORS = ["box_noise", "bicubic", "bicubic_aliased", "lanczos", "gaussian", "none"]

@@ -7,6 +7,7 @@ from torch.nn import functional
 from vsr.solvers.fista import lasso
 
 _SIGNALS_AT_ONCE = 1 << 11
+_LASSO_ITERATIONS = 40  # for each round of dictionary learning
 
 
 def nearest_atom(signals: Tensor, atoms: Tensor) -> Tensor:
@@ -37,13 +38,7 @@ def k_means(signals: Tensor, count: int, *, rounds: int) -> Tensor:
 
 
 def learn_dictionary(
-    signals: Tensor,
-    count: int,
-    penalty: float,
-    *,
-    rounds: int,
-    batch: int = 2048,
-    iterations: int = 40,
+    signals: Tensor, count: int, penalty: float, *, rounds: int, batch: int = 2048
 ) -> Tensor:
     """`count` atoms `D` that minimise `|Y - A D|^2 / 2 + penalty |A|_1` with `|d_k| <= 1`.
 
@@ -56,7 +51,7 @@ def learn_dictionary(
     usage, matches = atoms.new_zeros(count, count), torch.zeros_like(atoms)
     for number in range(rounds):
         chosen = signals[torch.randint(len(signals), (batch,))]
-        codes = lasso(chosen, atoms, penalty, iterations=iterations)
+        codes = lasso(chosen, atoms, penalty, iterations=_LASSO_ITERATIONS)
         kept = (number / (number + 1)) ** 4
         usage.addmm_(codes.T, codes, beta=kept)
         matches.addmm_(codes.T, chosen, beta=kept)

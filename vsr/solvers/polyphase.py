@@ -1,4 +1,4 @@
-"""The inverse of `NormalEquations` as short polyphase filters (Borsoi, 2019, section V).
+"""The inverse of Eq. 7's system as short polyphase filters (Borsoi, 2019, section V).
 
 Decimation makes `T = A'A + C`, with `C = smoothing S'S + penalty I`, vary from pixel to pixel. On
 the `scale ** 2` polyphase components it is a matrix `T(z)` of ordinary filters. `A` has only one

@@ -10,8 +10,8 @@ from vsr.data.batches.shots import to_float
 from vsr.data.stages import to_bytes
 from vsr.hevc.picture import CodedPicture
 from vsr.hevc.stream import StreamParser
+from vsr.media.codecs import decoded_frames, encode
 from vsr.media.read.luma import Luma
-from vsr.media.roundtrip import decode, encode
 from vsr.methods.fusion.coding import Coding
 from vsr.methods.fusion.copies import Copy
 from vsr.methods.fusion.reduction import Reduction
@@ -41,10 +41,11 @@ class X265:
         packets = encode(luma, "hevc", qp=self.qp, crf=self.crf, parameters=X265_MODES[self.mode])
         pictures = list(StreamParser().feed(b"".join(packets)))
         window = slice(0, luma.shape[1]), slice(0, luma.shape[2])
-        return [
-            (replace(pictures[index], window=window), plane[window])
-            for index, plane in decode(packets, "hevc")
-        ]
+        coded = []
+        for frame in decoded_frames(packets, "hevc"):
+            picture = replace(pictures[frame.pts or 0], window=window)
+            coded.append((picture, frame.to_ndarray()[window].astype(np.uint8)))
+        return coded
 
 
 def coded_copy(truth: Tensor, degradation: Degradation, coder: Coder) -> Copy:

@@ -14,7 +14,8 @@ from vsr.errors import InputError
 from vsr.media.picture import Plane
 from vsr.media.planes import to_picture
 from vsr.media.quantisers import EXPORT_QUANTISERS, frame_quantiser
-from vsr.media.read.demux import Packet, main_video, open_container, read_packets
+from vsr.media.read.clocks import Packet
+from vsr.media.read.demux import main_video, open_container, read_packets
 from vsr.media.read.source import Reading
 
 _BROKEN_UNIT = b"\0\0\1\xff\xff"  # its forbidden bit is set, so that a parser sees the damage

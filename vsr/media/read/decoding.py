@@ -10,7 +10,7 @@ from typing import NamedTuple
 import av
 
 from vsr.media.quantisers import EXPORT_QUANTISERS
-from vsr.media.read.demux import Packet
+from vsr.media.read.clocks import Packet
 
 DAMAGED_FRAMES = "the video is damaged: some frames are missing or have errors"
 _LEAST_STEP = Fraction(1, 1000)  # what Matroska can still tell apart

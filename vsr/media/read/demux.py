@@ -13,10 +13,8 @@ from av.stream import Disposition, Stream
 from vsr.errors import InputError, SettingError
 from vsr.media.limits import check_input_size
 from vsr.media.pyav import open_input
-from vsr.media.read.clocks import Packet, clock_for, has_flag, shift_packet
+from vsr.media.read.clocks import Packet, clock_for
 from vsr.media.read.source import DEFAULT_RATE, Reading
-
-__all__ = ["Packet", "has_flag", "shift_packet"]
 
 RAW_SUFFIX = ".yuv"
 _Y4M_SIGNATURE = b"YUV4MPEG2 "

@@ -49,9 +49,9 @@ def image_size(path: Path) -> Size:
     return still_size(path)
 
 
-def read_luma(path: Path, start: float = 0.0) -> Iterator[Luma]:
+def read_luma(path: Path) -> Iterator[Luma]:
     """The luma of each of `read_pictures`."""
-    return (luma_of(picture) for picture in read_pictures(path, start))
+    return (luma_of(picture) for picture in read_pictures(path))
 
 
 def read_pictures(

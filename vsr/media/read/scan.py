@@ -13,9 +13,9 @@ from av.container import InputContainer
 from numpy.typing import NDArray
 
 from vsr.media.picture import Size
-from vsr.media.read.clocks import stamp_of
+from vsr.media.read.clocks import Packet, has_flag, stamp_of
 from vsr.media.read.decoding import DAMAGED_FRAMES, repeats_fields
-from vsr.media.read.demux import Packet, has_flag, has_unlisted_tracks
+from vsr.media.read.demux import has_unlisted_tracks
 
 _MAY_CHANGE = {"h264", "hevc", "mpeg1video", "mpeg2video", "mpeg4", "vp8", "vp9", "av1", "flv1"}
 _FIRST_KEY_FRAMES, _SECONDS_BETWEEN_LATER_ONES = 20, 5

@@ -10,9 +10,9 @@ import av
 from av.container import InputContainer
 
 from vsr.errors import InputError
-from vsr.media.read.clocks import COUNTED, stamp_of
+from vsr.media.read.clocks import COUNTED, Packet, has_flag, stamp_of
 from vsr.media.read.decoding import Timed, decode
-from vsr.media.read.demux import Packet, Y4mPipe, has_flag, main_video, open_container, read_packets
+from vsr.media.read.demux import Y4mPipe, main_video, open_container, read_packets
 from vsr.media.read.framing import Framing
 from vsr.media.read.interlace.interlacing import (
     STATED_ORDERS,

@@ -9,8 +9,8 @@ from av.stream import Stream
 
 from vsr.media.formats import AVI, MATROSKA, WEBM, Format
 from vsr.media.pyav import open_input
-from vsr.media.read.clocks import stamp_of
-from vsr.media.read.demux import Packet, is_poster
+from vsr.media.read.clocks import Packet, stamp_of
+from vsr.media.read.demux import is_poster
 
 LEAST_DIFFERENCE = 0.15  # seconds; codecs pad their ends, and not every format stores durations
 _REGROUPED = ("pcm_", "pgssub", "dvbsub")  # their packets are joined or split on the way

@@ -7,32 +7,22 @@ import os
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Self
+from typing import BinaryIO, NamedTuple
 
 from vsr.errors import OutputError
 
 _HEADER = struct.Struct("<qqq?Q")
 
 
-class _Fields(NamedTuple):
+class Record(NamedTuple):
+    """One packet. Times are in the video's ticks."""
+
     time: int
     duration: int
     #: For the n-th packet, the time of the n-th frame on show. Joining takes one delay off it.
     decode_time: int
     key: bool
     data: bytes
-
-
-class Record(_Fields):
-    """One packet. Times are in the video's ticks."""
-
-    def __new__(cls, time: int, duration: int, decode_time: int, key: bool, data: bytes) -> Self:
-        return super().__new__(cls, time, duration, decode_time, key, data)
-
-    @property
-    def turn(self) -> int:
-        """Release 1's name for `decode_time`."""
-        return self.decode_time
 
 
 def write_record(file: BinaryIO, record: Record) -> None:

@@ -20,7 +20,7 @@ from vsr.media.formats import AVI, Format
 from vsr.media.picture import Picture, size_text
 from vsr.media.planes import pixel_format, to_frame
 from vsr.media.priority import keeping_priority
-from vsr.media.read.demux import Packet
+from vsr.media.read.clocks import Packet
 from vsr.media.read.source import Description, Source
 from vsr.media.write import encoders
 from vsr.media.write.audit import Audit

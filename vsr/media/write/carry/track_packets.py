@@ -6,13 +6,8 @@ from fractions import Fraction
 from av.container import InputContainer
 
 from vsr.media.formats import Format
-from vsr.media.read.clocks import stamp_of
-from vsr.media.read.demux import (
-    Packet,
-    is_poster,
-    read_packets,
-    shift_packet,
-)
+from vsr.media.read.clocks import Packet, shift_packet, stamp_of
+from vsr.media.read.demux import is_poster, read_packets
 from vsr.media.read.video import VideoSource
 from vsr.media.write.carry.carriers import Carrier
 

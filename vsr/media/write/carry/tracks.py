@@ -12,13 +12,8 @@ from av.container import InputContainer, OutputContainer
 from av.stream import Stream
 
 from vsr.media.formats import MATROSKA, MP4, WEBM, Format
-from vsr.media.read.demux import (
-    DEEP_PROBE,
-    Packet,
-    has_unlisted_tracks,
-    is_poster,
-    read_packets,
-)
+from vsr.media.read.clocks import Packet
+from vsr.media.read.demux import DEEP_PROBE, has_unlisted_tracks, is_poster, read_packets
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
 from vsr.media.write.carry.carriers import AudioConverter, Carrier, Copier, SubtitleConverter
