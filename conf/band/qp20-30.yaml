@@ -4,4 +4,4 @@ defaults:
 
 degradation:
   coded_share: 1.0
-  qp: [17, 23, 30]  # leans below the band: textured footage does best with milder weights
+  qp: [20, 24, 30]

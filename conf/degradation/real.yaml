@@ -11,4 +11,4 @@ tape_share: 0.07
 resized_share: 0.05  # encoded twice, first at another size
 mild_share: 0.12  # nearly clean
 swscale_share: 0.5  # reduced by FFmpeg's default filter
-stated_share: 0.0  # for training: a user states how much noise to remove, and the rest stays
+stated_share: 0.07  # for training: a user states how much noise to remove, and the rest stays

@@ -17,7 +17,6 @@ degradation:
   coded_share: 0.8
   tape_share: 0.1
   interlaced_share: 0.08
-  stated_share: 0.06
 loss:
   epsilon: 0.0007  # clean, soft chroma is wrong by less than a level
 schedule:

@@ -1,21 +1,24 @@
 # @package _global_
-# Fine-tunes for a band of QP. With +band=qp20-30 or qp30-40 it makes that file in checkpoints/.
+# Fine-tunes for a band of QP. With +band=qp1-20, qp20-30 or qp30-40 it makes that shipped file.
 defaults:
-  - fast
+  - restoration
+  - override /degradation: mixed
 
 scale: 2
-init_weights: general-v1
+init_weights: general
 minutes: null
-steps: 1200
+steps: 400
+degradation:
+  sharp: true
+  noisy_share: 0.05
 schedule:
+  warmup_steps: 30
   decay_share: 0.9
 optimizer:
   lr: 0.0002
 data:
   sampler:
-    shot_side: 96
-    pool_size: 250
-    reuse: 24
+    pool_size: 200
 
 hydra:
   sweep:

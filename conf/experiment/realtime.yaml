@@ -3,7 +3,7 @@ defaults:
   - override /method: realtime
   - override /task: planar
   - override /degradation: real
-  - override /loss: rms
+  - override /loss: decibels
   - override /optimizer: soap_taps
 
 method:
@@ -15,7 +15,8 @@ task:
   false_edges: 0.3
 degradation:
   noisy_share: 0.13
-  stated_share: 0.06
+loss:
+  epsilon: 0.003
 schedule:
   warmup_steps: 60
   decay_share: 0.9

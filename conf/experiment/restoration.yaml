@@ -19,8 +19,6 @@ task:
   border: 0
   false_edges: 2.0
   false_detail: 0.12
-degradation:
-  stated_share: 0.07
 loss:
   flicker: 0.2
 schedule:

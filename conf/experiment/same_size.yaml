@@ -3,7 +3,7 @@
 defaults:
   - override /task: same_size
   - override /degradation: real
-  - override /loss: rms
+  - override /loss: decibels
   - override /optimizer: soap_taps
 
 scale: 2
@@ -12,11 +12,10 @@ steps: 4000
 run: runs/same_size_${now:%Y-%m-%d_%H-%M-%S}
 degradation:
   mild_share: 0.4
-  stated_share: 0.07
   tape_share: 0.05
   interlaced_share: 0.08
 loss:
-  epsilon: 0.0007  # a good input is wrong by less than a level
+  epsilon: 0.002  # a good input is wrong by less than a level
 schedule:
   decay_share: 0.8
 optimizer:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from torch import Tensor
 
-from vsr.checks import positive
+from vsr.checks import flag, positive
 from vsr.data.camera import Grain, Jpeg, Resized, Sharpening
 from vsr.data.interlacing import Interlaced
 from vsr.data.stages import Chain, Clip, ClipStage, Codec, Noise, Stage, draw_name
@@ -14,6 +14,8 @@ from vsr.errors import SettingError
 from vsr.media.quantisers import qp_above_crf
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import quantise
+
+_SHARP_KERNELS = {"swscale": 0.45, "bicubic": 0.4, "lanczos": 0.1, "box": 0.05}
 
 
 def _noisy(operator: Degradation, variance: float) -> Chain:
@@ -102,7 +104,8 @@ class Mixed(ClipStage):
     """Footage of unknown origin: each clip draws its own kernel, noise and codec.
 
     `crf` and `qp` are (least, likeliest, most). With `qp`, clips are coded at a fixed quantiser,
-    except that `crf_share` of them get the CRF that comes to about that quantiser.
+    except that `crf_share` of them get the CRF that comes to about that quantiser. With `sharp`
+    no kernel blurs: a model that has learnt to undo blur over-sharpens soft footage.
     """
 
     def __init__(
@@ -116,12 +119,14 @@ class Mixed(ClipStage):
         crf: Sequence[float] = (10, 22, 48),
         qp: Sequence[float] | None = None,
         crf_share: float = 0.5,
+        sharp: bool = False,
     ) -> None:
         levels = qp or crf
         if not isinstance(levels, Sequence) or len(levels) != 3 or sorted(levels) != list(levels):
             raise SettingError(f"mixed takes its level as [least,likeliest,most], got {levels}")
         self.operator = Degradation.resizing(scale)
         self.noise_std = Chain(self.operator, [Codec("h264", crf=levels[1])]).noise_std
+        self.sharp = flag("sharp", sharp)
         self.noisy_share, self.most_noise = noisy_share, most_noise
         self.coded_share, self.hevc_share = coded_share, hevc_share
         self.levels, self.by_quantiser, self.crf_share = levels, qp is not None, crf_share
@@ -157,7 +162,7 @@ class Mixed(ClipStage):
             "bilinear": 0.08,
             "gaussian": 0.10,
         }
-        name = draw_name(rng, shares)
+        name = draw_name(rng, _SHARP_KERNELS if self.sharp else shares)
         if name == "aliased":
             return Degradation.resizing(scale, antialias=False)
         if name == "gaussian":
