@@ -11,6 +11,7 @@ method:
   refiner_coarse_blocks: 2
 task:
   frozen: [cell]
+  false_detail: 0.0
 data:
   sampler:
     batch_size: 5
@@ -18,5 +19,6 @@ data:
     shot_frames: 16
     pool_size: 400
     reuse: 30
+    long_sequence_every: 24
 trainer:
   val_check_interval: 1000
