@@ -11,6 +11,7 @@ import numpy as np
 import torch
 
 from vsr.api.load import load
+from vsr.catalog.bands import band_in_name
 from vsr.catalog.degradations import make_degrader
 from vsr.catalog.shipped import GENERAL, shipped_weights
 from vsr.data.batches.shots import Shot, to_float
@@ -21,7 +22,6 @@ from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods import Method
 
-BASE = "general-v1"  # which the bands were fine-tuned from
 INPUTS = ["h264:qp=10", "hevc:qp=17", "h264:crf=18", "h264:qp=25", "h264:crf=23", "h264:qp=35"]
 
 
@@ -42,18 +42,17 @@ def main() -> None:
         top, left = (clip.height - options.side) // 2, (clip.width - options.side) // 2
         frames = clip.read(0, options.frames)
         clips.append(frames[:, top : top + options.side, left : left + options.side])
-    others = [each.name for each in shipped_weights("fast") if each.band and each.scale == 2]
-    others.append(GENERAL)
+    others = [each.name for each in shipped_weights("fast") if band_in_name(each.name)]
     methods = {
         name: for_inference(load("fast", scale=2, weights=name), torch.device("cpu"))
-        for name in [BASE, *others]
+        for name in [GENERAL, *others]
     }
     print("Input", *others, sep=" | ")
     for spec in options.input:
         shots = [Shot(truth, make_degrader(spec, 2), np.random.default_rng(0)) for truth in clips]
         scores = {name: np.array([score(each, s) for s in shots]) for name, each in methods.items()}
         # The median, since a blank crop can gain tens of decibels.
-        gains = (f"{np.median(scores[name] - scores[BASE]):+.2f}" for name in others)
+        gains = (f"{np.median(scores[name] - scores[GENERAL]):+.2f}" for name in others)
         print(f"`{spec}`", *gains, sep=" | ", flush=True)
 
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Weights like checkpoints/fast_x4_bicubic.safetensors in one run; see also last_stage/.
+# Weights like checkpoints/fast_x4_bicubic.safetensors, in one run.
 defaults:
   - fast
   - override /degradation: bicubic

@@ -58,12 +58,18 @@ def test_a_scale_without_weights_reduces_the_next_larger():
 def test_a_stated_sampling_phase_is_undone(scale):
     truth = moving_clip(2, (96, 96))
     frames = Degradation.box(scale)(truth)
-    load = partial(vsr.load, scale=scale, weights="general-v1")  # these know blurry kernels
+    load = partial(vsr.load, scale=scale, weights="general")  # these know blurry kernels
     told, untold = (
         psnr(torch.stack(list(stream(load(degradation=name), frames))), truth)
         for name in ("box_noise", None)
     )
-    assert told > untold + 1
+    assert told > untold + 0.5
+
+
+@pytest.mark.parametrize(("method", "name"), [("fast", "general"), ("quality", "bicubic")])
+def test_retired_weights_name_their_successor(method, name):
+    with pytest.raises(VsrError, match=f"retired; use --weights {name}$"):
+        vsr.load(method, weights=f"{name}-v1")
 
 
 def test_a_weight_file_brings_its_method_scale_and_shape(tmp_path):

@@ -147,7 +147,7 @@ def test_sharpness_steepens_edges_without_halos(tmp_path, upscaled, scale):
         (["--chroma", "lerned"], "learned"),
         (["--chroma", str(CHECKPOINTS / "fast_x2_general.safetensors")], "not chroma"),
         (["--method", "lanczos", "--deblock", "1"], "cannot follow --deblock"),
-        (["--weights", "general-v1", "--denoise", "0"], "cannot follow --denoise"),
+        (["--weights", "bicubic", "--denoise", "0"], "cannot follow --denoise"),
     ],
 )
 def test_a_control_is_used_or_refused(noisy, capsys, flags, message):

@@ -26,7 +26,7 @@ def test_tiles_cover_the_frame_once(height, width, pixels):
 
 
 @pytest.mark.parametrize("name", ["fast", "quality"])
-@pytest.mark.parametrize("weights", ["general", "general-v1", "bicubic"])
+@pytest.mark.parametrize("weights", ["general", "bicubic"])
 def test_a_tiled_cell_follows_motion_from_outside_its_tile(name, weights):
     frames = moving_clip(3, (70, 131), speed=9)
     short = {"chunk": 2, "lookahead": 1} if name == "quality" else {}

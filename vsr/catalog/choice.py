@@ -73,7 +73,7 @@ def choose(
     """What `vsr.load` would build from the same arguments.
 
     `device` decides the default method and flow, and `source` is the file that will be enlarged,
-    whose quantiser can decide the weights. Frames of many `pixels` get shorter chunks.
+    whose QP picks among a sweep's weights. Frames of many `pixels` get shorter chunks.
     """
     scale = default_scale(weights) if scale is None else scale
     check_scale(scale)
@@ -92,9 +92,7 @@ def choose(
     if method == FOREIGN and file is None:
         raise SettingError(f"{FOREIGN} runs another project's network; name its file as weights")
     if blueprint.trained and file is None:
-        chosen, notice = choose_shipped(
-            blueprint.name, scale, name=label, degradation=degradation, source=source
-        )
+        chosen, notice = choose_shipped(blueprint.name, scale, name=label, degradation=degradation)
         file, label = chosen.path, f"{chosen.name} x{chosen.scale}"
         if notice:
             log.warning(notice)
