@@ -21,6 +21,7 @@ scenes:
   colour: false  # for the chroma stage
   drawn_share: 0.0  # of the procedural pictures: cartoons and pages of text
   pattern_share: 0.0  # of the other procedural pictures: gratings, grids and print
+  page_share: 0.0  # of the procedural pictures: full of small print
   pale_share: 0.0  # of the procedural pictures: faded to little contrast
   textured_share: 0.0  # of the photographs: given a fine texture that looks like noise
   cursor_share: 0.0  # crossed by small, faint marks

@@ -31,11 +31,12 @@ data:
   scenes:
     colour: true
     clip_share: 0.22
-    procedural_share: 0.08
+    procedural_share: 0.13
     still_share: 0.25
     soft_share: 0.15
     pattern_share: 0.35
-    pale_share: 0.3
+    page_share: 0.35
+    pale_share: 0.5
     textured_share: 0.06
     cursor_share: 0.08
     sensor_noise: 1.0

@@ -31,13 +31,14 @@ optimizer:
 data:
   scenes:
     clip_share: 0.26
-    procedural_share: 0.14
+    procedural_share: 0.16
     still_share: 0.33
     soft_share: 0.14
     halved_share: 0.15
     drawn_share: 0.6
     pattern_share: 0.8
-    pale_share: 0.35
+    page_share: 0.4
+    pale_share: 0.55
     textured_share: 0.04
     cursor_share: 0.08
     steady_share: 0.5

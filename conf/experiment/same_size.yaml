@@ -33,7 +33,8 @@ data:
     still_share: 0.25
     soft_share: 0.1
     pattern_share: 0.3
-    pale_share: 0.3
+    page_share: 0.35
+    pale_share: 0.4
     textured_share: 0.05
     sensor_noise: 1.0
   sampler:

@@ -18,6 +18,7 @@ from vsr.media.read.luma import Luma
 _OVERSAMPLING = 2
 _PERIODS = 4.0, 40.0  # in pixels of the result
 _LETTER_SIZES = 9.0, 44.0
+_SMALL_LETTERS = 10.0, 30.0
 _UPRIGHT_SHARE = 0.55
 _FONTS = [
     f"{family}{style}.ttf"
@@ -52,6 +53,15 @@ def patterned_picture(rng: np.random.Generator, side: int) -> Luma:
     return np.asarray(picture.round().clip(16, 235), np.uint8)
 
 
+def printed_page(rng: np.random.Generator, side: int) -> Luma:
+    """A square picture full of small, upright print, as documents and screens have."""
+    tile, full = _page(rng, _SMALL_LETTERS), side * _OVERSAMPLING
+    ink = np.pad(tile, [(0, max(full - length, 0)) for length in tile.shape], "wrap")[:full, :full]
+    ink = np.array(Image.fromarray(ink).resize((side, side), Image.Resampling.LANCZOS)) / 255
+    paper, other = rng.uniform([150, 16], [235, 90])[:: rng.choice([1, -1], p=[0.7, 0.3])]
+    return np.asarray((paper + (other - paper) * ink).round(), np.uint8)
+
+
 def _panel(rng: np.random.Generator, side: int) -> np.ndarray:
     """One tile, repeated without end and seen at an angle, between two grey levels."""
     kind = rng.random()
@@ -84,8 +94,8 @@ def _grid(rng: np.random.Generator, *, is_grating: bool) -> Luma:
     return np.asarray(period, np.uint8)
 
 
-def _page(rng: np.random.Generator) -> Luma:
-    size = round(_OVERSAMPLING * log_uniform(rng, *_LETTER_SIZES))
+def _page(rng: np.random.Generator, sizes: tuple[float, float] = _LETTER_SIZES) -> Luma:
+    size = round(_OVERSAMPLING * log_uniform(rng, *sizes))
     font = ImageFont.truetype(_font_folder() / str(rng.choice(_FONTS)), size)
     leading, lines = round(size * rng.uniform(1.1, 2)), 5
     page = Image.new("L", (12 * size, lines * leading))

@@ -14,7 +14,7 @@ from vsr.data.synthetic.distributions import happens, log_uniform
 from vsr.data.synthetic.drawings import drawing, tinted
 from vsr.data.synthetic.faint import paled, textured, with_cursors
 from vsr.data.synthetic.filming import film, flash_or_fade, occlude, steady_pan
-from vsr.data.synthetic.patterns import patterned_picture
+from vsr.data.synthetic.patterns import patterned_picture, printed_page
 from vsr.data.synthetic.procedural import procedural_picture
 from vsr.errors import InputError
 from vsr.media.read.luma import Luma
@@ -42,10 +42,11 @@ class Scenes:
     the others are gratings, grids and print. `flash_share` of all scenes flash or fade.
     `sensor_noise` is the most that a still camera adds, in 8-bit levels.
     `full_range_share` of the luma scenes are stretched from 16..235 to 0..255, as JPEG stores them.
-    `pale_share` of the procedural pictures have little contrast, `textured_share` of the
-    photographs get a fine texture that only its motion tells from noise, and `cursor_share` of all
-    scenes are crossed by small marks. `steady_share` of the slow scenes are noiseless pans by whole
-    and half input pixels, which bring the same samples again and again.
+    Before those, `page_share` of the procedural pictures are full of small print, and `pale_share`
+    of them all have little contrast. `textured_share` of the photographs get a fine texture that
+    only its motion tells from noise, and `cursor_share` of all scenes are crossed by small marks.
+    `steady_share` of the slow scenes are noiseless pans by whole and half input pixels, which bring
+    the same samples again and again.
     With `colour`, frames have a last axis of Y, Cb and Cr, and procedural pictures are drawn or
     patterned. With `rgb` the same holds, but that axis is RGB.
 
@@ -69,6 +70,7 @@ class Scenes:
         full_range_share: float = 0.1,
         pattern_share: float = 0.0,
         halved_share: float = 0.0,
+        page_share: float = 0.0,
         pale_share: float = 0.0,
         textured_share: float = 0.0,
         cursor_share: float = 0.0,
@@ -84,7 +86,7 @@ class Scenes:
         self.full_range_share, self.pattern_share = full_range_share, pattern_share
         self.halved_share, self.pale_share = halved_share, pale_share
         self.textured_share, self.cursor_share = textured_share, cursor_share
-        self.steady_share = steady_share
+        self.steady_share, self.page_share = steady_share, page_share
         # A long video holds more scenes than a short one, but must not crowd the others out.
         weights = np.sqrt([clip.frames for clip in self.clips])
         self._clip_odds = weights / weights.sum()
@@ -189,6 +191,9 @@ class Scenes:
         return textured(photo, rng, rgb=self.rgb) if happens(rng, self.textured_share) else photo
 
     def _procedural(self, rng: np.random.Generator, side: int) -> Luma:
+        if happens(rng, self.page_share):
+            page = printed_page(rng, side)
+            return tinted(page, rng, rgb=self.rgb) if self.colour else page
         if self.colour:
             if happens(rng, self.pattern_share):
                 return tinted(patterned_picture(rng, side), rng, rgb=self.rgb)
