@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -122,8 +122,7 @@ def encode(
 
     packets = []
     for index, planes in enumerate(zip(luma, chroma, strict=True)):
-        stacked = np.concatenate([plane.reshape(-1, width) for plane in planes])
-        frame = av.VideoFrame.from_ndarray(stacked, format="yuv420p")
+        frame = frame_420(*planes)
         frame.pts = index
         packets += encoder.encode(frame)
     return [bytes(packet) for packet in [*packets, *encoder.encode(None)]]
@@ -156,17 +155,28 @@ def decoded_frames(packets: list[bytes], codec: str) -> list[av.VideoFrame]:
 def decode_planes(packets: list[bytes], codec: str, size: tuple[int, int]) -> Decoded:
     """What `encode` made of frames of `size`, without its padding."""
     frames, (height, width) = decoded_frames(packets, codec), size
-    stacked = np.stack([frame.to_ndarray() for frame in frames]).astype(np.uint8)
-    rows = frames[0].height
-    chroma = stacked[:, rows:].reshape(len(frames), 2, rows // 2, -1)
+    luma, chroma = planes_420(frames)
     quantisers: list[float | None] = []
     for frame in frames:  # MPEG-2 exports none for the last frame
         quantisers.append(frame_quantiser(frame) or (quantisers[-1] if quantisers else None))
     return Decoded(
-        stacked[:, :height, :width].copy(),
+        luma[:, :height, :width].copy(),
         chroma[..., : (height + 1) // 2, : (width + 1) // 2].copy(),
         quantisers,
     )
+
+
+def frame_420(luma: Planes, chroma: Planes) -> av.VideoFrame:
+    """From `[H, W]` and `[2, H / 2, W / 2]`."""
+    stacked = np.concatenate([luma, chroma.reshape(-1, luma.shape[1])])
+    return av.VideoFrame.from_ndarray(stacked, format="yuv420p")
+
+
+def planes_420(frames: Iterable[av.VideoFrame]) -> tuple[Planes, Planes]:
+    """Luma `[T, H, W]` and chroma `[T, 2, H / 2, W / 2]`."""
+    stacked = np.stack([frame.to_ndarray() for frame in frames]).astype(np.uint8)
+    rows = stacked.shape[1] * 2 // 3
+    return stacked[:, :rows], stacked[:, rows:].reshape(len(stacked), 2, rows // 2, -1)
 
 
 def _options(

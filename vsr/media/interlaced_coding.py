@@ -3,13 +3,12 @@
 Luma is `[T, H, W]` and chroma `[T, 2, H / 2, W / 2]`.
 """
 
-from collections.abc import Iterable
 from itertools import product
 
 import av
 import numpy as np
 
-from vsr.media.codecs import Planes
+from vsr.media.codecs import Planes, frame_420, planes_420
 from vsr.media.read.filters import TICK, filtered
 
 _DV_ROWS, _DV_COLUMNS = 576, 720  # PAL, which is 4:2:0
@@ -18,10 +17,11 @@ _FRAME_TICKS = round(1 / (25 * TICK))
 
 def deinterlaced(luma: Planes, chroma: Planes, order: str) -> tuple[Planes, Planes]:
     """A frame for each field. `order` is `tff` or `bff`."""
-    frames = list(map(_frame, luma, chroma))
+    frames = list(map(frame_420, luma, chroma))
     for index, frame in enumerate(frames):
         frame.pts, frame.time_base = index * _FRAME_TICKS, TICK
-    return _planes(filtered(iter(frames), [("bwdif", f"mode=send_field:deint=all:parity={order}")]))
+    bwdif = "bwdif", f"mode=send_field:deint=all:parity={order}"
+    return planes_420(filtered(iter(frames), [bwdif]))
 
 
 def through_dv(luma: Planes, chroma: Planes) -> tuple[Planes, Planes]:
@@ -39,17 +39,6 @@ def through_dv(luma: Planes, chroma: Planes) -> tuple[Planes, Planes]:
     for time, top, left in product(*corners):
         y = luma[time, top:, left:][:_DV_ROWS, :_DV_COLUMNS]
         c = chroma[time, :, top // 2 :, left // 2 :][:, : _DV_ROWS // 2, : _DV_COLUMNS // 2]
-        (packet,) = encoder.encode(_frame(y, c))
-        (y[:],), (c[:],) = _planes(decoder.decode(packet))
+        (packet,) = encoder.encode(frame_420(y, c))
+        (y[:],), (c[:],) = planes_420(decoder.decode(packet))
     return luma[:, :height, :width], chroma[..., : height // 2, : width // 2]
-
-
-def _frame(luma: Planes, chroma: Planes) -> av.VideoFrame:
-    stacked = np.concatenate([luma, chroma.reshape(-1, luma.shape[1])])
-    return av.VideoFrame.from_ndarray(stacked, format="yuv420p")
-
-
-def _planes(frames: Iterable[av.VideoFrame]) -> tuple[Planes, Planes]:
-    stacked = np.stack([frame.to_ndarray() for frame in frames]).astype(np.uint8)
-    rows = stacked.shape[1] * 2 // 3
-    return stacked[:, :rows], stacked[:, rows:].reshape(len(stacked), 2, rows // 2, -1)

@@ -56,8 +56,9 @@ def open_container(
     kind = "yuv4mpegpipe" if isinstance(file, Y4mPipe) else None
     if isinstance(file, Path):
         with file.open("rb") as opened:
-            _check_y4m_size(name, opened.readline(512))
-        if file.suffix.lower() == RAW_SUFFIX and not _is_y4m(file):
+            header = opened.readline(512)
+        _check_y4m_size(name, header)
+        if file.suffix.lower() == RAW_SUFFIX and not header.startswith(_Y4M_SIGNATURE):
             kind, options = "rawvideo", _raw_options(name, reading)
     try:
         container = open_input(file, kind, options)
@@ -157,11 +158,6 @@ def _demuxed(container: InputContainer) -> Iterator[Packet]:
                 raise
         else:
             return
-
-
-def _is_y4m(file: Path) -> bool:
-    with file.open("rb") as opened:
-        return opened.read(len(_Y4M_SIGNATURE)) == _Y4M_SIGNATURE
 
 
 def _check_y4m_size(name: str, header: bytes) -> None:
