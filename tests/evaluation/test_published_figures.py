@@ -40,7 +40,8 @@ def test_bicubic_on_set5_is_as_published(shared, scale, published):
 
 
 def test_the_default_beats_lanczos_on_compressed_video(shared):
-    result = vsr.evaluate(shared / "data/val", ["lanczos", "fast"], degradation="h264:crf=23")
+    methods = ["lanczos", "fast"]
+    result = vsr.evaluate(shared / "data/val", methods, degradation="h264:crf=23", frames=8)
     lanczos, fast = (scores.clips for scores in result.methods)
     gains = [fast[name].psnr - lanczos[name].psnr for name in fast]
     assert median(gains) >= 1.0 and min(gains) > 0

@@ -116,7 +116,7 @@ def test_a_damaged_cache_is_made_again(package, monkeypatch):
 
 def test_a_loop_is_not_stored_while_another_process_stores_one(package, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    impatient = "from vsr.ops.cpu import jit; jit._LOCK_SECONDS = 0; "
+    impatient = "from vsr.ops.cpu.support import jit; jit._LOCK_SECONDS = 0; "
     with FileLock(package / "__pycache__/saving.lock"):
         assert result_and_cache_hits(package, impatient) == (2, 0)
     assert not list(package.rglob("*.nbi"))
