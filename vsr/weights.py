@@ -6,13 +6,11 @@ Reading a weight file's header does not import torch.
 """
 
 import json
-import pickletools
 import re
 import warnings
 import zipfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from itertools import dropwhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -136,14 +134,10 @@ def run_file(folder: Path) -> Path | None:
 
 
 def _steps_in(checkpoint: Path) -> int:
-    """Found without torch, as the number that follows its key in the pickle. 0 if it is damaged."""
+    """0 if it is damaged."""
     try:
-        with zipfile.ZipFile(checkpoint) as archive:
-            (name,) = (each for each in archive.namelist() if each.endswith("/data.pkl"))
-            operations = pickletools.genops(archive.read(name))
-        after = dropwhile(lambda each: each[1] != "global_step", operations)
-        return next((int(value or 0) for code, value, _ in after if "INT" in code.name), 0)
-    except (zipfile.BadZipFile, *_UNREADABLE):
+        return int(read_checkpoint(checkpoint).get("global_step", 0))
+    except WeightsError:
         return 0
 
 

@@ -2,6 +2,6 @@ _target_: vsr.training.builders.upscaling.upscaling
 border: 2  # low-resolution pixels on each side that the loss leaves out
 half: true  # bf16 convolutions where the hardware has them
 graph: false  # on CUDA, replay the step as a graph: faster, for more memory
-false_edges: 0.0  # the weight of edges that the truth lacks, for methods that are told the damage
+false_edges: 0.0  # the weight of edges that the truth lacks, for methods conditioned on the damage
 false_detail: 0.0  # the share of carried states whose finest detail is exaggerated
 frozen: []  # parts of the method that keep their init_weights, such as [cell]

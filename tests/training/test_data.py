@@ -1,14 +1,14 @@
-from functools import partial
 from itertools import islice
 from types import SimpleNamespace
 
 import torch
-from lightning import Trainer
 
 from vsr.training.budget import Budget
+from vsr.training.checkpoints import checkpoint_to_resume
 from vsr.training.data import TrainingData
-from vsr.training.run import run_task
+from vsr.training.fitting import fit
 from vsr.training.task import Task
+from vsr.training.trainer import make_trainer
 
 
 class Counter:
@@ -40,12 +40,9 @@ def test_each_process_gets_its_own_batches_in_order():
 
 
 def test_a_resumed_task_gets_the_next_batches(tmp_path):
-    trainer = partial(Trainer, accelerator="cpu", val_check_interval=2, log_every_n_steps=1)
+    settings = {"_target_": "lightning.Trainer", "accelerator": "cpu", "val_check_interval": 2}
     for steps, batches in ((2, [0, 1]), (4, [2, 3])):
-        summary = run_task(
-            task := Recording(TrainingData(Counter(), [7.0])),
-            tmp_path,
-            Budget(steps=steps),
-            trainer,
-        )
+        task, budget = Recording(TrainingData(Counter(), [7.0])), Budget(steps=steps)
+        trainer = make_trainer({"trainer": settings, "logger": {}}, tmp_path, [budget])
+        summary = fit(trainer, task, budget, checkpoint_to_resume(tmp_path))
         assert task.seen == batches and summary.scores == {"item": 7}

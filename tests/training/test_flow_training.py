@@ -1,26 +1,21 @@
 import pytest
 import torch
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 
 import vsr
-from vsr.catalog.entries import CONF
 from vsr.cli.main import main
-from vsr.training.builders.upscaling import blueprint_from
 from vsr.training.tasks.flow import multiscale_error
 from vsr.weights import read_header, read_tensors
 
 SMALL = [
     *("data.val_shots=1", "data.val_frames=2", "data.val_side=16", "trainer.accelerator=cpu"),
     *("data.sampler.batch_size=2", "data.sampler.crop=16", "data.sampler.pool_size=2"),
-    *("half_weights=false", "schedule.warmup_steps=0"),
+    *(
+        "data.sampler.shot_side=16",
+        "data.sampler.shot_frames=5",
+        "half_weights=false",
+        "schedule.warmup_steps=0",
+    ),
 ]
-RECIPES = sorted(
-    f"{path.parent.name}/{path.stem}"
-    for folder in ("paper", "ablation")
-    for path in (CONF / "experiment" / folder).glob("*.yaml")
-    if path.stem not in ("common", "flownet2_sd")
-)
 
 
 def train(run, experiment, *overrides):
@@ -74,7 +69,11 @@ def test_only_a_joint_step_changes_the_flow_network(flownet, tmp_path, options, 
     [
         ("ablation/jubw", ["task=joint"], "needs a flow with weights"),
         ("ablation/joint", ["task.unfreeze_at=0", "method.distances=false"], "no gradient"),
-        ("ablation/joint", ["task.false_edges=1"], "needs a method that is told the damage"),
+        (
+            "ablation/joint",
+            ["task.false_edges=1"],
+            "needs a method that is conditioned on the damage",
+        ),
         ("flownet2_sd", ["scale=3"], "multiple of 64"),
     ],
 )
@@ -100,7 +99,7 @@ def test_a_recipe_names_the_folders_that_it_needs(tmp_path, capsys):
 
 
 def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
-    options = ["data=folder", "data.sampler.shot_side=16", "method.width=0.25", "steps=1"]
+    options = ["data=folder", "method.width=0.25", "steps=1"]
     assert train(tmp_path / "a", "paper/vsrnet", *options, f"flow.weights={flownet}") == 0
     assert train(tmp_path / "b", "paper/vsrnet_joint", *options, f"flow.weights={tmp_path}/a") == 0
     assert "10 of 10 tensors fit" in capsys.readouterr().err
@@ -109,7 +108,7 @@ def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
 
 @pytest.mark.parametrize("file", ["", "last.ckpt"])
 def test_fine_tuning_takes_the_shape_and_the_flow_network_of_a_run(flownet, tmp_path, file):
-    options = ["data=folder", "data.sampler.shot_side=16", "data.sampler.workers=0", "steps=1"]
+    options = ["data=folder", "data.sampler.workers=0", "steps=1"]
     own = ["method.width=0.25", f"flow.weights={flownet}"]
     assert train(tmp_path / "a", "paper/jubw", *options, *own) == 0
     options += [f"init_weights={tmp_path / 'a' / file}", "+band=qp20-30", "optimizer.lr=0"]
@@ -119,18 +118,3 @@ def test_fine_tuning_takes_the_shape_and_the_flow_network_of_a_run(flownet, tmp_
     torch.testing.assert_close(read_tensors(after), read_tensors(before), atol=0, rtol=0)
     for name in ("scale", "settings", "flow", "flow_settings"):
         assert getattr(read_header(after), name) == getattr(read_header(before), name)
-
-
-@pytest.mark.parametrize("recipe", RECIPES)
-def test_every_variant_builds(recipe):
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        config = compose("train", [f"experiment={recipe}"], return_hydra_config=True)
-    choices = config.hydra.runtime.choices
-    flow = OmegaConf.to_container(config.flow) if "flow" in config else {}
-    if "weights" in flow:
-        flow |= {"weights": "random", "width": 0.05}
-    method = blueprint_from({"method": dict(config.method), "flow": flow}, choices).build(4)
-    assert (config.scale, choices["degradation"]) == (4, "bicubic")
-    assert method.centre_only == recipe.endswith("centre_only")
-    assert ("unfreeze_at" in config.task) == recipe.endswith("joint")
-    assert method.before == (0 if method.centre_only or "srcnn" in recipe else 1)

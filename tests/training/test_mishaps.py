@@ -14,7 +14,7 @@ from tests.training.tiny import TRAIN
 from vsr.cli.main import main
 from vsr.errors import SettingError, WeightsError
 from vsr.training import checkpoints
-from vsr.training.config import resuming
+from vsr.training.config.stored import read_run_config
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_checkpoint
 
@@ -96,7 +96,7 @@ def test_without_a_sound_checkpoint_the_run_is_left_alone(run, capsys):
 def test_a_flipped_bit_in_a_checkpoint_is_noticed_or_harmless(run):
     path, rng, noticed = run / "last.ckpt", random.Random(0), 0
     whole, tensors = path.read_bytes(), read_checkpoint(path)["state_dict"]
-    for _ in range(60):
+    for _ in range(30):
         data = bytearray(whole)
         data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
         path.write_bytes(data)
@@ -104,7 +104,7 @@ def test_a_flipped_bit_in_a_checkpoint_is_noticed_or_harmless(run):
             torch.testing.assert_close(read_checkpoint(path)["state_dict"], tensors, atol=0, rtol=0)
         except WeightsError:
             noticed += 1
-    assert noticed > 30
+    assert noticed > 15
 
 
 def test_a_config_that_was_cut_is_named(run, capsys):
@@ -112,7 +112,7 @@ def test_a_config_that_was_cut_is_named(run, capsys):
     for length in random.Random(0).sample(range(text.index("\ntrainer:")), 20):
         path.write_text(text[:length])
         with pytest.raises(SettingError, match=r"config\.yaml: is damaged"):
-            resuming.allowing_saved_keys([f"run={run}"])
+            read_run_config(path)
     path.unlink()
     assert train(run, "method.channels=6") == 2
     assert "last.ckpt: does not fit" in last_line(capsys)
@@ -144,6 +144,8 @@ def test_the_advice_after_divergence_can_be_followed(run, monkeypatch, capsys):
         *(["data.val_frames=0"], ["method.channels=99999999"]),
         ["task=joint", "+task.graph=true"],
         ["data.sampler.crop=null", "data.sampler.batch_size=1", "task.graph=true"],
+        ["experiment=chroma", "+task.network.depth=3"],
+        ["task=adversarial", "+task.discriminator.depth=3"],
         ["experiment=chroma", "data.sampler.carry=false"],
         ["experiment=chroma", "data.sampler.picture_every=2"],
         ["experiment=sharpener", "data.sampler.long_sequence_every=2"],

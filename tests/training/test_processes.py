@@ -6,15 +6,13 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 
 import pytest
 import torch
-from lightning import Trainer
 
 from vsr.cli.main import main
-from vsr.training.run import trainer_in
+from vsr.training.trainer import make_trainer
 from vsr.weights import read_header, read_tensors
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -126,7 +124,8 @@ def test_a_slow_save_is_waited_for_and_only_an_unfinished_run_is_requeued(
 @pytest.mark.parametrize(("has_nccl", "backend"), [(True, None), (False, "gloo")])
 def test_without_nccl_the_processes_talk_over_gloo(tmp_path, monkeypatch, has_nccl, backend):
     monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: has_nccl)
-    trainer = trainer_in(tmp_path, partial(Trainer, strategy="ddp", accelerator="cpu"), [])
+    settings = {"_target_": "lightning.Trainer", "strategy": "ddp", "accelerator": "cpu"}
+    trainer = make_trainer({"trainer": settings}, tmp_path, [])
     assert trainer.strategy.process_group_backend == backend
 
 
@@ -135,11 +134,3 @@ def iter_until(lines, word):
         yield line
         if word in line:
             return
-
-
-def test_a_sweep_writes_one_run_for_each_value(tmp_path, capsys):
-    sweep = ["train", "--multirun", "experiment=srcnn", *TINY, "steps=1", "scale=2,3"]
-    assert main([*sweep, f"hydra.sweep.dir={tmp_path}"]) == 0
-    assert [read_header(tmp_path / job / "weights.safetensors").scale for job in "01"] == [2, 3]
-    assert main([*sweep, f"hydra.sweep.dir={tmp_path}/two", "trainer.devices=2"]) == 2
-    assert "each job one device" in capsys.readouterr().err

@@ -170,6 +170,14 @@ def test_only_training_stretches_the_range(tmp_path):
     assert training == {200, 214} and validation == {200}
 
 
-def test_a_sweep_goes_into_the_folder_that_run_names(tmp_path):
-    assert main(["train", "--multirun", *TINY, "steps=1", "seed=1,2", f"run={tmp_path}/a b"]) == 0
+def test_a_sweep_goes_into_the_folder_that_run_names(tmp_path, capsys):
+    (tmp_path / "my conf/loss").mkdir(parents=True)
+    (tmp_path / "my conf/loss/own.yaml").write_text("_target_: torch.nn.HuberLoss")
+    sweep = ["train", "--config-dir", str(tmp_path / "my conf"), "--multirun", *TINY]
+    sweep += ["steps=1", "scale=2,3", "loss=own"]
+    assert main([*sweep, f"run={tmp_path}/a b"]) == 0
     assert f"run: {tmp_path}/a b/1\n" in (tmp_path / "a b/1/config.yaml").read_text()
+    files = (tmp_path / "a b" / job / "weights.safetensors" for job in "01")
+    assert [read_header(file).scale for file in files] == [2, 3]
+    assert main([*sweep, f"hydra.sweep.dir={tmp_path}/two", "trainer.devices=2"]) == 2
+    assert "each job one device" in capsys.readouterr().err

@@ -7,13 +7,16 @@ import pytest
 import torch
 import yaml
 
+from tests.promises import make_release2
 from tests.promises.make_fixtures import TRAIN
 from vsr.api import train as training
 from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.entries import CHECKPOINTS, CONF
 from vsr.cli.main import main
-from vsr.training.builders.upscaling import blueprint_from, start_as_configured
-from vsr.weights import read_header, read_tensors
+from vsr.methods.finishing import ChromaRestorer
+from vsr.training.builders.model import blueprint_from, load_init_weights
+from vsr.training.config.keys import flattened
+from vsr.weights import WeightsHeader, read_header, read_tensors, save_weights
 
 RELEASE_1 = Path(__file__).parents[1] / "promises/release1"
 # In the place of a later `experiment=fast`: another cell, degradation, loss, optimiser and budget.
@@ -48,6 +51,16 @@ def test_a_run_keeps_its_settings_when_its_recipe_has_changed():
         assert config[key] == saved[key]
     assert choices["degradation"] == "mixed" and "false_edges" not in config["task"]
     assert config["data"]["sampler"]["long_sequence_every"] == 6
+
+
+@pytest.mark.parametrize("name", make_release2.TRAIN)
+def test_a_run_of_release_2_acquires_no_newer_setting(name):
+    run = shutil.copytree(make_release2.OUT / "runs" / name, Path("runs", name))
+    saved = flattened(yaml.safe_load((run / "config.yaml").read_text()))
+    for command in (make_release2.TRAIN[name], [str(run / "config.yaml")]):
+        now = flattened(settled(*command)[0])
+        differing = {key for key, value in now.items() if value != saved.get(key)}
+        assert differing == {"task._target_"}
 
 
 def test_the_budget_the_paths_and_the_hardware_may_change():
@@ -96,6 +109,49 @@ def test_init_weights_give_the_shape_unless_it_is_typed():
     assert settled(*start, "task.false_edges=1")[0]["task"]["false_edges"] == 1
 
 
+def started(*overrides):
+    """The model as training gets it."""
+    config, choices = settled(*overrides, "run=new")
+    if "network" in config["task"]:
+        model, name = ChromaRestorer(**config["task"]["network"]), "chroma"
+    else:
+        model, name = blueprint_from(config, choices).build(config["scale"]), choices["method"]
+    load_init_weights(model, config, name)
+    return model
+
+
+@pytest.mark.parametrize("experiment", ["restoration", "realtime", "chroma"])
+def test_weights_from_before_blind_start_todays_experiment(experiment):
+    section = "task.network" if experiment == "chroma" else "method"
+    old = started(f"experiment={experiment}", f"{section}.blind=false")
+    config, choices = settled(f"experiment={experiment}", "run=new")
+    if experiment == "chroma":
+        header = WeightsHeader(method="chroma", scale=2, settings=config["task"]["network"])
+    else:
+        header = blueprint_from(config, choices).header(2, "real")
+    for newer in ("blind", "most_detail", "most_chroma"):
+        header.settings.pop(newer, None)
+    save_weights(Path("old.safetensors"), old.state_dict(), header)
+    new = started(f"experiment={experiment}", "init_weights=old.safetensors", "init_least_fit=0.9")
+    torch.testing.assert_close(*(list(each.parameters())[-1] for each in (new, old)))
+
+
+def test_weights_that_do_not_restore_keep_their_cell_unless_the_other_is_typed():
+    start = ["experiment=restoration", "init_weights=bicubic", "init_least_fit=1"]
+    assert not started(*start).takes_damage
+    assert started(*start, "method.restores=true", "init_least_fit=0").blind
+
+
+def test_blind_weights_make_a_plain_experiment_blind_but_not_a_repeated_run():
+    blueprint = Blueprint.named("fast").changed({"restores": True, "blind": True, "channels": 4})
+    save_weights(
+        Path("blind.safetensors"), blueprint.build(2).state_dict(), blueprint.header(2, "real")
+    )
+    assert started("experiment=fast", "init_weights=blind.safetensors", "init_least_fit=1").blind
+    repeated, _ = settled("run/config.yaml", "init_weights=blind.safetensors", "run=new")
+    assert "blind" not in repeated["method"]
+
+
 def test_a_variant_keeps_its_own_keys_and_takes_the_others():
     config, _ = settled("experiment=quality_cell", "run=new", "init_weights=run")
     assert config["method"]["phases"] and config["method"]["channels"] > 4
@@ -127,16 +183,8 @@ def test_a_shipped_recipe_fits_its_start_and_has_the_shape_of_its_file(recipe, m
     monkeypatch.chdir(CONF.parent)
     config, choices = settled(f"experiment={recipe}", f"run={run}")
     method = blueprint_from(config, choices).build(config["scale"])
-    start_as_configured(method, config, choices["method"])
+    load_init_weights(method, config, choices["method"])
     method.load_state_dict(read_tensors(CHECKPOINTS / f"{recipe}.safetensors"))
-
-
-def test_the_long_run_grows_the_network_that_it_starts_from(monkeypatch):
-    run = Path("new").resolve()
-    monkeypatch.chdir(CONF.parent)
-    method = settled("experiment=last_stage/quality_x4_long", f"run={run}")[0]["method"]
-    wanted = yaml.safe_load((CONF / "experiment/quality_x4_long.yaml").read_text())["method"]
-    assert method | wanted == method
 
 
 def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
@@ -156,7 +204,9 @@ def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
         ("+ema_decay=0.999", "unknown setting 'ema_decay'"),
         ("+schedule.warmup=3", "did you mean 'schedule.warmup_steps'"),
         ("experiment=chroma +data.sampler.crops=3", "did you mean 'data.sampler.crop'"),
-        ("experiment=chroma +task.network.depth=3", "unknown setting 'task.network.depth'"),
+        ("half_weights=perhaps", "half_weights: "),
+        ("~seed", "a run needs seed"),
+        ("data.sampler.bank=3", "unknown setting 'data.sampler.bank'"),
         ("experiment=chroma method.channels=8", "task=chroma does not use method.channels"),
         ("+data.sampler.seed=3", "set seed= instead"),
         ("+flow.stride=2", "choose that with flow=NAME"),
@@ -222,6 +272,7 @@ def test_the_config_of_release_1_is_a_recipe_too(capsys):
     config, choices = settled("run/config.yaml", "run=new", "data.sampler.pool_size=5")
     assert (choices["method"], config["method"]["channels"]) == ("fast", 4)
     assert config["data"]["sampler"]["pool_size"] == 5
+    assert config["data"]["scenes"]["_target_"] == "vsr.data.synthetic.scenes.Scenes"
     assert main(["train", "run/config.yaml", "run=new", "loss=l1"]) == 2
     assert "has chosen its loss" in capsys.readouterr().err
 

@@ -11,15 +11,19 @@ def quote_paths(words: Sequence[str], path_keys: Collection[str]) -> list[str]:
 
     Values that are null, already quoted, or a list in brackets are left to Hydra.
     """
-    quoted = []
+    result = []
     for word in words:
         key, equals, value = word.partition("=")
         for_hydra = re.fullmatch(r"""null|\[.*\]|'.*'|".*"|\$\{.*\}""", value)
-        if equals and key in path_keys and not for_hydra:
-            literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
-            word = key + "='" + re.sub(r"(\\*)('|$)", _escape_quote, literal) + "'"
-        quoted.append(word)
-    return quoted
+        is_path = equals and key in path_keys and not for_hydra
+        result.append(f"{key}={quoted(value)}" if is_path else word)
+    return result
+
+
+def quoted(text: str) -> str:
+    """`text` as a value that Hydra takes literally."""
+    literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    return "'" + re.sub(r"(\\*)('|$)", _escape_quote, literal) + "'"
 
 
 def _escape_quote(match: re.Match[str]) -> str:

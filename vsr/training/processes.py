@@ -4,7 +4,9 @@ import os
 import signal
 import sys
 import threading
-from typing import Any
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, Self
 
 import torch
 from lightning import Callback, LightningModule, Trainer
@@ -12,12 +14,13 @@ from lightning.pytorch.callbacks import ModelCheckpoint, WeightAveraging
 from lightning.pytorch.strategies import DDPStrategy, Strategy
 
 from vsr.training.task import Diverged
+from vsr.weights import RUN_CHECKPOINT
 
 # Set by torchrun, SLURM and Lightning's own launcher.
 _RANKS = ("RANK", "SLURM_PROCID", "NODE_RANK", "LOCAL_RANK")
 
 
-def is_leader() -> bool:
+def is_rank_zero() -> bool:
     """Whether this is the first process of a run. It is known before the processes have met."""
     return all(os.environ.get(name, "0") == "0" for name in _RANKS)
 
@@ -58,6 +61,17 @@ class StopOnSigterm(Callback):
 
 class Saver(ModelCheckpoint):
     """Saving needs every process, so one that fails alone must exit instead of waiting for them."""
+
+    @classmethod
+    def every(cls, minutes: float, folder: Path) -> Self:
+        """Writes the run's checkpoint every `minutes`, and when the run is stopped."""
+        return cls(
+            folder,
+            Path(RUN_CHECKPOINT).stem,
+            train_time_interval=timedelta(minutes=minutes),
+            save_on_exception=True,
+            enable_version_counter=False,
+        )
 
     def on_exception(
         self, trainer: Trainer, pl_module: LightningModule, exception: BaseException

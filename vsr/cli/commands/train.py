@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from vsr.cli.console import reporting
-from vsr.cli.overrides import explain, quote_paths
+from vsr.cli.overrides import explain
 from vsr.errors import SettingError, VsrError
 
 EXAMPLES = """
@@ -40,8 +40,7 @@ def _run_hydra(overrides: Sequence[str]) -> int:
     from omegaconf.errors import OmegaConfBaseException
 
     from vsr.catalog.entries import CONF
-    from vsr.training.config.files import for_hydra
-    from vsr.training.config.resuming import PATH_KEYS, allowing_saved_keys
+    from vsr.cli.train_arguments import for_hydra
 
     command = list(sys.argv)
     failures: list[VsrError] = []
@@ -54,12 +53,7 @@ def _run_hydra(overrides: Sequence[str]) -> int:
             except VsrError as error:  # kept from Hydra, which would add a line of its own
                 failures.append(error)
 
-    words = for_hydra(allowing_saved_keys(overrides))
-    with (
-        _arguments([command[0], *quote_paths(words, PATH_KEYS)]),
-        _hydra_raising(),
-        _help_as_text(),
-    ):
+    with _arguments([command[0], *for_hydra(overrides)]), _hydra_raising(), _help_as_text():
         try:
             hydra.main(str(CONF), "train", version_base="1.3")(job)()
         except (HydraException, OmegaConfBaseException) as error:
@@ -106,29 +100,21 @@ def _train(config: Any) -> None:
     from omegaconf import OmegaConf
 
     from vsr.api.train import train
-    from vsr.training.config.known import checked
-    from vsr.training.config.settings import stated_keys
-    from vsr.training.processes import is_leader
+    from vsr.training.config.keys import flattened
+    from vsr.training.config.sources import sources_of
+    from vsr.training.processes import is_rank_zero
 
-    if not is_leader():
+    if not is_rank_zero():
         logging.getLogger("vsr").setLevel(logging.ERROR)  # the first process says it all
     hydra = HydraConfig.get()
-    runtime = hydra.runtime
-    folder = Path(runtime.output_dir)
+    folder = Path(hydra.runtime.output_dir)
     try:
         if missing := sorted(OmegaConf.missing_keys(config)):
             raise SettingError(f"this experiment also needs {'=... '.join(missing)}=...")
         values: Any = OmegaConf.to_container(config, resolve=True)
-        choices: Any = OmegaConf.to_container(runtime.choices)
-        folders = [Path(each.path) for each in runtime.config_sources if each.schema == "file"]
-        # A group's file of the user's own may serve other tasks too, so it is not `asked` for.
-        experiment = {"experiment": choices.get("experiment")}
-        asked = stated_keys(hydra.overrides.task, experiment, folders)
-        unresolved = f"{config} {hydra.run} {hydra.sweep}"
-        values = checked(values, values.get("choices", choices), asked, unresolved)
-        _check_sweep(hydra, values["trainer"].get("devices"))
-        stated = stated_keys(hydra.overrides.task, choices, folders)
-        train(values, choices, folder, stated=stated, config_folders=folders)
+        choices: Any = OmegaConf.to_container(hydra.runtime.choices)
+        _check_sweep(hydra, flattened(values).get("trainer.devices", 1))
+        train(values, choices, folder, sources_of(config, hydra))
     except SystemExit as stop:  # how Lightning ends after Ctrl-C, with the checkpoint saved
         if isinstance(stop.__context__, KeyboardInterrupt):
             raise KeyboardInterrupt from None

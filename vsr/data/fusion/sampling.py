@@ -47,10 +47,6 @@ class FusionBatch(NamedTuple):
     start: Tensor | None
     truth: Tensor
 
-    def to(self, device: torch.device) -> "FusionBatch":
-        start = None if self.start is None else self.start.to(device)
-        return FusionBatch([copy.to(device) for copy in self.copies], start, self.truth.to(device))
-
 
 class FusionSampler:
     """Makes batches from `scenes`. `conf/task/fusion.yaml` explains the arguments."""

@@ -20,7 +20,11 @@ from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
 from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
 from vsr.training.builders.crop_batches import crop_batches
-from vsr.training.builders.upscaling import optimizer_from, start_as_configured
+from vsr.training.builders.model import (
+    load_init_weights,
+    optimizer_from,
+)
+from vsr.training.config.checks import check_arguments
 from vsr.training.distilling import Teacher
 from vsr.training.task import Task
 from vsr.training.tasks.finishing import FinishingTask
@@ -82,9 +86,10 @@ def _task(
     half: bool,
 ) -> tuple[Task, WeightsHeader]:
     scale, frames = config["scale"], config["data"]["sampler"]["frames"]
+    check_arguments("task.network", network, settings)
     with WithinMemory(name, settings):
         stage = network(**settings)
-    start_as_configured(stage, config, name)
+    load_init_weights(stage, config, name)
     batches, loss = crop_batches(name, make, config), build(config["loss"])
     task = FinishingTask(stage, batches, loss, optimizer_from(config), frames=frames, half=half)
     return task, WeightsHeader(method=name, scale=scale, settings=dict(settings))

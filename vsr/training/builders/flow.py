@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from vsr.catalog.choice import check_scale
 from vsr.catalog.entries import Entry, build
 from vsr.catalog.flows import build_flow, flow_settings
 from vsr.data.batches.motion import MotionSampler
 from vsr.errors import SettingError
 from vsr.flow import FlowNet2SD
 from vsr.training.builders.footage import VALIDATION_SEED, training_scenes
-from vsr.training.builders.upscaling import optimizer_from
+from vsr.training.builders.model import (
+    optimizer_from,
+)
+from vsr.training.data import TrainingData
 from vsr.training.task import Task
 from vsr.training.tasks.flow import FlowTask
 from vsr.weights import WeightsHeader
@@ -21,7 +23,7 @@ def flow(
     *, config: Entry, choices: Mapping[str, Any], speed: float, enlarged_share: float, half: bool
 ) -> tuple[Task, WeightsHeader]:
     """Train the `flow` group's estimator. Frames are `scale` times `data.sampler.crop` square."""
-    check_scale(scale := config["scale"])
+    scale = config["scale"]
     name, entry, data = choices["flow"], config.get("flow"), config["data"]
     if not entry or not isinstance(estimator := build_flow(name, entry), FlowNet2SD):
         raise SettingError("task=flow trains flow=flownet2_sd; use experiment=flownet2_sd")
@@ -42,12 +44,7 @@ def flow(
     )
     held_out_pairs = make_sampler(scenes=held_out, seed=VALIDATION_SEED)
     validation = map(held_out_pairs.sample, range(data["val_shots"]))
-    task = FlowTask(
-        estimator,
-        make_sampler(scenes=scenes, seed=config["seed"]),
-        list(validation),
-        optimizer_from(config),
-        half=half,
-        ahead=data["sampler"]["workers"],
-    )
+    sampler = make_sampler(scenes=scenes, seed=config["seed"])
+    batches = TrainingData(sampler, validation, workers=data["sampler"]["workers"])
+    task = FlowTask(estimator, optimizer_from(config), batches, half=half)
     return task, WeightsHeader(method=name, scale=1, settings=flow_settings(name, entry))

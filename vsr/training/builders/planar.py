@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from vsr.catalog.choice import check_scale
 from vsr.catalog.entries import Entry, build
 from vsr.catalog.loading import resolve
 from vsr.catalog.shipped import GENERAL
@@ -14,10 +13,10 @@ from vsr.errors import SettingError
 from vsr.methods import Method
 from vsr.methods.finishing import ChromaRestorer
 from vsr.training.builders.crop_batches import crop_batches
-from vsr.training.builders.upscaling import (
+from vsr.training.builders.model import (
     blueprint_from,
+    load_init_weights,
     optimizer_from,
-    start_as_configured,
     trained_for,
 )
 from vsr.training.distilling import Teacher
@@ -38,23 +37,18 @@ def planar(
     teacher: str | None = None,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on luma and chroma together. Crops and shots are in chroma samples."""
-    check_scale(scale := config["scale"])
+    scale = config["scale"]
     blueprint, degrader = blueprint_from(config, choices), build(config["degradation"], scale=scale)
     method = blueprint.build(scale, degrader)
-    if not (isinstance(method, Method) and method.chroma_step == 2) or not config["data"][
-        "scenes"
-    ].get("colour"):
+    colour = config["data"]["scenes"].get("colour")
+    if not (isinstance(method, Method) and method.chroma_step == 2 and colour):
         raise SettingError("task=planar trains realtime on colour scenes; use experiment=realtime")
-    start_as_configured(method, config, blueprint.name)
+    load_init_weights(method, config, blueprint.name)
+    make = partial(planar_example, degrader=degrader)
+    taught = None if teacher is None else _teacher(teacher, scale)
     task = PlanarTask(
         method,
-        crop_batches(
-            blueprint.name,
-            partial(planar_example, degrader=degrader),
-            config,
-            None if teacher is None else _teacher(teacher, scale),
-            subsampling=2,
-        ),
+        crop_batches(blueprint.name, make, config, taught, subsampling=2),
         build(config["loss"]),
         optimizer_from(config),
         frames=config["data"]["sampler"]["frames"],

@@ -1,39 +1,29 @@
-"""Builders for `conf/task`. Each turns a whole config into a task and its weight header."""
+"""The builder for `conf/task/upscaling.yaml`, `joint.yaml` and `adversarial.yaml`."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
-from torch import Tensor, nn
-
-from vsr.catalog.blueprint import Blueprint
-from vsr.catalog.choice import check_scale
-from vsr.catalog.degradations import degradation_spec
-from vsr.catalog.entries import Entry, build, names
+from vsr.catalog.entries import Entry, build
 from vsr.data.batches.sampling import Sampler
 from vsr.data.stages import Chain
-from vsr.errors import SettingError, WeightsError, unknown_name
+from vsr.errors import SettingError, unknown_name
 from vsr.methods import Method
 from vsr.training.builders.footage import training_scenes, unseen_footage, validation_shots
+from vsr.training.builders.model import (
+    blueprint_from,
+    load_init_weights,
+    optimizer_from,
+    trained_for,
+)
 from vsr.training.builders.pairs import paired_scenes
-from vsr.training.config.starting import init_file
+from vsr.training.config.checks import check_arguments
 from vsr.training.held_out import HeldOut
-from vsr.training.task import MakeOptimizer, Task
-from vsr.training.tasks.adversarial import AdversarialTask
+from vsr.training.task import Task
+from vsr.training.tasks.adversarial import AdversarialTask, Adversary
 from vsr.training.tasks.joint import JointTask
 from vsr.training.tasks.upscaling import UpscalingTask
-from vsr.weights import WeightsHeader, read_header, read_tensors
-
-log = logging.getLogger(__name__)
-
-
-@runtime_checkable
-class Adapting(Protocol):
-    """A method that can start from the weights of a differently shaped relative."""
-
-    def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
-        """`tensors` in this method's names and shapes, as far as it knows them."""
+from vsr.weights import WeightsHeader
 
 
 def upscaling(
@@ -55,7 +45,7 @@ def upscaling(
     A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
     So do the method's parts that `frozen` names. A `discriminator` makes it adversarial.
     """
-    check_scale(scale := config["scale"])
+    scale = config["scale"]
     blueprint = blueprint_from(config, choices)
     if not blueprint.trained:
         raise SettingError(f"{blueprint.name} has nothing to train")
@@ -63,7 +53,7 @@ def upscaling(
     method = blueprint.build(scale, degrader)
     if not isinstance(method, Method):
         raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
-    start_as_configured(method, config, blueprint.name)
+    load_init_weights(method, config, blueprint.name)
     _freeze(method, frozen)
 
     data = config["data"]
@@ -89,7 +79,8 @@ def upscaling(
     if unfreeze_at is not None:
         make_task = partial(JointTask, unfreeze_at=unfreeze_at, flow_rate=flow_rate)
     elif discriminator:
-        make_task = partial(AdversarialTask, **discriminator)
+        check_arguments("task.discriminator", Adversary, discriminator)
+        make_task = partial(AdversarialTask, adversary=Adversary(**discriminator))
     task = make_task(
         method,
         sampler,
@@ -102,17 +93,11 @@ def upscaling(
         false_detail=false_detail,
     )
     unseen = unseen_footage(scenes, held_out)
-    if unseen and (frames := data.get("val_whole_frames", 0)) != 0:
+    if unseen and (frames := data["val_whole_frames"]) != 0:
         task.held_out = HeldOut(method, unseen, degrader, frames)
     # A random mixture, which is the default, cannot be how given inputs were made.
     known = not paired or isinstance(degrader, Chain)
     return task, blueprint.header(scale, trained_for(config, choices) if known else None)
-
-
-def trained_for(config: Entry, choices: Mapping[str, Any]) -> str | None:
-    """The run's degradation as `--degradation` would state it, if it is one of ours."""
-    name = choices["degradation"]
-    return degradation_spec(name, config["degradation"]) if name in names("degradation") else None
 
 
 def _freeze(method: Method, names: Sequence[str]) -> None:
@@ -124,59 +109,3 @@ def _freeze(method: Method, names: Sequence[str]) -> None:
         parts[name].requires_grad_(False).eval()
     if names and not any(parameter.requires_grad for parameter in method.parameters()):
         raise SettingError("task.frozen leaves nothing to train")
-
-
-def blueprint_from(config: Entry, choices: Mapping[str, Any]) -> Blueprint:
-    """The configured method, with the `flow` group's estimator if one was chosen."""
-    if config.get("flow") and "flow" in config["method"]:
-        entry = config["method"] | {"flow": choices["flow"]}
-        return Blueprint(choices["method"], entry, config["flow"])
-    return Blueprint.of(choices["method"], config["method"])
-
-
-def optimizer_from(config: Entry) -> MakeOptimizer:
-    """A function from parameters to the configured optimizer."""
-    make = partial(build, config["optimizer"])
-    return lambda parameters: make(params=parameters)
-
-
-def start_as_configured(module: nn.Module, config: Entry, name: str) -> None:
-    """Copy a config's `init_weights` into the model called `name`."""
-    least_fit = config.get("init_least_fit", 0.0)
-    start_from(module, config["init_weights"], name, config["scale"], least_fit=least_fit)
-
-
-def start_from(
-    module: nn.Module, weights: Any, method: str, scale: int, *, least_fit: float = 0.0
-) -> None:
-    """Copy every tensor of `weights` whose name and shape fit, so that scales can share layers.
-
-    A list is copied in order. A flow network is left alone: `flow.weights` names its weights. Each
-    file must fit by `least_fit` of the values in it or in `module`, whichever has fewer, so a
-    model may grow or shrink.
-    """
-    if weights is None:
-        return
-    if isinstance(weights, list):
-        for each in weights:
-            start_from(module, each, method, scale, least_fit=least_fit)
-        return
-    file = init_file(weights, method, scale)
-    own = {k: v for k, v in module.state_dict().items() if not k.startswith("flow.")}
-    saved = module.adapt(read_tensors(file)) if isinstance(module, Adapting) else read_tensors(file)
-    fitting = {k: v for k, v in saved.items() if k in own and own[k].shape == v.shape}
-    source = read_header(file)
-    made_for = f"it is {source.method} at x{source.scale}"
-    if not fitting:
-        raise WeightsError(f"{file}: none of its tensors fits {method}; {made_for}")
-    if (fit := _size(fitting) / min(_size(own), _size(saved))) < least_fit:
-        raise WeightsError(
-            f"{file}: only {fit:.0%} of the weights fit {method} with these settings ({made_for}); "
-            "leave out those that change its shape, or accept this with init_least_fit=0"
-        )
-    module.load_state_dict(fitting, strict=False)
-    log.info("Starting from %s: %d of %d tensors fit.", file, len(fitting), len(own))
-
-
-def _size(tensors: Mapping[str, Tensor]) -> int:
-    return sum(each.numel() for name, each in tensors.items() if not name.startswith("flow."))

@@ -5,7 +5,7 @@ import math
 from vsr.catalog.entries import Entry
 from vsr.checks import number, whole
 from vsr.errors import SettingError
-from vsr.training.config.settings import flattened
+from vsr.training.config.keys import flattened
 
 _SAMPLER_SIZES = ("batch_size", "frames", "crop", "shot_side", "shot_frames")
 _WHOLE = {

@@ -1,42 +1,20 @@
-"""A run goes on with the settings that it was begun with, whatever the recipes say today."""
+"""A run goes on with the settings that it was begun with, whatever `conf/` says today."""
 
 import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from vsr.catalog.entries import CONF, Entry, defaults_of
 from vsr.errors import SettingError
-from vsr.files import write_whole
+from vsr.training.config.keys import flattened, under, with_values
 from vsr.training.config.moved import KEYS, translated
-from vsr.training.config.ranges import check_ranges
-from vsr.training.config.settings import (
-    chosen_files,
-    file_settings,
-    flattened,
-    key_of,
-    under,
-    with_values,
-)
-from vsr.weights import WeightsHeader, read_header
+from vsr.training.config.schema import PATH_KEYS
+from vsr.training.config.sources import ConfigFile
+from vsr.training.config.stored import RUN_CONFIG, choices_in, read_run_config
+from vsr.weights import read_header
 
-RUN_CONFIG = "config.yaml"
-#: Config keys whose values are paths.
-PATH_KEYS = (
-    "run",
-    "init_weights",
-    "flow.weights",
-    "data.root",
-    "data.val_root",
-    "data.more_root",
-    "data.input_root",
-    "data.val_input_root",
-    "loss.weights",
-)
 # A run may go on for longer, on other hardware, or with its footage mounted elsewhere.
 _BUDGET = ("minutes", "steps")
 _HARDWARE = ("checkpoint_minutes", "data.sampler.workers")
@@ -44,26 +22,19 @@ _HARDWARE = ("checkpoint_minutes", "data.sampler.workers")
 _WATCHING = ("callbacks", "logger", "data.val_whole_frames")
 _FREE_GROUPS = {"trainer", "callbacks", "logger"}
 _FREE = (*PATH_KEYS, *_BUDGET, *_HARDWARE, *_WATCHING, "trainer")
-# Arguments of the trainer that belong to the recipe, and so stay unless the user sets them.
-_OF_THE_RECIPE = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
+# Arguments of the trainer that belong to the experiment, and so stay unless the user sets them.
+_OF_THE_EXPERIMENT = ("trainer.gradient_clip_val", "trainer.accumulate_grad_batches")
 _RATE = "optimizer.lr"
-# The file ends with the last of these, so one that was cut short lacks it.
-BUILT_SECTIONS = (
-    "task",
-    "method",
-    "degradation",
-    "data.scenes",
-    "data.sampler",
-    "loss",
-    "optimizer",
-    "trainer",
-)
 
 log = logging.getLogger(__name__)
 
 
 def as_begun(
-    checkpoint: Path, config: Entry, choices: Mapping[str, Any], stated: Collection[str]
+    checkpoint: Path,
+    config: Entry,
+    choices: Mapping[str, Any],
+    stated: Collection[str],
+    files: Sequence[ConfigFile],
 ) -> tuple[Entry, Mapping[str, Any]]:
     """The config and the choices with which the run that wrote `checkpoint` goes on.
 
@@ -76,16 +47,17 @@ def as_begun(
         return config, choices
     # The command that began the run may have old names too.
     config, stated = translated(config), {KEYS.get(key, key) for key in stated}
-    saved = _read(path)
+    saved = read_run_config(path)
     _refuse_other_code(saved, config, path)
     saved.pop("choices", None)
-    chosen = choices_in(read_header(checkpoint), saved)
+    recorded = choices_in(read_header(checkpoint), saved)
+    chosen = {group: name for group, name in recorded.items() if group not in _FREE_GROUPS}
     before, now = flattened(saved), flattened(config)
     if _RATE in stated and _RATE in before and now[_RATE] < before[_RATE]:
         log.info("The run goes on with %s=%g, not %g.", _RATE, now[_RATE], before[_RATE])
         saved, before[_RATE] = with_values(saved, {_RATE: now[_RATE]}), now[_RATE]
 
-    for key, then, given in _stated_values(saved, now, chosen, choices, stated):
+    for key, then, given in _stated_values(saved, now, chosen, choices, stated, files):
         if then != given:
             raise SettingError(
                 f"{folder}: holds a run with {key}={then}, not {given}; "
@@ -95,65 +67,23 @@ def as_begun(
     if kept:
         log.info("The run keeps its own %s.", ", ".join(kept))
 
-    values = {key: now[key] for key in filter(is_plain, now) if key not in {*before, *saved}}
-    values |= _free_values(before, now, stated)
+    values = _free_values(before, now, stated)
     groups = (key for key in _FREE_GROUPS & config.keys() if key in stated or key not in saved)
     saved |= {key: config[key] for key in groups}
     return with_values(saved | {"trainer": {}}, values), {**choices, **chosen}
-
-
-def is_plain(key: str) -> bool:
-    """Whether `key` is at the top or directly under `data`, where no constructor has a default."""
-    return "." not in key.removeprefix("data.")
-
-
-def write_config(folder: Path, config: Entry, choices: Mapping[str, Any]) -> None:
-    """Record all that is needed to resume or repeat the run."""
-    record = {"choices": dict(choices), **config}
-    record["trainer"] = record.pop("trainer")
-    if Path(str(config["run"])).resolve() != folder.resolve():  # as in a sweep
-        record["run"] = str(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_whole(folder / RUN_CONFIG, yaml.safe_dump(record, sort_keys=False))
-
-
-def allowing_saved_keys(overrides: Sequence[str]) -> list[str]:
-    """Let `overrides` set the keys of the run that they resume, which a recipe may have lost."""
-    runs = [word.partition("=")[2].strip("'\"") for word in overrides if key_of(word) == "run"]
-    if not (
-        runs and (path := Path(runs[-1], RUN_CONFIG)).is_file() and any(path.parent.glob("*.ckpt"))
-    ):
-        return list(overrides)
-    saved = {key for key in flattened(_read(path)) if "." in key and key not in PATH_KEYS}
-    saved |= KEYS.keys()
-    return [f"++{word}" if word.partition("=")[0] in saved else word for word in overrides]
-
-
-def _read(path: Path) -> Entry:
-    with suppress(OSError, ValueError, yaml.YAMLError, SettingError):
-        if isinstance(config := yaml.safe_load(path.read_text("utf-8-sig")), dict):
-            check_ranges(config)
-            if {f"{section}._target_" for section in BUILT_SECTIONS} <= flattened(config).keys():
-                return translated(config)
-    raise SettingError(f"{path}: is damaged; delete it to resume with this command's settings")
 
 
 def _is_fixed(key: str) -> bool:
     return not under(key, _FREE) and ".about." not in key
 
 
-def choices_in(header: WeightsHeader, saved: Entry) -> Entry:
-    """The file of each config group. Release 1 recorded only what a weight file needs."""
-    if "choices" in header.recipe:
-        return {k: name for k, name in header.recipe["choices"].items() if k not in _FREE_GROUPS}
-    if header.scale == 1 and saved.get("flow") and not header.flow:  # it trains a flow network
-        return {"flow": header.method}
-    chosen = {"method": header.method} | ({"flow": header.flow} if header.flow else {})
-    return chosen | {"degradation": header.degradation and header.degradation.partition(":")[0]}
-
-
 def _stated_values(
-    saved: Entry, now: Entry, chosen: Entry, choices: Mapping[str, Any], stated: Collection[str]
+    saved: Entry,
+    now: Entry,
+    chosen: Entry,
+    choices: Mapping[str, Any],
+    stated: Collection[str],
+    files: Sequence[ConfigFile],
 ) -> Iterator[tuple[str, Any, Any]]:
     """Each key that the user set, directly or by choosing a file, with its two values."""
     keys = set(stated)
@@ -164,9 +94,8 @@ def _stated_values(
             yield "method", chosen.get("method", choices["method"]), choices["method"]
             keys |= {"scale", "task._target_"}
         else:
-            for file in chosen_files([CONF], group, choices[group]):
-                own = file_settings(file, group, with_groups=False)
-                keys |= {key for key, value in own.items() if now.get(key) == value}
+            for file in (file for file in files if file.group == group):
+                keys |= {key for key, value in file.settings.items() if now.get(key) == value}
     before = flattened(saved)
     for key in filter(_is_fixed, now):
         if under(key, keys - choices.keys()):
@@ -183,7 +112,9 @@ def _default(config: Entry, key: str) -> Any:
 def _free_values(before: Entry, now: Entry, stated: Collection[str]) -> Entry:
     """The hardware, the paths and the budget to go on with."""
     values = {key: value for key, value in now.items() if under(key, (*_HARDWARE, "trainer"))}
-    values |= {key: before[key] for key in _OF_THE_RECIPE if key in before and key not in stated}
+    values |= {
+        key: before[key] for key in _OF_THE_EXPERIMENT if key in before and key not in stated
+    }
     values |= {key: now[key] for key in PATH_KEYS if key in stated and key in before and key in now}
     values |= {key: now[key] for key in stated if key in now and under(key, _WATCHING)}
     if any(key in stated and now[key] != before.get(key) for key in _BUDGET):

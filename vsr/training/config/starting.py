@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from vsr.catalog.blueprint import Blueprint
-from vsr.catalog.choice import check_scale, weights_file
+from vsr.catalog.choice import weights_file
 from vsr.catalog.entries import CONF, Entry, read_entry, with_settings
 from vsr.catalog.flows import flow_settings
 from vsr.catalog.shipped import choose_shipped
 from vsr.errors import SettingError
-from vsr.training.config.settings import chosen_files, file_settings, flattened, with_values
+from vsr.training.config.keys import flattened, with_values
+from vsr.training.config.sources import ConfigFile
 from vsr.weights import WeightsHeader, read_header
 
 _FLOW_CHOICE = {"flow", "method.flow"}
@@ -19,16 +20,18 @@ _FLOW_CHOICE = {"flow", "method.flow"}
 log = logging.getLogger(__name__)
 
 
-def init_file(weights: Any, method: str, scale: int) -> Path:
-    """The file that one item of `init_weights` stands for."""
-    return weights_file(str(weights)) or choose_shipped(method, scale, name=str(weights))[0].path
+def init_files(config: Entry, method: str) -> list[tuple[str, Path]]:
+    """Each item of `init_weights`, with the file that it stands for."""
+    weights, scale = config["init_weights"], config["scale"]
+    items = weights if isinstance(weights, list) else [] if weights is None else [weights]
+    return [
+        (item, weights_file(item) or choose_shipped(method, scale, name=item)[0].path)
+        for item in map(str, items)
+    ]
 
 
 def shaped_as_init_weights(
-    config: Entry,
-    choices: Mapping[str, Any],
-    stated: Collection[str],
-    config_folders: Sequence[Path] = (CONF,),
+    config: Entry, choices: Mapping[str, Any], stated: Collection[str], files: Sequence[ConfigFile]
 ) -> tuple[Entry, Mapping[str, Any]]:
     """`config` and `choices` as the last of `init_weights` that is for this model was trained.
 
@@ -37,13 +40,20 @@ def shaped_as_init_weights(
     # A finishing stage has its shape in its task, and is named after it.
     section = "task.network" if "network" in config["task"] else "method"
     model = choices.get(section.partition(".")[0], "")
-    if not (found := _last_for(model, config)):
+    found = [(item, file, read_header(file)) for item, file in init_files(config, model)]
+    if not (for_model := [each for each in found if each[2].method == model]):
         return config, choices
-    item, file, header = found
-    kept = {*stated, *_kept_by_recipe(choices, config_folders)}
+    item, file, header = for_model[-1]
+    kept = _kept_by_experiment(choices["method"], files)
+    if "method.restores" in kept - set(stated) and not header.settings.get("restores"):
+        # Little of the other cell would fit the experiment's shape, so the weights keep theirs.
+        kept = {key for key in kept if not key.startswith("method.")}
+    kept |= set(stated)
 
     if section == "method":
         saved = Blueprint(model, config["method"]).settings_in(header)
+        # The config.yaml of an older run lacks the newer settings, and is repeated without them.
+        saved = {key: value for key, value in saved.items() if key in config["method"]}
         with_settings(config["method"], saved, "init_weights")  # refuses a value of another kind
     else:
         saved = header.settings
@@ -65,7 +75,7 @@ def shaped_as_init_weights(
     if shown:
         log.info("As in init_weights: %s", " ".join(f"{k}={v}" for k, v in shown.items()))
 
-    # A recipe's loss for the cell that restores does not apply to the other cell.
+    # An experiment's loss for the cell that restores does not apply to the other cell.
     other_cell = config["method"].get("restores") is False
     if other_cell and config["task"].get("false_edges") and "task.false_edges" not in stated:
         config = with_values(config, {"task.false_edges": 0.0})
@@ -98,28 +108,16 @@ def with_flow_as_built(
     return config | {"flow": entry | built}
 
 
-def _last_for(model: str, config: Entry) -> tuple[str, Path, WeightsHeader] | None:
-    if (weights := config["init_weights"]) is None:
-        return None
-    check_scale(scale := config["scale"])
-    for item in reversed(weights if isinstance(weights, list) else [weights]):
-        if (header := read_header(file := init_file(item, model, scale))).method == model:
-            return str(item), file, header
-    return None
-
-
-def _kept_by_recipe(choices: Mapping[str, Any], config_folders: Sequence[Path]) -> set[str]:
+def _kept_by_experiment(method: str, files: Sequence[ConfigFile]) -> set[str]:
     """The scale and the flow, if the experiment sets them, and the other keys in its own file.
 
     `ablation/no_distances` exists to differ from its starting point in that one key. The shape
-    that a recipe builds on, or that the method's plain recipe has, is only a default.
+    that an experiment builds on, or that the one named after the method has, is only a default.
     """
-    files = chosen_files(config_folders, "experiment", choices.get("experiment"))
-    ours = [file for file in files if file.is_relative_to(CONF)]
-    keys = [file_settings(file, "experiment").keys() for file in ours]
-    kept = {key for each in keys for key in each & {"scale", *_FLOW_CHOICE}}
-    plain = CONF / "experiment" / f"{choices['method']}.yaml"
-    return kept | set(keys[0]) if ours and ours[0] != plain else kept
+    ours = [file for file in files if file.shipped and file.group == "experiment"]
+    kept = {key for file in ours for key in file.keys & {"scale", *_FLOW_CHOICE}}
+    plain = CONF / "experiment" / f"{method}.yaml"
+    return kept | ours[-1].keys if ours and ours[-1].path != plain else kept
 
 
 def _flow_in(config: Entry, choices: Mapping[str, Any]) -> tuple[str | None, Entry]:

@@ -1,7 +1,6 @@
 """Trains a method against a discriminator, which gives up PSNR for texture that looks real."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -10,12 +9,9 @@ from torch.nn.utils.parametrizations import spectral_norm
 from torch.optim import Optimizer
 
 from vsr.checks import positive, whole
-from vsr.data.batches.sampling import Sampler
-from vsr.data.batches.shots import Shot
 from vsr.errors import SettingError
-from vsr.methods import Fittable, Method
+from vsr.methods import Fittable
 from vsr.ops.degradation import Degradation
-from vsr.training.task import MakeOptimizer
 from vsr.training.tasks.upscaling import UpscalingTask
 
 _DETAIL_GAIN = 16  # brings the finest octave to about the range of the picture
@@ -45,6 +41,14 @@ class PatchDiscriminator(nn.Module):
         return self.layers(torch.cat([2 * pictures - 1, detail], 1))
 
 
+class Adversary(NamedTuple):
+    """The settings under `task.discriminator`."""
+
+    weight: float
+    channels: int
+    rate: float
+
+
 class AdversarialTask(UpscalingTask):
     """Adds `weight` times the non-saturating logistic loss of Goodfellow et al. (2014).
 
@@ -53,26 +57,14 @@ class AdversarialTask(UpscalingTask):
     discriminator learns at `rate` times the method's rate, and is saved only in checkpoints.
     """
 
-    def __init__(
-        self,
-        method: Method,
-        sampler: Sampler,
-        validation: Sequence[Shot],
-        loss: nn.Module,
-        optimizer: MakeOptimizer,
-        *,
-        weight: float,
-        channels: int,
-        rate: float,
-        **settings: Any,
-    ) -> None:
-        super().__init__(method, sampler, validation, loss, optimizer, **settings)
-        if isinstance(method, Fittable):
+    def __init__(self, *parts: Any, adversary: Adversary, **settings: Any) -> None:
+        super().__init__(*parts, **settings)
+        if isinstance(self.method, Fittable):
             raise SettingError("task=adversarial needs a method that learns by gradient descent")
-        self.weight = positive("task.discriminator.weight", weight)
-        self.rate = positive("task.discriminator.rate", rate)
-        channels = whole("task.discriminator.channels", channels, most=1024)
-        self.discriminator = PatchDiscriminator(method.frame_channels, channels)
+        self.weight = positive("task.discriminator.weight", adversary.weight)
+        self.rate = positive("task.discriminator.rate", adversary.rate)
+        channels = whole("task.discriminator.channels", adversary.channels, most=1024)
+        self.discriminator = PatchDiscriminator(self.method.frame_channels, channels)
 
     def configure_optimizers(self) -> Optimizer:
         optimizer = super().configure_optimizers()

@@ -6,10 +6,9 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from vsr.data.batches.motion import MotionSampler, Pairs
+from vsr.data.batches.motion import Pairs
 from vsr.flow import FlowNet2SD
-from vsr.training.data import TrainingData
-from vsr.training.task import MakeOptimizer, Task
+from vsr.training.task import Task
 
 _LEVEL_WEIGHTS = (1, 1, 1, 2, 4)  # coarsest first
 
@@ -29,23 +28,9 @@ def multiscale_error(flows: Sequence[Tensor], truth: Tensor) -> Tensor:
 
 
 class FlowTask(Task):
-    """Supervised training at every level. `ahead` threads make the batches."""
+    """Supervised training at every level."""
 
     model: FlowNet2SD
-
-    def __init__(
-        self,
-        estimator: FlowNet2SD,
-        sampler: MotionSampler,
-        validation: Sequence[Pairs],
-        optimizer: MakeOptimizer,
-        *,
-        half: bool = True,
-        ahead: int = 0,
-    ) -> None:
-        data = TrainingData(sampler, validation, workers=ahead)
-        super().__init__(estimator, optimizer, data, half=half)
-        self.sampler, self.validation = sampler, validation
 
     def loss_on(self, sample: Pairs) -> Tensor:
         return multiscale_error(self.model.pyramid(sample.first, sample.second), sample.flow)

@@ -1,12 +1,9 @@
 """Trains an unrolled fusion solver through its `refine`."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import torch
 from torch import Tensor, nn
 
-from vsr.data.fusion.sampling import FusionBatch, FusionSampler
+from vsr.data.fusion.sampling import FusionBatch
 from vsr.methods.fusion import Lfbf
 from vsr.training.data import TrainingData
 from vsr.training.task import MakeOptimizer, Task
@@ -21,19 +18,14 @@ class FusionTask(Task):
     def __init__(
         self,
         method: Lfbf,
-        sampler: FusionSampler,
-        validation: Sequence[FusionBatch],
+        data: TrainingData,
         loss: nn.Module,
         optimizer: MakeOptimizer,
         *,
         half: bool = True,
     ) -> None:
-        super().__init__(method, optimizer, TrainingData(sampler, validation), half=half)
-        self.refine = method.refine
-        self.sampler, self.validation, self.loss = sampler, validation, loss
-
-    def transfer_batch_to_device(self, batch: Any, device: torch.device, _: int) -> Any:
-        return batch.to(device)
+        super().__init__(method, optimizer, data, half=half)
+        self.refine, self.loss = method.refine, loss
 
     def loss_on(self, sample: FusionBatch) -> Tensor:
         pairs = zip(

@@ -1,56 +1,29 @@
 """Trains a method and its flow network together, on the super-resolution loss alone."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from torch import Tensor, nn
+from torch import Tensor
 from torch.optim import Optimizer
 
-from vsr.data.batches.sampling import Sample, Sampler
-from vsr.data.batches.shots import Shot
+from vsr.data.batches.sampling import Sample
 from vsr.errors import SettingError
-from vsr.methods import Method
-from vsr.training.task import MakeOptimizer
 from vsr.training.tasks.upscaling import UpscalingTask
 
 
 class JointTask(UpscalingTask):
     """The flow is frozen for `unfreeze_at` steps, and then learns at `flow_rate` times the rate."""
 
-    def __init__(
-        self,
-        method: Method,
-        sampler: Sampler,
-        validation: Sequence[Shot],
-        loss: nn.Module,
-        optimizer: MakeOptimizer,
-        *,
-        border: int = 2,
-        half: bool = True,
-        unfreeze_at: int = 0,
-        flow_rate: float = 0.1,
-        false_edges: float = 0.0,
-        false_detail: float = 0.0,
-    ) -> None:
-        super().__init__(
-            method,
-            sampler,
-            validation,
-            loss,
-            optimizer,
-            border=border,
-            half=half,
-            false_edges=false_edges,
-            false_detail=false_detail,
-        )
+    def __init__(self, *parts: Any, unfreeze_at: int, flow_rate: float, **settings: Any) -> None:
+        super().__init__(*parts, **settings)
         if not isinstance(unfreeze_at, int) or unfreeze_at < 0 or not flow_rate > 0:
             raise SettingError("task.unfreeze_at must be a step, and task.flow_rate above 0")
-        self.flow_weights = list(method.flow.requires_grad_().parameters()) if method.flow else []
+        flow = self.method.flow
+        self.flow_weights = list(flow.requires_grad_().parameters()) if flow else []
         if not self.flow_weights:
             raise SettingError("joint training needs a flow with weights, such as flow=flownet2_sd")
         self.unfreeze_at, self.flow_rate = unfreeze_at, flow_rate
-        sampler.with_flows = unfreeze_at > 0
+        self.sampler.with_flows = unfreeze_at > 0
 
     @property
     def frozen(self) -> bool:

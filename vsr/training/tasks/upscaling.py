@@ -60,10 +60,10 @@ class UpscalingTask(Task):
     ) -> None:
         data = TrainingData(sampler, validation, workers=sampler.workers)
         super().__init__(method, optimizer, data, half=half)
-        self.sampler, self.validation, self.loss = sampler, validation, loss
+        self.sampler, self.loss = sampler, loss
         self.border, self.false_edges = border * method.scale, false_edges
         if false_edges and not method.takes_damage:
-            raise SettingError("task.false_edges needs a method that is told the damage")
+            raise SettingError("task.false_edges needs a method that is conditioned on the damage")
         self.false_detail = number("task.false_detail", false_detail, most=1)
         if false_detail and not isinstance(method, Recurrent):
             raise SettingError("task.false_detail needs a recurrent method")
