@@ -53,12 +53,12 @@ def test_a_time_budget_ends_with_weights_that_load(tmp_path, experiment, scale, 
 
 
 def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch, capsys):
-    options = [*NARROW, "steps=30", "half_weights=false"]
+    options = [*NARROW, "steps=16", "half_weights=false"]
     assert train(tmp_path / "whole", *options) == 0
     original = UpscalingTask.loss_on
 
     def interrupted(task, sample):
-        if task.global_step == 17:
+        if task.global_step == 13:  # every group of slots has a state by now
             raise KeyboardInterrupt
         return original(task, sample)
 
@@ -73,7 +73,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(tmp_path, monkeypatch, c
     for _ in range(2):  # the second time there is nothing left to do
         assert train(tmp_path / "parts", *options) == 0
         torch.testing.assert_close(weights(tmp_path / "parts"), weights(tmp_path / "whole"))
-    assert "Resuming from step 17" in capsys.readouterr().err
+    assert "Resuming from step 13" in capsys.readouterr().err
 
 
 def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, capsys):

@@ -11,6 +11,7 @@ from vsr.weights import read_header
 
 TINY = ["steps=2", "data.val_shots=1", "data.val_frames=1", "data.val_side=32"]
 TINY += ["data.sampler.pool_size=1", "data.sampler.batch_size=2", "data.sampler.shot_frames=2"]
+TINY += ["data.sampler.crop=16", "data.sampler.shot_side=24"]
 
 
 def test_crops_keep_their_truth_and_their_grid():
@@ -40,9 +41,9 @@ def test_a_trained_chroma_stage_can_be_used(tmp_path):
     ("name", "method"), [("sharpener",) * 2, ("realtime",) * 2, ("fast_x2_general", "fast")]
 )
 def test_a_recipe_goes_on_from_its_shipped_weights(tmp_path, name, method):
-    assert (
-        main(["train", f"experiment={name}", "init_weights=general", *TINY, f"run={tmp_path}"]) == 0
-    )
+    short = ["data.sampler.carry=false"] if method == "fast" else []  # no long sequences
+    settings = [f"experiment={name}", "init_weights=general", *TINY, *short, f"run={tmp_path}"]
+    assert main(["train", *settings]) == 0
     header = read_header(tmp_path / "weights.safetensors")
     assert header.method == method and header.recipe["validation"]["psnr"] > 18
 
@@ -62,6 +63,12 @@ def test_planar_crops_keep_their_planes_together_and_luma_s_grid():
 
 def test_footage_too_small_for_a_crop_of_chroma_samples_is_refused(tmp_path, capsys):
     clip = write_planes(tmp_path / "small.mkv", cartoon(2, (96, 96)))
-    arguments = ["experiment=realtime", *TINY, f"data.root={clip}", f"run={tmp_path / 'run'}"]
+    arguments = [
+        "experiment=realtime",
+        *TINY,
+        "data.sampler.crop=32",
+        f"data.root={clip}",
+        f"run={tmp_path / 'run'}",
+    ]
     assert main(["train", *arguments]) == 2
     assert "128 pixels" in capsys.readouterr().err
