@@ -11,8 +11,7 @@ from PIL import ExifTags, Image
 
 import vsr
 from tests.media.files import Probed, make_video, scene, upscale_command
-from vsr.api import load
-from vsr.catalog import stages
+from vsr.catalog import loading, stages
 from vsr.cli.commands import infer
 from vsr.errors import InputError
 from vsr.jobs.running.worker import Worker
@@ -95,7 +94,7 @@ def test_no_failure_stops_the_rest(monkeypatch, capsys):
     make = Worker._make
 
     def surprise(self, *arguments):
-        return 1 / 0 if "surprise" in self.work.target.name else make(self, *arguments)
+        return 1 / 0 if "surprise" in self.job.target.name else make(self, *arguments)
 
     monkeypatch.setattr(Worker, "_make", surprise)
     assert upscale_command("shelf", "--output-dir", "out", "--height", 96, method="fast") == 2
@@ -116,8 +115,8 @@ def test_a_mistake_in_the_command_is_named_once(mistake, capsys):
 
 
 def test_each_model_is_loaded_once_and_gives_what_a_single_job_does(monkeypatch):
-    clips, filled, fill = [video(f"shelf/{n}.mkv", n) for n in range(3)], [], load.fill
-    for module in (load, stages):
+    clips, filled, fill = [video(f"shelf/{n}.mkv", n) for n in range(3)], [], loading.fill
+    for module in (loading, stages):
         monkeypatch.setattr(module, "fill", lambda *a, **k: filled.append(a[1]) or fill(*a, **k))
     batch = vsr.upscale_many("shelf", "out", sharpness=0.5, codec="ffv1")
     assert len(filled) == len(set(filled)) >= 2

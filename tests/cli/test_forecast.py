@@ -5,9 +5,7 @@ import pytest
 
 import vsr
 from tests.colour import cartoon, write_planes
-from vsr.jobs.excerpts import forecast
-from vsr.jobs.excerpts import runs as trials
-from vsr.jobs.excerpts.runs import Trial
+from vsr.jobs.excerpts import forecast, runs
 
 
 @pytest.fixture
@@ -31,12 +29,12 @@ def test_only_a_long_job_is_tried_first(said, monkeypatch):
 
 
 def test_it_scales_the_trials_up_and_names_realtime_where_that_pays(said, monkeypatch):
-    def trial(request, excerpt, suffix):
-        a_frame = {"realtime": 100, "lanczos": 1200, "bicubic": 120}[request.method]
-        return Trial(len(excerpt.held), a_frame * len(excerpt.held), 0, [])
+    def trial(options, excerpt, suffix):
+        a_frame = {"realtime": 100, "lanczos": 1200, "bicubic": 120}[options.method]
+        return runs.ExcerptRun(len(excerpt.held), a_frame * len(excerpt.held), 0, [])
 
     monkeypatch.setattr(forecast, "LONG_JOB", 1000)
-    monkeypatch.setattr(trials, "try_excerpt", trial)
+    monkeypatch.setattr(runs, "try_excerpt", trial)
     slow = "The whole job takes about 2 h; with --method realtime it would take about 10 min."
     assert said(method="lanczos") == [slow]
     assert said(method="bicubic") == ["The whole job takes about 12 min."]

@@ -1,7 +1,7 @@
 import json
 import shlex
 from base64 import b64decode
-from inspect import signature
+from dataclasses import fields
 from pathlib import Path
 
 import cv2
@@ -14,12 +14,12 @@ import vsr
 from tests.browser import Page, needs_browser, seen_in_browser
 from tests.helpers import moving_luma, write_luma_video
 from tests.media.files import Probed, make_video, scene
-from vsr.api.list_methods import advised_methods
-from vsr.api.upscale import changed_options
-from vsr.cli.commands.upscale import options_from
+from vsr.catalog.choice import advised_methods
 from vsr.cli.main import build_parser, main
+from vsr.cli.options import options_from
 from vsr.jobs.excerpts import moments
 from vsr.jobs.excerpts.readable import rough_duration, rough_size
+from vsr.jobs.options import UpscaleOptions
 from vsr.media.read.opening import open_source
 from vsr.previews import choices
 
@@ -199,14 +199,16 @@ TEXTS = st.text("ab -'\"$=;é", min_size=1).filter(lambda text: text != "--")
 @given(TEXTS, TEXTS, st.lists(TEXTS, max_size=2), st.booleans(), st.floats(0, 1) | st.none())
 def test_a_command_says_what_its_options_do(input, weights, devices, flag, setting):
     options = {"weights": weights, "device": devices, "overwrite": flag, "scale": 3}
-    options = changed_options(options | {"settings": {"a": setting, "b": flag, "flow": "zero"}})
+    options = UpscaleOptions(
+        **options, settings={"a": setting, "b": flag, "flow": "zero"}
+    ).changed()
     arguments = parsed(shlex.split(choices.command_for(input, options))[1:])
     assert Path(*arguments.paths) == Path(input)
-    assert changed_options(options_from(arguments)) == options
+    assert UpscaleOptions(**options_from(arguments)).changed() == options
 
 
 def test_every_option_of_upscale_has_the_flag_that_a_command_would_use():
     flags = build_parser(["upscale"])._subparsers._group_actions[0].choices["upscale"]
-    for key in signature(vsr.upscale).parameters.keys() - {"input", "output"}:
-        if key not in ("keep", "distributed", "progress"):
+    for key in (each.name for each in fields(UpscaleOptions)):
+        if key not in ("keep", "distributed"):
             assert choices.command_for("a", {key: True}).split()[-1] in flags._option_string_actions

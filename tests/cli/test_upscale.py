@@ -1,8 +1,8 @@
-import inspect
 import io
 import os
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
@@ -13,6 +13,7 @@ from tests.media.files import Probed, make_video, upscale_command
 from vsr.catalog.entries import CONF
 from vsr.cli.commands import infer
 from vsr.cli.progress import Pace
+from vsr.jobs.options import UpscaleOptions
 from vsr.jobs.running import worker
 
 
@@ -171,10 +172,10 @@ def test_ctrl_c(monkeypatch, capsys):
 
 
 def test_infer_has_a_key_for_every_option_and_refuses_others(capsys):
-    parameters = inspect.signature(vsr.upscale).parameters
+    defaults = asdict(UpscaleOptions())
     keys = yaml.safe_load((CONF / "infer.yaml").read_text())
-    assert set(parameters) - set(keys) == {"settings", "keep", "distributed", "progress"}
-    assert all(keys[key] == parameters[key].default for key in keys.keys() - {"input", "recursive"})
+    assert set(defaults) - set(keys) == {"settings", "keep", "distributed"}
+    assert all(keys[key] == defaults[key] for key in keys.keys() - {"input", "output", "recursive"})
     assert infer.main(["input=clip.mp4", "method=fast", "flow=zero", "start=0:00.08"]) == 0
     assert Probed("clip_x2.mp4").numbers == [2, 3, 4, 5]
     for mistake in (

@@ -69,7 +69,7 @@ def test_the_first_gpu_that_works_is_preferred(listed):
 
 def test_each_process_touches_only_its_own_gpu(listed):
     probed = listed(None, None, None)
-    assert _devices([], ProcessGroup(5, 6, 2)) == [torch.device("cuda", 2)]
+    assert _devices([None], ProcessGroup(5, 6, 2)) == [torch.device("cuda", 2)]
     assert probed == ["cuda:2"]
 
 

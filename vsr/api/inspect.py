@@ -19,7 +19,6 @@ from vsr.hevc.summary import Summary
 from vsr.media.planes import pixel_format
 from vsr.media.read.bitstream import Bitstream
 from vsr.media.read.opening import open_source
-from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
 from vsr.media.write.target import Target
 
@@ -52,7 +51,7 @@ class Inspection:
     damage: list[str] = field(default_factory=list)
     #: Why an HEVC stream that may well be sound cannot be parsed.
     refusal: str | None = None
-    #: The noise, blocking and quantiser of a few frames, as a restoring method is told them.
+    #: The noise, blocking and quantiser of a few frames, which condition a restoring method.
     measured: dict[str, Any] | None = None
 
     def as_json(self) -> dict[str, Any]:
@@ -97,7 +96,10 @@ def inspect(
     if found.codec == "hevc":
         _add_side_information(found, source.path, pictures)
     _add_weights(found, source.path, method, scale)
-    found.measured = _measured(source)
+
+    from vsr.jobs.measuring import measured_damage  # it loads torch
+
+    found.measured = measured_damage(source)
     return found
 
 
@@ -148,12 +150,6 @@ def _add_side_information(found: Inspection, path: Path, limit: int | None) -> N
         found.refusal = str(error)
     else:
         found.hevc = summary.as_json()
-
-
-def _measured(source: Source) -> dict[str, Any]:
-    from vsr.jobs.measuring import measured_damage  # it loads torch
-
-    return measured_damage(source)
 
 
 def _add_weights(found: Inspection, path: Path, method: str | None, scale: int | None) -> None:

@@ -13,8 +13,6 @@ from vsr.catalog.entries import names, settings_of
 from vsr.catalog.shipped import choose_shipped, shipped_weights
 from vsr.weights import read_header
 
-__all__ = ["MethodInfo", "Setting", "advised_methods", "list_methods"]
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -47,12 +45,6 @@ def list_methods(*methods: str) -> list[MethodInfo]:
     meanings = yaml.safe_load((files("vsr.catalog") / "meanings.yaml").read_text("utf-8"))
     found = [_describe(Blueprint.named(name), meanings) for name in methods or names("method")]
     return found if methods else sorted(found, key=lambda each: (not each.suits, each.family))
-
-
-def advised_methods() -> dict[str, Mapping[str, str]]:
-    """What each method suits, for those whose config says."""
-    about = {name: Blueprint.named(name).about for name in names("method")}
-    return {name: each["suits"] for name, each in about.items() if "suits" in each}
 
 
 def _describe(blueprint: Blueprint, meanings: dict[str, Any]) -> MethodInfo:

@@ -7,14 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from vsr.api.upscale import changed_options, with_defaults
+from vsr.catalog.choice import any_weights_file, choose
 from vsr.errors import InputError, OutputError
 from vsr.files import write_whole
-from vsr.jobs.opening import open_job
-from vsr.jobs.options import Location
+from vsr.jobs.opening import open_files
+from vsr.jobs.options import Location, UpscaleOptions
+from vsr.media.write.target import make_sink
 from vsr.previews.choices import Choice, offer
-
-__all__ = ["Choice", "Preview", "preview"]
 
 FORMAT_VERSION = 1
 
@@ -58,24 +57,22 @@ def preview(
         raise TypeError(f"preview() takes no {misplaced[0]}")
     if input == "-" or Path(input).is_fifo():
         raise InputError(f"{input}: a pipe cannot be previewed; give a file")
-    job = open_job(with_defaults(input, **options))
+    asked = UpscaleOptions(**options)
+    source, _ = open_files(input, None, asked)
 
     # These load torch, which a wrong input should not have to wait for.
-    from vsr.catalog.choice import any_weights_file, choose
     from vsr.evaluation.report.pages import PAGE, check_page_folder
     from vsr.inference.devices import choose_device
     from vsr.jobs.excerpts.moments import find_moments
     from vsr.jobs.excerpts.runs import only_errors
     from vsr.jobs.measuring import damage_of
-    from vsr.media.write.target import make_sink
     from vsr.previews.estimates import try_choices
     from vsr.previews.page import render_preview
 
-    source, asked = job.source, job.request
     folder = _beside(Path(input)) if output is None else Path(output)
     check_page_folder(folder, "preview", flag="--output", kind="preview")
-    target, device = job.default_target(), choose_device(next(iter(asked.devices), None))
-    sink = make_sink(source, target, asked.sizing(), asked.encoding)
+    target, device = asked.default_target(source), choose_device(asked.devices()[0])
+    sink = make_sink(source, target, asked.sizing(), asked.encoding())
     scale = asked.sizing().method_scale(source.description.size)
     weights = any_weights_file(asked.weights) or asked.weights
     method = choose(asked.method, scale=scale, weights=weights, device=device).name
@@ -83,15 +80,15 @@ def preview(
     with _made(folder):
         moments = find_moments(source)
         measured = damage_of(moments.sample)
-        choices = offer(input, changed_options(options), method, measured["denoise"])
+        choices = offer(input, asked.changed(), method, measured["denoise"])
         suffix = "" if target.path is None or target.is_folder else target.path.suffix
         with only_errors():
-            choices, trials = try_choices(moments, suffix, choices, progress)
+            choices, runs = try_choices(moments, suffix, choices, progress)
         notices = (*source.notices, *sink.notices, *dict.fromkeys(source.damage))
         if source.description.colour.hdr:
             notices += ("the page shows HDR pale; the output keeps its colours",)
         page = render_preview(
-            sink, moments, choices, trials, measured, notices=notices, device=device.type
+            sink, moments, choices, runs, measured, notices=notices, device=device.type
         )
         write_whole(folder / PAGE, page)
     for notice in notices:

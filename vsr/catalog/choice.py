@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice:
+class MethodSpec:
     """All that `vsr.catalog.loading.build` needs to make a method."""
 
     name: str
@@ -69,7 +69,7 @@ def choose(
     device: Device = "cpu",
     source: Path | None = None,
     pixels: int = 0,
-) -> Choice:
+) -> MethodSpec:
     """What `vsr.load` would build from the same arguments.
 
     `device` decides the default method and flow, and `source` is the file that will be enlarged,
@@ -102,7 +102,7 @@ def choose(
     own_scale = header.scale if header else scale
     suited = _flow_for(device, blueprint) | _chunk_for(pixels, own_scale, blueprint)
     stated = {key.removeprefix("method.").split(".")[0] for key in settings or {}}
-    return Choice(
+    return MethodSpec(
         name=blueprint.name,
         asked_scale=scale,
         scale=own_scale,
@@ -120,6 +120,12 @@ def default_method(device: Device, scale: int, weights: str | None = None) -> st
     suitable = [each for each in shipped_weights("quality") if each.name == (weights or "general")]
     large_enough = any(each.scale >= scale for each in suitable)
     return "quality" if _is_gpu(device) and large_enough else "fast"
+
+
+def advised_methods() -> dict[str, Mapping[str, str]]:
+    """What each method suits, for those whose config says."""
+    about = {name: Blueprint.named(name).about for name in names("method")}
+    return {name: each["suits"] for name, each in about.items() if "suits" in each}
 
 
 def default_scale(weights: str | PathLike[str] | None) -> int:

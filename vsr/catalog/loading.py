@@ -10,7 +10,7 @@ import torch
 
 from vsr.catalog import entries as catalog
 from vsr.catalog.blueprint import Blueprint
-from vsr.catalog.choice import Choice, choose, label_of
+from vsr.catalog.choice import MethodSpec, choose, label_of
 from vsr.catalog.degradations import make_degrader
 from vsr.catalog.foreign import read_network
 from vsr.catalog.reuse import once
@@ -61,7 +61,7 @@ def resolve(
     pixels: int = 0,
 ) -> Loaded:
     """`choose`, then `build`: as `vsr.load`, but it also says what was chosen."""
-    choice = choose(
+    spec = choose(
         method,
         scale=scale,
         weights=weights,
@@ -71,21 +71,21 @@ def resolve(
         source=source,
         pixels=pixels,
     )
-    return once(repr(choice), lambda: build(choice))
+    return once(repr(spec), lambda: build(spec))
 
 
-def build(choice: Choice) -> Loaded:
+def build(spec: MethodSpec) -> Loaded:
     """The chosen method with its weights."""
-    scale, stated, file = choice.scale, choice.degradation, choice.weights_file
+    scale, stated, file = spec.scale, spec.degradation, spec.weights_file
     shift = 0.0
     # A method that is not told the degradation assumes the phase that it was trained on.
-    if stated and file is not None and "degradation" not in choice.blueprint.entry:
-        shift = scale * (_phase(stated, choice.asked_scale) - _phase(choice.trained_for, scale))
+    if stated and file is not None and "degradation" not in spec.blueprint.entry:
+        shift = scale * (_phase(stated, spec.asked_scale) - _phase(spec.trained_for, scale))
     degrader = make_degrader(stated, scale) if stated else None
-    module = _assemble(choice.blueprint, dict(choice.settings), file, scale, degrader, shift)
-    if choice.asked_scale == 1 < scale and module.blind:
+    module = _assemble(spec.blueprint, dict(spec.settings), file, scale, degrader, shift)
+    if spec.asked_scale == 1 < scale and module.blind:
         module = SameSize(module, load_stage("same_size", SameSizeStage))
-    return Loaded(module.eval(), choice.name, choice.weights, file)
+    return Loaded(module.eval(), spec.name, spec.weights, file)
 
 
 def _assemble(

@@ -24,7 +24,7 @@ recurrent:
   registrations: Steps that refine the motion against the last estimate; fewer are quicker
   phases: Keeps track of which positions between pixels the frames have covered
   oversampling: The memory has this many times the resolution of the result
-  restores: The network is told the damage, and so takes --denoise and --deblock
+  restores: The network is conditioned on the quantiser, blocking and noise, and so takes --denoise and --deblock
   coarse_channels: Width of the part of the network that runs at half size
   coarse_blocks: Residual blocks in that part
   chunk: Frames enlarged at once; fewer take less memory and more time

@@ -1,6 +1,8 @@
 """Arguments that several commands share."""
 
 from argparse import ArgumentParser, Namespace, _ActionsContainer
+from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 from vsr.errors import SettingError
@@ -38,14 +40,58 @@ def add_job_flags(parser: _ActionsContainer) -> None:
     add("--piece-seconds", type=float, metavar="S", help="the most video that a crash loses (10)")
 
 
+def add_output_flags(parser: ArgumentParser) -> None:
+    """Those for the encoder, and `--overwrite`."""
+    add = parser.add_argument_group("encoding").add_argument
+    add(
+        "--codec",
+        metavar="C",
+        help="h264, hevc, av1, vp9, prores or ffv1; or a GPU's encoder, such as hevc_nvenc, "
+        "av1_qsv, h264_amf or hevc_videotoolbox",
+    )
+    add("--crf", type=float, metavar="N", help="lower is better (default: visually lossless)")
+    add("--preset", metavar="P", help="the encoder's speed, such as medium (default: a fast one)")
+    add("--bitrate", metavar="RATE", help="in place of --crf: the average, as in 2500k or 4M")
+    add(
+        "--encoder-option",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="one of FFmpeg's options for the encoder, as in tune=film; repeat it for more",
+    )
+    add("--overwrite", action="store_true", help="replace an output that exists")
+
+
+def options_from(arguments: Namespace) -> dict[str, Any]:
+    """The flags that were given and are fields of `UpscaleOptions`, which has the same names."""
+    from vsr.jobs.options import UpscaleOptions
+
+    values = vars(arguments) | {
+        "settings": settings_from(arguments) or None,
+        "encoder_options": _encoder_options(arguments.encoder_option) or None,
+    }
+    names = (each.name for each in fields(UpscaleOptions))
+    return {name: values[name] for name in names if values.get(name) is not None}
+
+
 def settings_from(arguments: Namespace) -> dict[str, Any]:
     """The values of `--set`."""
     from vsr.catalog.entries import parse_value
 
-    settings = {}
-    for text in arguments.set:
+    return {key: parse_value(value) for key, value in _pairs("--set", arguments.set)}
+
+
+def _encoder_options(texts: list[str]) -> dict[str, str]:
+    options: dict[str, str] = {}
+    for key, value in _pairs("--encoder-option", texts):
+        is_list = key in options and key.endswith("-params")
+        options[key] = f"{options[key]}:{value}" if is_list else value
+    return options
+
+
+def _pairs(flag: str, texts: list[str]) -> Iterator[tuple[str, str]]:
+    for text in texts:
         key, equals, value = text.partition("=")
-        if not equals:
-            raise SettingError(f"--set takes KEY=VALUE, got {text!r}")
-        settings[key] = parse_value(value)
-    return settings
+        if not (key and equals):
+            raise SettingError(f"{flag} takes KEY=VALUE, got {text!r}")
+        yield key, value

@@ -58,3 +58,12 @@ def frame_progress(title: str = "Upscaling") -> Iterator[Callable[[int, int | No
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def step_progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """A callback that takes the steps done and their number, for a bar on a terminal."""
+    errors = console(stderr=True)
+    with Progress(console=errors, transient=True, disable=quiet or not errors.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -2,12 +2,12 @@
 
 import logging
 
-from vsr.jobs.batch.results import Batch
+from vsr.jobs.batch.results import BatchResult
 
 log = logging.getLogger(__name__)
 
 
-def summarise(batch: Batch) -> None:
+def summarise(batch: BatchResult) -> None:
     """A single input has said all there is to say."""
     if len(batch.files) == 1 and not (batch.own_outputs or batch.others):
         return

@@ -22,7 +22,7 @@ from vsr.catalog.shipped import shipped_name
 from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO
 from vsr.jobs.fingerprints import fingerprint, short_hash
-from vsr.jobs.options import LEARNED, RESAMPLE
+from vsr.jobs.options import LEARNED, RESAMPLE, Location
 from vsr.media.write.sink import Sink
 from vsr.methods.wrappers.same_size import SameSize
 
@@ -39,10 +39,10 @@ class Identity(NamedTuple):
 
 
 def method_identity(
-    loaded: Loaded, method: str | None, settings: Mapping[str, Any], degradation: object
+    loaded: Loaded, method: str | None, settings: Mapping[str, Any] | None, degradation: object
 ) -> Identity:
     """For a method that was asked for by the other three arguments."""
-    config = Path(method or "")
+    config, settings = Path(method or ""), dict(settings or {})
     own_config = config.read_text("utf-8") if config.suffix in (".yaml", ".yml") else ""
     if isinstance(degradation, str) and names_a_file(degradation):
         degradation = degradation_entry(degradation)
@@ -56,27 +56,27 @@ def method_identity(
     request = {
         "method": f"{loaded.name} {own_config}".strip(),
         "weights": " ".join(names) or None,
-        "settings": dict(settings),
+        "settings": settings,
         "degradation": degradation,
     }
     return Identity(request, {tensors: " ".join(names) or None})
 
 
-def look_identity(finishing: FinishingPlan, chroma: str) -> Identity:
+def look_identity(finishing: FinishingPlan, chroma: Location) -> Identity:
     """For the stages that follow a method. `chroma` is the value of `--chroma`."""
     if finishing.chroma is None and finishing.own_chroma is None:
-        chroma = RESAMPLE
+        mode = RESAMPLE
     elif chroma not in (AUTO, LEARNED) and (file := weights_file(Path(chroma))):
-        chroma = _name(file)
+        mode = _name(file)
     else:
-        chroma = LEARNED
+        mode = LEARNED
     request = {
         "denoise": finishing.strengths.denoise,
         "deblock": finishing.strengths.deblock,
         "sharpness": finishing.sharpness or None,
-        "chroma": chroma,
+        "chroma": mode,
     }
-    stages = (finishing.chroma, chroma), (finishing.sharpener, None), (finishing.same_size, None)
+    stages = (finishing.chroma, mode), (finishing.sharpener, None), (finishing.same_size, None)
     return Identity(request, {_tensors_hash(stage): name for stage, name in stages if stage})
 
 

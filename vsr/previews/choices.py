@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from vsr.api.list_methods import advised_methods
+from vsr.catalog.choice import advised_methods
 from vsr.jobs.options import Location
 
 BASELINE = "lanczos"

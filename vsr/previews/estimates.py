@@ -3,13 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from vsr.api.upscale import with_defaults
 from vsr.catalog.reuse import reusing_models
 from vsr.errors import SettingError, WeightsError
 from vsr.jobs.excerpts.moments import Moments, duration_of
-from vsr.jobs.excerpts.runs import Bench, Trials, size_against
-from vsr.jobs.opening import request_fields
-from vsr.jobs.upscaling import Request
+from vsr.jobs.excerpts.runs import ExcerptRuns, size_against, try_moments, whole_size
+from vsr.jobs.options import UpscaleOptions
 from vsr.previews.choices import Choice
 
 BASELINE, ASKED = 0, 1
@@ -20,31 +18,31 @@ def try_choices(
     suffix: str,
     choices: Sequence[Choice],
     progress: Callable[[int, int], None] | None,
-) -> tuple[list[Choice], dict[int, Trials]]:
-    """The choices with their estimates or errors, and by their places the trials that ran.
+) -> tuple[list[Choice], dict[int, ExcerptRuns]]:
+    """The choices with their estimates or errors, and by their places the runs that succeeded.
 
     Only a mistake in what the user asked for is raised, and that is tried first.
     """
-    bench, results, trials = Bench(moments, suffix), list(choices), {}
-    requests = [Request(**request_fields(with_defaults("", **each.options))) for each in choices]
+    results, runs = list(choices), {}
+    options = [UpscaleOptions(**each.options) for each in choices]
     with reusing_models():
         for done, number in enumerate([ASKED, BASELINE, *range(2, len(choices))]):
             if progress:
                 progress(done, len(choices))
             try:
-                trials[number] = bench.try_all(requests[number])
+                runs[number] = try_moments(options[number], moments, suffix)
             except (SettingError, WeightsError) as error:
                 if number in (ASKED, BASELINE):
                     raise
                 results[number] = replace(choices[number], error=str(error))
-        sizes = bench.whole_size(requests[BASELINE])
-    whole, bitrate = moments.typical[0].whole, requests[ASKED].encoding.bitrate
+        sizes = whole_size(options[BASELINE], moments, suffix)
+    whole, bitrate = moments.typical[0].whole, options[ASKED].encoding().bitrate
     frames = whole.description.frames or 1
-    for number, each in trials.items():
-        size = size_against(each, trials[BASELINE], sizes)
+    for number, each in runs.items():
+        size = size_against(each, runs[BASELINE], sizes)
         if bitrate:  # an encoder needs more than a few frames to settle on it
             size = round(bitrate * duration_of(whole) / 8)
         results[number] = replace(
             choices[number], seconds=frames * each.seconds_per_frame, bytes=size
         )
-    return results, trials
+    return results, runs

@@ -1,4 +1,4 @@
-"""What the preview's page shows. `vsr/evaluation/report/preview.html` has its markup."""
+"""What the preview's page shows. `preview.html` has its markup."""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -11,7 +11,7 @@ import cv2
 from vsr.evaluation.report.pages import data_url, render
 from vsr.jobs.excerpts.moments import Moments, duration_of
 from vsr.jobs.excerpts.readable import rough_duration, rough_size
-from vsr.jobs.excerpts.runs import Trials
+from vsr.jobs.excerpts.runs import ExcerptRuns
 from vsr.jobs.excerpts.source import Excerpt
 from vsr.media.picture import Plane, size_text
 from vsr.media.write.sink import Sink
@@ -27,19 +27,19 @@ def render_preview(
     sink: Sink,
     moments: Moments,
     choices: Sequence[Choice],
-    trials: Mapping[int, Trials],
+    runs: Mapping[int, ExcerptRuns],
     damage: Mapping[str, Any],
     *,
     notices: Sequence[str],
     device: str,
 ) -> str:
-    """`trials` has those of each choice that could be tried, by its place in `choices`."""
+    """`runs` has those of each choice that could be tried, by its place in `choices`."""
     views = [
-        _view(sink, reason, excerpt, {n: each.stills[index].pictures for n, each in trials.items()})
+        _view(sink, reason, excerpt, {n: each.stills[index].pictures for n, each in runs.items()})
         for index, (reason, excerpt) in enumerate(moments.stills.items())
     ]
     if moments.loop:
-        loops = {n: each.loop.pictures for n, each in trials.items() if each.loop}
+        loops = {n: each.loop.pictures for n, each in runs.items() if each.loop}
         views.append(_view(sink, "Loop", moments.loop, loops) | {"caption": "Look for flicker"})
     about = sink.source.description
     length = "one picture" if about.frames == 1 else f"{about.frames:,} frames"
@@ -49,9 +49,10 @@ def render_preview(
     return render(
         "preview.html",
         "preview",
+        package="vsr.previews",
         name=Path(sink.source.name).absolute().name,
         job=f"{sizes}; {length}; {sink.label}",
-        options=[(choices[number].name, number) for number in sorted(trials)],
+        options=[(choices[number].name, number) for number in sorted(runs)],
         rows=[
             {
                 "choice": choice,

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from vsr.cli.console import DAMAGED_INPUT
 from vsr.cli.options import (
     add_job_flags,
+    add_output_flags,
     add_weights_and_settings,
     degradation_names,
-    settings_from,
+    options_from,
 )
-from vsr.cli.output_options import add_output_flags, output_flags_from
 from vsr.cli.printing import add_printing_flags, check_standard_output, print_json, quieten
 from vsr.cli.progress import frame_progress
 
@@ -35,6 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_weights_and_settings(parser)
     add(
         "--degradation",
+        dest="degradations",
         action="append",
         default=[],
         metavar="NAME",
@@ -54,23 +55,15 @@ def run(arguments: Namespace) -> int:
 
     quieten(arguments)
     check_standard_output(arguments, arguments.output)
-    given = {name: getattr(arguments, name) for name in ("tile", "piece_seconds")}
     began = time.monotonic()
     with frame_progress("Fusing") as bar:
         result = fuse(
             arguments.copies,
             arguments.output,
-            size=arguments.size,
-            method=arguments.method,
-            weights=arguments.weights,
-            degradations=arguments.degradation,
+            degradations=arguments.degradations,
             start_from=arguments.start_from,
-            settings=settings_from(arguments) if arguments.set else None,
-            duration=arguments.duration,
-            device=arguments.device,
             progress=None if arguments.quiet else bar,
-            **{name: value for name, value in given.items() if value is not None},
-            **output_flags_from(arguments),
+            **options_from(arguments),
         )
     seconds = time.monotonic() - began
     log.info(

@@ -30,6 +30,7 @@ def _run(overrides: Sequence[str]) -> int:
     from omegaconf.errors import OmegaConfBaseException
 
     from vsr.catalog.entries import CONF, parse_value
+    from vsr.jobs.options import UpscaleOptions
 
     if not overrides or {"-h", "--help"} & set(overrides):
         print((CONF / "infer.yaml").read_text("utf-8"), end="")
@@ -53,4 +54,8 @@ def _run(overrides: Sequence[str]) -> int:
     inputs = [str(each) for each in input] if isinstance(input, list) else [input]
     if len(inputs) != 1 and options["output_dir"] is None:
         raise SettingError("several inputs need output_dir=DIR")
-    return upscale_all(inputs, output, options)
+    given = {name: value for name, value in options.items() if value is not None}
+    recursive = given.pop("recursive", False)
+    return upscale_all(
+        inputs, output, UpscaleOptions(**given, distributed=True), recursive=recursive
+    )

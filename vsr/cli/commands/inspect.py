@@ -1,12 +1,12 @@
 """`vsr inspect`: show what a file is and how it was compressed."""
 
-import json
 import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from vsr.cli.console import DAMAGED_INPUT
+from vsr.cli.printing import print_json
 from vsr.errors import InputError, SettingError
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> int:
         arguments.file, method=arguments.method, scale=arguments.scale, pictures=arguments.pictures
     )
     if arguments.json:
-        print(json.dumps(found.as_json(), indent=1))
+        print_json(found.as_json())
     else:
         print("\n".join(f"{name:<12}{text}" for name, text in _rows(found)))
     if found.refusal:

@@ -2,9 +2,8 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
-from rich.progress import Progress
-
-from vsr.cli.console import DAMAGED_INPUT, console
+from vsr.cli.console import DAMAGED_INPUT
+from vsr.cli.progress import step_progress
 
 EXAMPLES = """
   vsr prepare footage/ --output prepared/mine
@@ -43,9 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from vsr.api.prepare import prepare
 
-    errors = console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Preparing", total=None)
+    with step_progress("Preparing") as progress:
         result = prepare(
             arguments.inputs,
             arguments.output,
@@ -55,7 +52,7 @@ def run(arguments: Namespace) -> int:
             val=arguments.val_scenes or arguments.val,
             preset=arguments.preset,
             colour=not arguments.grey,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
+            progress=progress,
         )
     for split in ("train", "val"):
         frames = [scene.frames for scene in result.scenes if scene.split == split]

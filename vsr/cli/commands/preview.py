@@ -3,12 +3,13 @@
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from rich.progress import Progress
 from rich.table import Column, Table
 
-from vsr.cli.commands.upscale import add_options, options_from
+from vsr.cli.commands.upscale import add_options
 from vsr.cli.console import console
+from vsr.cli.options import options_from
 from vsr.cli.printing import add_printing_flags, print_json, quieten
+from vsr.cli.progress import step_progress
 from vsr.jobs.excerpts.readable import rough_duration, rough_size
 
 if TYPE_CHECKING:
@@ -33,16 +34,9 @@ def run(arguments: Namespace) -> int:
     from vsr.api.preview import preview
 
     quieten(arguments)
-    errors = console(stderr=True)
-    hidden = arguments.quiet or not errors.is_terminal
-    with Progress(console=errors, transient=True, disable=hidden) as bar:
-        task = bar.add_task("Trying each look", total=None)
-        result = preview(
-            arguments.input,
-            arguments.output,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
-            **options_from(arguments),
-        )
+    options = options_from(arguments)
+    with step_progress("Trying each look", quiet=arguments.quiet) as progress:
+        result = preview(arguments.input, arguments.output, progress=progress, **options)
     if arguments.json:
         print_json(result.as_json())
     elif not arguments.quiet:

@@ -7,21 +7,24 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from vsr.cli.console import BAD_INPUT, DAMAGED_INPUT
 from vsr.cli.options import (
     add_job_flags,
+    add_output_flags,
     add_weights_and_settings,
     degradation_names,
-    settings_from,
+    options_from,
 )
-from vsr.cli.output_options import add_output_flags, output_flags_from
 from vsr.cli.printing import add_printing_flags, check_standard_output, print_json, quieten
 from vsr.cli.progress import frame_progress
 from vsr.cli.summary import summarise
 from vsr.errors import InputError, OutputError, SettingError
-from vsr.jobs.batch.results import Batch, FileResult
+from vsr.jobs.batch.results import BatchResult, FileResult
+
+if TYPE_CHECKING:
+    from vsr.jobs.options import UpscaleOptions
 
 EXAMPLES = """
   vsr upscale clip.mp4                                   # writes clip_x2.mp4
@@ -34,13 +37,6 @@ EXAMPLES = """
   vsr upscale shelf --output-dir upscaled --recursive    # repeat it to go on
   ffmpeg -i in.mp4 -f yuv4mpegpipe - | vsr upscale - - | ffmpeg -i - out.mp4
 """
-_PASSED_ON = (
-    *("scale", "height", "size", "method", "weights", "degradation", "device", "output_dir"),
-    *("denoise", "deblock", "sharpness", "chroma"),
-    *("start", "duration", "deinterlace", "field_order", "input_size", "input_format", "fps"),
-    *("crop", "filter"),
-    *("tile", "compile", "piece_seconds"),
-)
 
 log = logging.getLogger(__name__)
 
@@ -55,7 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def add_options(parser: ArgumentParser) -> None:
-    """The flags that are arguments of `vsr.upscale`."""
+    """The flags that are fields of `UpscaleOptions`."""
     add = parser.add_argument
     add("--output-dir", metavar="DIR", help="write here, and take every path for an input")
     size = parser.add_mutually_exclusive_group().add_argument
@@ -99,15 +95,9 @@ def add_options(parser: ArgumentParser) -> None:
     add_job_flags(running)
 
 
-def options_from(arguments: Namespace) -> dict[str, Any]:
-    """The values of `add_options`'s flags, as far as they were given."""
-    options = {name: getattr(arguments, name) for name in _PASSED_ON} | output_flags_from(arguments)
-    if arguments.set:
-        options["settings"] = settings_from(arguments)
-    return {name: value for name, value in options.items() if value is not None}
-
-
 def run(arguments: Namespace) -> int:
+    from vsr.jobs.options import UpscaleOptions
+
     quieten(arguments)
     inputs, output = arguments.paths, None
     if arguments.output_dir is None:
@@ -115,34 +105,34 @@ def run(arguments: Namespace) -> int:
             raise SettingError("several inputs need --output-dir DIR")
         inputs, output = inputs[:1], inputs[1] if inputs[1:] else None
     check_standard_output(arguments, inputs[0] if output is None else output)
-    options = options_from(arguments) | {"recursive": arguments.recursive}
-    return upscale_all(inputs, output, options, as_json=arguments.json)
+    options = UpscaleOptions(**options_from(arguments), distributed=True)
+    return upscale_all(
+        inputs, output, options, recursive=arguments.recursive, as_json=arguments.json
+    )
 
 
 def upscale_all(
-    inputs: Sequence[str], output: str | None, options: dict[str, Any], *, as_json: bool = False
+    inputs: Sequence[str],
+    output: str | None,
+    options: "UpscaleOptions",
+    *,
+    recursive: bool,
+    as_json: bool = False,
 ) -> int:
-    """Upscale each input with the options that are not None, and return the exit code.
+    """Upscale each input, and return the exit code. One that fails does not stop the others."""
+    from vsr.jobs.batch.runner import run_batch
 
-    An input that fails does not stop the others.
-    """
-    from vsr.api.upscale_many import upscale_many
-
-    given = {name: value for name, value in options.items() if value is not None}
-    recursive = given.pop("recursive", False)
     leads = "LOCAL_RANK" not in os.environ or os.environ.get("RANK", "0") == "0"
     if not leads:
         logging.getLogger("vsr").setLevel(logging.ERROR)
     progress_for = frame_progress if log.isEnabledFor(logging.INFO) else lambda _: nullcontext()
     try:
-        if "output_dir" in given and output is None:
-            batch = upscale_many(
-                inputs, **given, recursive=recursive, progress_for=progress_for, distributed=True
-            )
+        if options.output_dir is not None and output is None:
+            batch = run_batch(inputs, options, progress_for, recursive=recursive)
         elif recursive:
             raise SettingError("--recursive needs --output-dir DIR")
         else:
-            batch = Batch(tuple(_upscale_one(each, output, given) for each in inputs))
+            batch = BatchResult(tuple(_upscale_one(each, output, options) for each in inputs))
     except KeyboardInterrupt:
         if "-" not in (*inputs, output):
             log.info("Repeat the command to go on from the last finished piece.")
@@ -154,20 +144,17 @@ def upscale_all(
     return BAD_INPUT if batch.failed else DAMAGED_INPUT if damaged else 0
 
 
-def _upscale_one(input: str, output: str | None, options: dict[str, Any]) -> FileResult:
-    from vsr.api.upscale import upscale
-    from vsr.api.upscale_many import report
+def _upscale_one(input: str, output: str | None, options: "UpscaleOptions") -> FileResult:
+    from vsr.api.upscale import upscale_file
 
     began, shown = time.monotonic(), log.isEnabledFor(logging.INFO)
     try:
         with frame_progress() as bar:
-            made = upscale(
-                input, output, **options, distributed=True, progress=bar if shown else None
-            )
+            made = upscale_file(input, output, options, bar if shown else None)
     except (InputError, OutputError) as error:
         result = FileResult(Path(input), "failed", error=" ".join(str(error).splitlines()))
     else:
         seconds = time.monotonic() - began
         result = FileResult(Path(input), "done", made.output, None, made, seconds, made.damage)
-    report(result)
+    result.report()
     return result

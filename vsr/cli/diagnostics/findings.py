@@ -39,7 +39,7 @@ class DeviceReport:
 
 
 @dataclass(frozen=True)
-class Checkup:
+class Diagnostics:
     """All that `doctor` found."""
 
     versions: dict[str, str | None]
@@ -53,7 +53,7 @@ class Checkup:
         return all(check.passed for device in self.devices for check in device.checks)
 
 
-def doctor(devices: Sequence[str], *, size: Size, test: bool = True) -> Checkup:
+def doctor(devices: Sequence[str], *, size: Size, test: bool = True) -> Diagnostics:
     """Examine the named devices, or else all. Speed is measured on frames of `size`."""
     for side in size:
         whole("each side of --size", side, least=16, most=4096)
@@ -61,7 +61,7 @@ def doctor(devices: Sequence[str], *, size: Size, test: bool = True) -> Checkup:
     reports = [_report(device, size, test) for device in chosen]
     if not devices and not listed_gpus():
         reports.append(DeviceReport("GPU", False, machine.why_no_gpu()))
-    return Checkup(machine.versions(), machine.encoders(), reports)
+    return Diagnostics(machine.versions(), machine.encoders(), reports)
 
 
 def _report(device: torch.device, size: Size, test: bool) -> DeviceReport:

@@ -16,7 +16,7 @@ from vsr.evaluation.trial import Trial
 from vsr.inference.memory.guards import is_large, with_guards
 from vsr.inference.streaming import stream
 from vsr.jobs.look import finishing_for
-from vsr.jobs.options import Look
+from vsr.jobs.options import UpscaleOptions
 from vsr.jobs.running.worker import upscaler_for
 from vsr.methods import Method
 from vsr.methods.fusion import Lfbf
@@ -64,7 +64,7 @@ class Scorer:
 
     def _in_colour(self, trial: Trial) -> ClipScore:
         source = trial.source
-        finishing = finishing_for(Look(), self.loaded, source, None)
+        finishing = finishing_for(UpscaleOptions(), self.loaded, source)
         return trial.score_producer(
             upscaler_for(self.loaded.method, self.device, source, finishing)
         )

@@ -4,7 +4,7 @@ from base64 import b64encode
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from vsr.errors import OutputError
 
@@ -25,10 +25,13 @@ def check_page_folder(folder: Path, command: str, *, flag: str, kind: str) -> No
         raise OutputError(f"{page}: exists and is not a vsr {kind}; choose another folder")
 
 
-def render(template: str, command: str, **values: Any) -> str:
-    """A template of this package. Values are escaped."""
+def render(
+    template: str, command: str, *, package: str = "vsr.evaluation.report", **values: Any
+) -> str:
+    """A template of `package`, which may extend those of this one. Values are escaped."""
+    loaders = [PackageLoader(name, ".") for name in (package, "vsr.evaluation.report")]
     templates = Environment(
-        loader=PackageLoader("vsr.evaluation", "report"),
+        loader=ChoiceLoader(loaders),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

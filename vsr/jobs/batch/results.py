@@ -1,5 +1,6 @@
 """What `vsr.upscale_many` returns, and `vsr upscale --json` prints."""
 
+import logging
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -8,6 +9,8 @@ from vsr.jobs.results import Upscaled
 
 FORMAT_VERSION = 1
 Status = Literal["done", "skipped", "failed"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,18 @@ class FileResult:
     #: What was wrong with the input, also if an earlier run did it.
     damage: tuple[str, ...] = ()
 
+    def report(self) -> None:
+        """Log it in one line."""
+        if self.upscaled is not None:
+            frames = f"{self.upscaled.frames} frame{'' if self.upscaled.frames == 1 else 's'}"
+            log.info(
+                "Wrote %s: %s in %.1f s", self.output or "standard output", frames, self.seconds
+            )
+        elif self.error is None:
+            log.info("Skipped, since %s is finished", self.output)
+        else:
+            log.error("%s", self.error)
+
     def as_json(self) -> dict[str, Any]:
         return (asdict(self.upscaled) if self.upscaled else {}) | {
             "input": str(self.input),
@@ -38,7 +53,7 @@ class FileResult:
 
 
 @dataclass(frozen=True)
-class Batch:
+class BatchResult:
     """Every input in the order that it was taken, and the files that were not inputs."""
 
     files: tuple[FileResult, ...]

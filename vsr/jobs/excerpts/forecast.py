@@ -4,15 +4,12 @@ import logging
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from vsr.errors import VsrError
 from vsr.jobs.excerpts.readable import rough_duration
+from vsr.jobs.options import UpscaleOptions
 from vsr.media.read.source import Source
 from vsr.media.write.target import Target
-
-if TYPE_CHECKING:
-    from vsr.jobs.upscaling import Request
 
 QUICKEST = "realtime"
 LONG_JOB = 400e6  # input pixels, which take fast a few minutes
@@ -22,7 +19,7 @@ _WORTH_NAMING = 0.7  # of the job's own time
 log = logging.getLogger(__name__)
 
 
-def announce_time(source: Source, target: Target, request: "Request") -> None:
+def announce_time(source: Source, target: Target, options: UpscaleOptions) -> None:
     """Log the time of the whole job and of `QUICKEST`, if it is long and anyone is listening."""
     frames = source.description.frames or 0
     is_long = frames * math.prod(source.description.size) >= LONG_JOB
@@ -39,18 +36,18 @@ def announce_time(source: Source, target: Target, request: "Request") -> None:
     part = excerpt.part(_PART)
     suffix = ".y4m" if target.path is None else "" if target.is_folder else target.path.suffix
 
-    def seconds(asked: "Request") -> float | None:
+    def seconds(asked: UpscaleOptions) -> float | None:
         with only_errors(), suppress(VsrError):  # the job itself will say what is wrong
             try_excerpt(asked, part.first(1), suffix)  # a model's first call is slow
-            trial = try_excerpt(asked, part, suffix)
-            return frames * trial.seconds / trial.frames
+            run = try_excerpt(asked, part, suffix)
+            return frames * run.seconds / run.frames
         return None
 
-    if (own := seconds(request)) is None:
+    if (own := seconds(options)) is None:
         return
     text = f"The whole job takes about {rough_duration(own)}"
-    if request.method != QUICKEST:
-        quickest = seconds(replace(request, method=QUICKEST, weights=None, settings={}))
+    if options.method != QUICKEST:
+        quickest = seconds(replace(options, method=QUICKEST, weights=None, settings=None))
         if quickest is not None and quickest < _WORTH_NAMING * own:
             text += f"; with --method {QUICKEST} it would take about {rough_duration(quickest)}"
     log.info("%s.", text)

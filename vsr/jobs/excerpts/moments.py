@@ -10,11 +10,10 @@ import numpy as np
 import torch
 
 from vsr.errors import InputError
-from vsr.hevc.quantiser import estimate_qp
 from vsr.jobs.excerpts.source import Excerpt, detail_map
+from vsr.jobs.look import fallback_qp
 from vsr.media.picture import Picture
 from vsr.media.read.source import Source
-from vsr.media.read.video import VideoSource
 from vsr.ops.measures.cuts import CutDetector
 from vsr.ops.measures.damage import measure_damage
 
@@ -48,8 +47,7 @@ def duration_of(source: Source) -> Fraction:
 
 def find_moments(source: Source) -> Moments:
     """The moments with the most detail, motion and damage, among some that are evenly spread."""
-    is_hevc = isinstance(source, VideoSource) and source.codec == "hevc"
-    quantiser = estimate_qp(source.path) if is_hevc and source.path else None
+    quantiser = fallback_qp(source)
     total, duration = source.description.frames or 1, duration_of(source)
 
     def read(time: Fraction, frames: int) -> Excerpt | None:

@@ -1,11 +1,8 @@
 """The part of `vsr.fuse` that needs torch."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from typing import Any
-
-import torch
 
 from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.loading import resolve
@@ -19,11 +16,11 @@ from vsr.jobs.fingerprints import fingerprint
 from vsr.jobs.fusion.copies import Enlarger, compare_with_lead, copy_reader
 from vsr.jobs.fusion.fuser import Fuser
 from vsr.jobs.identity import Identity, method_identity
-from vsr.jobs.options import DEFAULT_PIECE_SECONDS, Location
+from vsr.jobs.options import UpscaleOptions
+from vsr.jobs.results import Fused, Progress
+from vsr.jobs.running.job import Job
 from vsr.jobs.running.process_group import ProcessGroup
-from vsr.jobs.running.runner import JobSummary, run_job
-from vsr.jobs.running.worker import Work
-from vsr.jobs.running.writing import Progress
+from vsr.jobs.running.runner import Runner
 from vsr.media.picture import size_text
 from vsr.media.read.source import Source
 from vsr.media.write.sink import Sink
@@ -35,7 +32,7 @@ _PLAIN_START = "bicubic"  # the solver makes this start itself, and may then use
 log = logging.getLogger(__name__)
 
 
-class FusionJob:
+class Fusion:
     """Checked copies and a loaded method. `sink.source` is the copy that leads."""
 
     def __init__(
@@ -43,18 +40,17 @@ class FusionJob:
         sources: Sequence[Source],
         degradations: Sequence[str | None],
         sink: Sink,
-        *,
-        method: str,
-        weights: Location | None,
+        options: UpscaleOptions,
         start_from: str | None,
-        settings: Mapping[str, Any],
-        device: str | torch.device | None,
-        tile: int | None = None,
-        piece_seconds: float = DEFAULT_PIECE_SECONDS,
     ) -> None:
-        self.sink, self.device = sink, choose_device(device)
-        self.tile = None if tile is None else whole("--tile", tile, least=SMALLEST_TILE)
-        self.piece_seconds = piece_seconds
+        device, *others = options.devices()
+        if others:
+            raise SettingError("a fusion runs on one device; name only one")
+        self.sink, self.options, self.device = sink, options, choose_device(device)
+        tile, weights, settings = options.tile, options.weights, options.settings or {}
+        if tile is not None:
+            whole("--tile", tile, least=SMALLEST_TILE)
+        method = options.method or ("lfbf" if weights is None else "lfbf_unrolled")
         if Blueprint.named(method).about.get("family") != "fusion":
             raise SettingError(
                 f"{method} cannot fuse; use lfbf or lfbf_unrolled, with --start-from {method}"
@@ -82,7 +78,6 @@ class FusionJob:
             Enlarger(reader, spec, start_from, self.device, tile)
             for reader, spec in zip(self.readers, degradations, strict=True)
         ]
-        self.frames_used = [0] * len(sources)
         starts = [method_identity(each.loaded, start_from, {}, None) for each in self.enlargers]
         of_copies = {
             "copies": " ".join(fingerprint(source.files) for source in sources),
@@ -92,7 +87,7 @@ class FusionJob:
         own = method_identity(self.loaded, method, settings, list(degradations))
         self.identity = own.plus(Identity(of_copies, hashes))
 
-    def run(self, target: Target, progress: Progress | None) -> JobSummary:
+    def run(self, target: Target, progress: Progress | None) -> Fused:
         """Fuse and write every frame of the leading copy."""
         target.check(self.sink.source.files)
         self.sink.check()
@@ -102,24 +97,30 @@ class FusionJob:
         log.info("-> %s (%s) with %s on %s", target.name, result, self.loaded.label, self.device)
         enlargers = [self.enlargers[index] for index in self.order]
         fuser = Fuser(self.solver, enlargers, self.device, plain_start=self.plain_start)
-        work = Work(
-            None,
-            self.sink,
-            target,
-            None,
-            self.piece_seconds,
-            self.tile,
-            producer=lambda _: fuser,
-            other_sources=[self.readers[index].source for index in self.order[1:]],
+        others = [self.readers[index].source for index in self.order[1:]]
+        job = Job(
+            self.sink, target, self.options, self.identity, lambda *_: fuser, other_sources=others
         )
-        summary = run_job(work, self.identity, [self.device], ProcessGroup(), progress)
-        for index, used in zip(self.order, fuser.frames_used, strict=True):
-            self.frames_used[index] = used
-        self._report(summary.frames)
-        return summary
+        summary = Runner(job, [self.device], ProcessGroup(), progress).run()
+        frames_used = tuple(
+            used for _, used in sorted(zip(self.order, fuser.frames_used, strict=True))
+        )
+        self._report(summary.frames, frames_used)
+        return Fused(
+            output=target.path,
+            width=self.sink.geometry.frame[1],
+            height=self.sink.geometry.frame[0],
+            frames=summary.frames,
+            method=self.loaded.name,
+            weights=self.loaded.weights,
+            frames_used=frames_used,
+            damage=tuple(dict.fromkeys(line for each in self.readers for line in each.damage)),
+            pieces=summary.pieces,
+            pieces_reused=summary.pieces_reused,
+        )
 
-    def _report(self, frames: int) -> None:
-        for reader, used in zip(self.readers, self.frames_used, strict=True):
+    def _report(self, frames: int, frames_used: Sequence[int]) -> None:
+        for reader, used in zip(self.readers, frames_used, strict=True):
             # The runner has already reported what is wrong with the leading source.
             reported = len(reader.source.damage) if reader is self.lead else 0
             for line in dict.fromkeys(reader.damage[reported:]):

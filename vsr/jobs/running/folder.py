@@ -5,6 +5,7 @@ docs/long-jobs.md gives its format.
 
 import hashlib
 import json
+import logging
 import os
 import shutil
 from collections.abc import Iterator, Mapping
@@ -25,6 +26,8 @@ from vsr.version import __version__
 FORMAT_VERSION = 3
 SUFFIX = ".vsr-job"
 _RECORD = "job.json"
+
+log = logging.getLogger(__name__)
 
 
 class JobFolder:
@@ -50,8 +53,8 @@ class JobFolder:
         self.path = self.root / short_hash([request.encode()])
         #: The output while it is being made.
         self.result = self.path / "result"
-        #: Once it is claimed: whether its pieces were made with weights that an upgrade replaced.
-        self.predates_upgrade = False
+        # Once it is claimed: whether its pieces were made with weights that an upgrade replaced.
+        self._predates_upgrade = False
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -67,7 +70,7 @@ class JobFolder:
                 self._adopt_old_pieces()
             self.path.mkdir(exist_ok=True)
             if earlier := _read_record(self.path):
-                self.predates_upgrade = (
+                self._predates_upgrade = (
                     earlier.get("weight_hashes") != self._record["weight_hashes"]
                 )
             (self.path / _RECORD).write_text(json.dumps(self._record, indent=1), "utf-8")
@@ -83,11 +86,27 @@ class JobFolder:
         """Whether the process that claimed it has this one's request, weights and versions."""
         return _read_record(self.path) == self._record
 
-    def changes(self) -> list[str]:
-        """The ways in which the nearest other unfinished job for this output differs."""
-        return min((changes for _, changes in self._other_jobs()), key=len, default=[])
+    def resume(self) -> int:
+        """Say what becomes of earlier work, and return the number of pieces that are kept."""
+        for piece in self.remove_damaged():
+            log.warning("%s: this piece is damaged, so it is made again", piece)
+        if kept := len(self.finished()):
+            text = f"Resuming: {kept} finished piece{' is' if kept == 1 else 's are'} kept"
+            if self._predates_upgrade:
+                log.warning("%s from an earlier vsr, and the rest gets today's weights", text)
+            else:
+                log.info(text)
+        elif changes := min((each for _, each in self._other_jobs()), key=len, default=[]):
+            log.warning(
+                "starting afresh, since the unfinished job in %s differs in its %s; "
+                "its pieces are kept until this job ends",
+                self.root,
+                " and ".join(changes),
+            )
+        return kept
 
     def _other_jobs(self) -> Iterator[tuple[Path, list[str]]]:
+        """Each other unfinished job for this output, and the ways in which it differs."""
         for path in sorted(self.root.iterdir()):
             if path != self.path and any(path.glob("*.piece")):
                 with suppress(LookupError, TypeError, ValueError):  # its record is damaged

@@ -46,6 +46,12 @@ class ProcessGroup:
                 raise outcome
         return outcomes
 
+    def own(self, step: Callable[[], Result]) -> Result:
+        """As `each`, but a process keeps its result to itself, so that need not be pickled."""
+        results: list[Result] = []
+        self.each(lambda: results.append(step()))
+        return results[0]
+
 
 def started_by_torchrun() -> bool:
     """Whether this process is one of several."""

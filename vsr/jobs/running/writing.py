@@ -1,7 +1,6 @@
 """Writes enlarged luma with its source's chroma, sound and timing."""
 
 import errno
-import logging
 import os
 import sys
 from collections import deque
@@ -13,27 +12,12 @@ from typing import BinaryIO
 
 from vsr.errors import OutputError
 from vsr.inference.finishing import Finisher
-from vsr.inference.memory.resources import check_disk
 from vsr.jobs.producing.composing import Enlarged, composed
 from vsr.jobs.running.folder import JobFolder
 from vsr.media.write.sink import Sink
 from vsr.media.write.target import Target
 
-#: Called with the number of frames done, and the number expected if that is known.
-Progress = Callable[[int, int | None], None]
-
 _BATCHES_IN_FLIGHT = 2
-
-log = logging.getLogger(__name__)
-
-
-def announce(sink: Sink, folder: JobFolder | None) -> int:
-    """Check the disk, and log what is converted, dropped or damaged. Returns the damage's count."""
-    source = sink.source
-    space = folder and check_disk(sink, folder.output.parent, folder.bytes_used())
-    for notice in [*source.notices, *sink.notices, *source.damage, *filter(None, [space])]:
-        log.warning("%s: %s", source.name, notice)
-    return len(source.damage)
 
 
 @contextmanager
@@ -56,11 +40,7 @@ def piece_file(target: Target, folder: JobFolder | None, index: int) -> Iterator
 
 @contextmanager
 def frame_writer(
-    sink: Sink,
-    file: BinaryIO,
-    folder: JobFolder | None,
-    finisher: Finisher | None = None,
-    batch: int = 1,
+    sink: Sink, file: BinaryIO, folder: JobFolder | None, finisher: Finisher | None, batch: int
 ) -> Iterator[Callable[[Enlarged], None]]:
     """Writes one piece. Another thread puts the frames together, `batch` at once, and encodes."""
     pending: deque[Future[None]] = deque()
@@ -89,12 +69,7 @@ def frame_writer(
 
 
 def finish(
-    sink: Sink,
-    target: Target,
-    folder: JobFolder,
-    pieces: int,
-    *,
-    check_inputs: Callable[[], None] = lambda: None,
+    sink: Sink, target: Target, folder: JobFolder, pieces: int, check_inputs: Callable[[], None]
 ) -> None:
     """Join the pieces, and put the result in place unless `check_inputs` raises."""
     paths = [folder.piece(index) for index in range(pieces)]
