@@ -8,6 +8,7 @@ recoded_share: 0.16  # encoded twice, as a re-upload is
 piped_share: 0.12  # whose quantiser the method is not told
 interlaced_share: 0.15
 tape_share: 0.07
+most_delay: 4.5  # of a tape's chroma, in pixels
 resized_share: 0.05  # encoded twice, first at another size
 mild_share: 0.12  # nearly clean
 swscale_share: 0.5  # reduced by FFmpeg's default filter

@@ -3,7 +3,7 @@
 defaults:
   - override /task: chroma
   - override /degradation: real
-  - override /loss: rms
+  - override /loss: decibels
   - override /optimizer: soap_taps
 
 scale: 2
@@ -15,10 +15,11 @@ task:
     blind: true
 degradation:
   coded_share: 0.8
-  tape_share: 0.1
+  tape_share: 0.07
+  most_delay: 0.4  # a job takes the rest out first
   interlaced_share: 0.08
 loss:
-  epsilon: 0.0007  # clean, soft chroma is wrong by less than a level
+  epsilon: 0.002  # clean, soft chroma is wrong by less than a level
 schedule:
   decay_share: 0.8
 optimizer:
@@ -33,7 +34,8 @@ data:
     clip_share: 0.25
     procedural_share: 0.1
     still_share: 0.25
-    soft_share: 0.3
+    soft_share: 0.2
+    halved_share: 0.6
     pattern_share: 0.35
     pale_share: 0.2
     sensor_noise: 0.0
@@ -41,8 +43,8 @@ data:
     batch_size: 16
     frames: 1
     crop: 32
-    shot_side: 88
+    shot_side: 80
     shot_frames: 5
     pool_size: 300
-    reuse: 36
-    turned_share: 0.1  # a tape's chroma is late, never early
+    reuse: 56
+    turned_share: 0.3

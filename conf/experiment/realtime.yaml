@@ -15,6 +15,7 @@ task:
   false_edges: 0.3
 degradation:
   noisy_share: 0.13
+  most_delay: 0.4  # a job takes the rest out first
 loss:
   epsilon: 0.003
 schedule:

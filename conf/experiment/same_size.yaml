@@ -13,6 +13,7 @@ run: runs/same_size_${now:%Y-%m-%d_%H-%M-%S}
 degradation:
   mild_share: 0.4
   tape_share: 0.05
+  most_delay: 0.4  # a job takes the rest out first
   interlaced_share: 0.08
 loss:
   epsilon: 0.002  # a good input is wrong by less than a level

@@ -53,10 +53,14 @@ class Interlaced(ClipStage):
         if encode := self._encode():
             woven = encode.apply(woven, rng)
         assert woven.chroma is not None
-        planes = to_bytes(woven.luma[:, 0]).numpy(), to_bytes(woven.chroma).numpy()
-        planes = planes if encode else through_dv(*planes)
-        planes = deinterlaced(*planes, self.order)
-        luma, chroma = (torch.from_numpy(each[:count]).to(clip.luma) / 255 for each in planes)
+        coded_luma, coded_chroma = (
+            to_bytes(woven.luma[:, 0]).numpy(),
+            to_bytes(woven.chroma).numpy(),
+        )
+        if not encode:
+            coded_luma, coded_chroma = through_dv(coded_luma, coded_chroma)
+        fields = deinterlaced(coded_luma, coded_chroma, self.order)
+        luma, chroma = (torch.from_numpy(each[:count]).to(clip.luma) / 255 for each in fields)
         half_size = chroma[..., : (height + 1) // 2, : (width + 1) // 2]
         return replace(
             clip,

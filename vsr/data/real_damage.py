@@ -37,7 +37,8 @@ class RealDamage(ClipStage):
     Each share is of all clips. `most_noise` is a standard deviation in 8-bit levels.
     `resized_share` had their first encode at another size, `mild_share` a single fine one, and
     `swscale_share` were reduced by FFmpeg's default filter. For `stated_share` a user says how much
-    noise to remove, as `--denoise` does, and what they leave stays in the truth.
+    noise to remove, as `--denoise` does, and what they leave stays in the truth. A tape's
+    chroma is up to `most_delay` pixels late.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class RealDamage(ClipStage):
         mild_share: float = 0.0,
         swscale_share: float = 0.0,
         stated_share: float = 0.0,
+        most_delay: float = 4.5,
     ) -> None:
         self.operator = Degradation.resizing(scale)
         self.noise_std = Chain(self.operator, [Codec("h264", crf=25)]).noise_std
@@ -66,6 +68,7 @@ class RealDamage(ClipStage):
         self.recoded_share = number("recoded_share", recoded_share, most=1)
         self.piped_share = number("piped_share", piped_share, most=1)
         self.interlaced_share = number("interlaced_share", interlaced_share, most=1)
+        self.most_delay = number("most_delay", most_delay, most=16)
         self.tape_share = number("tape_share", tape_share, most=1)
         self.resized_share = number("resized_share", resized_share, most=1)
         self.mild_share = number("mild_share", mild_share, most=1)
@@ -85,7 +88,7 @@ class RealDamage(ClipStage):
             max(self.noisy_share, 0.75) if stated else self.noisy_share
         )
         if taped:
-            stages.append(_draw_tape(rng))
+            stages.append(_draw_tape(rng, self.most_delay))
         elif stated:
             grain = self._draw_grain(rng) if noisy else Grain(0, 0)
             stages.append(replace(grain, unwanted=float(np.clip(rng.uniform(-0.5, 1.5), 0, 1))))
@@ -126,7 +129,7 @@ class RealDamage(ClipStage):
         return Grain(0.7 * luma, 0.7 * chroma, round(rng.uniform(0.4, 1.1), 1))
 
 
-def _draw_tape(rng: np.random.Generator) -> Tape:
+def _draw_tape(rng: np.random.Generator, most_delay: float) -> Tape:
     return Tape(
         blur=round(rng.uniform(0.4, 1.3), 1),
         sharpening=rng.uniform(0, 0.9),
@@ -134,7 +137,7 @@ def _draw_tape(rng: np.random.Generator) -> Tape:
         chroma_noise=noise * rng.uniform(0.2, 1.3),
         streak=round(rng.uniform(0.7, 2.6), 1),
         smear=round(rng.uniform(1.5, 7), 1),
-        delay=max(rng.uniform(-0.5, 4.5), 0),
+        delay=max(rng.uniform(-0.5, most_delay), 0),
         dropouts=rng.uniform(0, 30) * (rng.random() < 0.7),
     )
 

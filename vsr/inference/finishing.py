@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -38,6 +38,8 @@ class FinishingPlan:
     own_chroma: int | None = None
     #: At the input's own size, what corrects chroma with the result of `chroma`.
     same_size: SameSizeStage | None = None
+    #: By how many pixels the chroma that is restored lies too far to the right.
+    chroma_delay: float = 0.0
     #: Between the source's planes and RGB.
     matrix: int = BT601
 
@@ -54,6 +56,12 @@ class Finisher:
     def quantiser_of(self, picture: Picture) -> float:
         """The picture's QP, or 0 if nothing says it."""
         return picture.quantiser or self.finishing.quantiser or 0.0
+
+    def aligned(self, picture: Picture) -> Picture:
+        """With its chroma sited where it belongs, so that resampling takes the delay out."""
+        down, right = picture.layout.siting
+        siting = down, right - self.finishing.chroma_delay
+        return replace(picture, layout=replace(picture.layout, siting=siting))
 
     @torch.no_grad()
     def finished_luma(self, luma: Tensor, picture: Picture) -> Tensor:
@@ -94,6 +102,7 @@ class Finisher:
         `pictures` have one size and layout. `lumas` are the method's results for them, at any size,
         and `own` any chroma that the method has enlarged from `chroma_at`.
         """
+        pictures = list(map(self.aligned, pictures))
         picture = pictures[0]
         steps = picture.layout.subsampling
         if steps is None or layout.subsampling is None:

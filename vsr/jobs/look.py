@@ -1,5 +1,6 @@
 """From the flags that set the look to the stages that follow a method."""
 
+import logging
 from pathlib import Path
 
 from vsr.catalog.bands import input_qp
@@ -7,6 +8,7 @@ from vsr.catalog.loading import Loaded
 from vsr.catalog.shipped import GENERAL
 from vsr.catalog.stages import load_stage
 from vsr.errors import SettingError
+from vsr.inference.chroma_delay import chroma_delay
 from vsr.inference.finishing import FinishingPlan
 from vsr.inference.strengths import AUTO, AUTOMATIC
 from vsr.jobs.options import LEARNED, RESAMPLE, UpscaleOptions
@@ -16,6 +18,10 @@ from vsr.media.read.video import VideoSource
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.foreign import ForeignMethod
 from vsr.methods.wrappers.same_size import SameSize
+
+_SAMPLES, _WIDEST_TAPE = 8, 800
+
+log = logging.getLogger(__name__)
 
 
 def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> FinishingPlan:
@@ -48,6 +54,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpness=sharpness,
         own_chroma=own,
         same_size=same_size,
+        chroma_delay=_chroma_delay(source) if restorer or own == 2 else 0.0,
         matrix=_matrix(source, loaded) if step == 1 else BT601,
     )
 
@@ -56,6 +63,19 @@ def fallback_qp(source: Source, degradation: str | None = None) -> float | None:
     """For pictures whose decoder gives no QP, as HEVC's does not."""
     is_hevc = isinstance(source, VideoSource) and source.codec == "hevc"
     return input_qp(degradation, source.path if is_hevc else None)
+
+
+def _chroma_delay(source: Source) -> float:
+    """A pipe cannot be sampled, and a filter may have moved the chroma already."""
+    about = source.description
+    if source.is_pipe or source.reading.filter or (about.frames or 0) < _SAMPLES:
+        return 0.0
+    if about.size[1] > _WIDEST_TAPE or not (delay := chroma_delay(source.sample(_SAMPLES))):
+        return 0.0
+    log.info(
+        "%s: its colour is %g pixels late, as on a tape, and is moved back", source.name, delay
+    )
+    return delay
 
 
 def _matrix(source: Source, loaded: Loaded) -> int:

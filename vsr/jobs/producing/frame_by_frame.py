@@ -76,7 +76,8 @@ class FrameByFrame(Producer):
             picture: Picture = frame.picture
             keep_freed_memory_for(picture.luma.size)
             quantiser = self.finisher.quantiser_of(picture)
-            planes = frames_of(picture, quantiser, self.method.chroma_step, plan.matrix)
+            aligned = self.finisher.aligned(picture)
+            planes = frames_of(aligned, quantiser, self.method.chroma_step, plan.matrix)
             planes = planes.with_planes(partial(upload, device=self.device))
             planes = assessed(planes, plan.strengths)
             planes = planes._replace(luma=even_sided(planes.luma[0])[None])

@@ -1,0 +1,51 @@
+"""A delay that was planted in chroma is found and taken out, and none is found where none is."""
+
+import numpy as np
+import pytest
+import torch
+
+import vsr
+from tests.colour import cartoon, decibels, read_planes, write_planes
+from vsr.data.stages import Clip, to_bytes
+from vsr.data.tape import Tape
+from vsr.inference.chroma_delay import chroma_delay
+from vsr.jobs import look
+from vsr.media.read.luma import read_pictures
+
+SIZE = 128, 160
+
+
+def taped(path, delay, smear=3, seed=3):
+    planes = torch.from_numpy(cartoon(8, SIZE, seed=seed)).permute(0, 3, 1, 2) / 255
+    tape = Tape(0.5, 0, noise=2, chroma_noise=2, streak=1, smear=smear, delay=delay, dropouts=0)
+    clip = tape.apply(Clip(planes[:, :1], planes[:, 1:]), np.random.default_rng(0))
+    damaged = to_bytes(torch.cat([clip.luma, clip.chroma], 1)).permute(0, 2, 3, 1).numpy()
+    return write_planes(path, damaged)
+
+
+@pytest.mark.parametrize("delay", [0, 2, 3.5])
+def test_the_delay_is_found(tmp_path, delay):
+    found = chroma_delay(read_pictures(taped(tmp_path / "tape.mkv", delay)))
+    assert found == pytest.approx(delay, abs=0.7) and (found == 0) == (delay == 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_digital_video_has_none(tmp_path, seed):
+    clip = write_planes(tmp_path / "clip.mkv", cartoon(2, SIZE, seed=seed), codec="libx264", crf=35)
+    assert chroma_delay(read_pictures(clip)) == 0
+
+
+@pytest.mark.parametrize("method", ["fast", "realtime"])
+def test_a_job_takes_it_out_and_says_so(tmp_path, monkeypatch, caplog, method):
+    source = taped(tmp_path / "tape.mkv", 3.5)
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", cartoon(8, SIZE)))[1]
+
+    def score(name):
+        made = vsr.upscale(source, tmp_path / name, method=method, scale=1)
+        return decibels(read_planes(made.output)[1], truth)
+
+    with caplog.at_level("INFO", "vsr"):
+        corrected = score("corrected.y4m")
+    assert "pixels late" in caplog.text
+    monkeypatch.setattr(look, "chroma_delay", lambda _: 0.0)
+    assert corrected > score("late.y4m") + 1.5

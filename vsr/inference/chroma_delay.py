@@ -1,0 +1,57 @@
+"""How late a tape's chroma is. A network sees too little of a picture to tell."""
+
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.inference.finishing import chroma_at
+from vsr.media.picture import Picture
+from vsr.ops.degradation import Degradation
+
+_CPU = torch.device("cpu")
+_SMEARED = 0.4
+_REACH = 8  # pixels each way
+_BLOCK = 16
+_SMOOTH = Degradation.gaussian(1, 1.5)
+_FLAT = _BLOCK**2 * (0.3 / 255) ** 2  # keeps a flat block's rounding from counting as an edge
+_LEAST_DELAY = 0.9  # pixels; wrong siting and chance come to less
+_LEAST_GAIN = 1.03  # in agreement, over no shift at all
+
+
+def chroma_delay(pictures: Iterable[Picture]) -> float:
+    """By how many pixels the edges of colour lie to the right of those of luma, or 0 if unclear."""
+    usable = [each for each in pictures if each.chroma and min(each.size) >= 4 * _BLOCK]
+    if not usable or not _is_smeared(usable):
+        return 0.0
+    agreement = torch.stack(list(map(_agreement, usable))).sum(0)
+    best = int(agreement.argmax())
+    if not 0 < best < 2 * _REACH or agreement[best] <= _LEAST_GAIN * agreement[_REACH]:
+        return 0.0
+    before, peak, after = agreement[best - 1 : best + 2].tolist()
+    delay = best - _REACH + (after - before) / (2 * (2 * peak - before - after))
+    return round(delay, 1) if delay >= _LEAST_DELAY else 0.0
+
+
+def _is_smeared(pictures: list[Picture]) -> bool:
+    """The narrow band that delays chroma also blurs it along the rows. Chance does only one."""
+    planes = [chroma_at(2, each, _CPU) for each in pictures]
+    across, down = (
+        sum(float(x.diff(dim=axis).square().sum()) for x in planes) for axis in (-1, -2)
+    )
+    return across < _SMEARED * down
+
+
+def _agreement(picture: Picture) -> Tensor:
+    """For each shift, the squared correlation of both horizontal gradients, summed over blocks."""
+    planes = torch.from_numpy(picture.unit_luma()), chroma_at(1, picture, _CPU)
+    luma, chroma = (_SMOOTH(each).diff() for each in planes)
+    luma = luma[..., _REACH:-_REACH]
+    shifted = chroma.unfold(-1, luma.shape[-1], 1).movedim(-2, 0)
+
+    def sums(values: Tensor) -> Tensor:
+        return functional.avg_pool2d(values, _BLOCK, divisor_override=1)
+
+    energies = (sums(luma.square()) + _FLAT) * (sums(shifted.square()) + _FLAT)
+    return (sums(luma * shifted).square() / energies).sum((1, 2, 3))
