@@ -19,11 +19,11 @@ import vsr
 from tests.cli.test_train import SMALL
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, write_luma_video
-from vsr.api.train import PATH_KEYS
 from vsr.catalog.entries import CONF
 from vsr.cli.commands import infer
 from vsr.cli.main import COMMANDS, build_parser, main
 from vsr.cli.overrides import quote_paths
+from vsr.training.config.schema import PATH_KEYS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "checkpoints/README.md", *sorted(ROOT.glob("docs/**/*.md"))]

@@ -9,10 +9,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import vsr
 from tests.helpers import moving_luma, write_luma_video
-from vsr.catalog.entries import CHECKPOINTS, CONF, names
+from vsr.catalog.entries import CHECKPOINTS, CONF
 from vsr.cli.main import main
 from vsr.cli.overrides import quote_paths
-from vsr.training.config.ranges import check_ranges
+from vsr.training.config.checks import check_sections, conforming
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import read_header, read_tensors
 
@@ -120,13 +120,19 @@ def test_a_bad_command_gets_one_line_and_leaves_nothing(tmp_path, capsys, overri
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("experiment", names("experiment"))
-def test_every_experiment_composes_with_a_budget(experiment):
+EXPERIMENTS = [
+    path.relative_to(CONF / "experiment").with_suffix("").as_posix()
+    for path in sorted(CONF.glob("experiment/**/*.yaml"))
+    if path.stem != "common"
+]
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_every_experiment_passes_the_checks_and_has_a_budget(experiment):
     with initialize_config_dir(str(CONF), version_base="1.3"):
-        config = compose("train", [f"experiment={experiment}", "run=somewhere"])
-    values = OmegaConf.to_container(config, resolve=True)
-    assert values["minutes"] or values["steps"]
-    check_ranges(values)
+        config = OmegaConf.to_container(compose("train", [f"experiment={experiment}"]))
+    check_sections(conforming(config, experiment, referred=()))
+    assert config["minutes"] or config["steps"]
 
 
 @given(st.text("ab1 ,=:()[]{}$'\"\\é/", max_size=12).map("x{}".format))

@@ -65,14 +65,6 @@ def upscaling(
         raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
     if not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
         raise SettingError(f"{blueprint.name} takes luma, so data.scenes cannot be in colour")
-    paired = bool(data.get("input_root") or data.get("val_input_root"))
-    make_scenes = paired_scenes if paired else training_scenes
-    scenes, held_out = make_scenes(data, scale, rgb=method.takes_rgb)
-    sampler: Sampler = build(
-        data["sampler"], scenes=scenes, degrader=degrader, method=method, seed=config["seed"]
-    )
-    shots = validation_shots(data, held_out, degrader)
-    loss, optimizer = build(config["loss"]), optimizer_from(config)
     make_task: Callable[..., UpscalingTask] = partial(UpscalingTask, graph=graph)
     if unfreeze_at is not None and discriminator:
         raise SettingError("a run is either joint or adversarial; leave task.unfreeze_at out")
@@ -81,6 +73,15 @@ def upscaling(
     elif discriminator:
         check_arguments("task.discriminator", Adversary, discriminator)
         make_task = partial(AdversarialTask, adversary=Adversary(**discriminator))
+
+    paired = bool(data.get("input_root") or data.get("val_input_root"))
+    make_scenes = paired_scenes if paired else training_scenes
+    scenes, held_out = make_scenes(data, scale, rgb=method.takes_rgb)
+    sampler: Sampler = build(
+        data["sampler"], scenes=scenes, degrader=degrader, method=method, seed=config["seed"]
+    )
+    shots = validation_shots(data, held_out, degrader)
+    loss, optimizer = build(config["loss"]), optimizer_from(config)
     task = make_task(
         method,
         sampler,
