@@ -9,9 +9,9 @@ from vsr.errors import SettingError
 from vsr.flow import ZeroFlow
 from vsr.methods import Frames, Method
 from vsr.methods.finishing import SameSizeStage
+from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.realtime import Realtime
 from vsr.methods.recurrent import Recurrent
-from vsr.methods.wrappers.same_size import SameSize
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resize import enlarge
 

@@ -21,9 +21,9 @@ from vsr.data.stages import Degrader
 from vsr.errors import SettingError, WeightsError
 from vsr.methods import Method
 from vsr.methods.finishing import SameSizeStage
+from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.wrappers.back_projected import BackProjected
 from vsr.methods.wrappers.reduced import Reduced
-from vsr.methods.wrappers.same_size import SameSize
 from vsr.methods.wrappers.shifted import Shifted
 from vsr.weights import fill, is_foreign
 

@@ -24,7 +24,7 @@ from vsr.inference.strengths import AUTO
 from vsr.jobs.fingerprints import fingerprint, short_hash
 from vsr.jobs.options import LEARNED, RESAMPLE, Location
 from vsr.media.write.sink import Sink
-from vsr.methods.wrappers.same_size import SameSize
+from vsr.methods.finishing.same_size_method import SameSize
 
 
 class Identity(NamedTuple):

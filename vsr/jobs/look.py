@@ -16,8 +16,8 @@ from vsr.media.colour import BT601
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
 from vsr.methods.finishing import ChromaRestorer, Sharpener
+from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.foreign import ForeignMethod
-from vsr.methods.wrappers.same_size import SameSize
 
 _SAMPLES, _WIDEST_TAPE = 8, 800
 

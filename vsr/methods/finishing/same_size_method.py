@@ -3,7 +3,7 @@
 from torch import Tensor
 
 from vsr.methods.contract import Method, State
-from vsr.methods.finishing import SameSizeStage
+from vsr.methods.finishing.same_size import SameSizeStage
 from vsr.methods.frames import Frames
 from vsr.methods.wrappers.refit import REACH, refit
 from vsr.methods.wrappers.wrapper import Wrapper
