@@ -15,6 +15,8 @@ any:
   channels: Width of the network
   blocks: Residual blocks in the network
   layers: Convolutions in the network
+  blind: The network judges the noise itself, in place of being given a measure of it
+  most_chroma: The most that a step may move chroma, in 8-bit levels; null is no limit
   iterations: Steps of the solver for each frame
   tolerance: The solver stops once it changes the frame by less, in 8-bit levels
   kernel: The interpolation kernel, bicubic or lanczos
@@ -25,6 +27,7 @@ recurrent:
   phases: Keeps track of which positions between pixels the frames have covered
   oversampling: The memory has this many times the resolution of the result
   restores: The network is conditioned on the quantiser, blocking and noise, and so takes --denoise and --deblock
+  most_detail: The most detail that the memory may hold, against the edges of the input; null is no limit
   coarse_channels: Width of the part of the network that runs at half size
   coarse_blocks: Residual blocks in that part
   chunk: Frames enlarged at once; fewer take less memory and more time

@@ -49,14 +49,6 @@ class UpscaleOptions:
     #: `auto`, `learned`, `resample`, or the weights of a chroma stage.
     chroma: Location = AUTO
 
-    codec: str | None = None
-    crf: float | None = None
-    preset: str | None = None
-    #: In place of `crf`: bits a second, or text such as `4M`.
-    bitrate: str | int | None = None
-    #: FFmpeg's options for the encoder, such as `{"tune": "film"}`.
-    encoder_options: Mapping[str, Any] | None = None
-
     start: str | float | None = None
     duration: str | float | None = None
     deinterlace: str = AUTO
@@ -68,6 +60,14 @@ class UpscaleOptions:
     input_size: str | tuple[int, int] | None = None
     input_format: str = "yuv420p"
     fps: str | float | Fraction | None = None
+
+    codec: str | None = None
+    crf: float | None = None
+    preset: str | None = None
+    #: In place of `crf`: bits a second, or text such as `4M`.
+    bitrate: str | int | None = None
+    #: FFmpeg's options for the encoder, such as `{"tune": "film"}`.
+    encoder_options: Mapping[str, Any] | None = None
 
     output_dir: Location | None = None
     overwrite: bool = False
