@@ -166,8 +166,34 @@ def test_a_wrong_mention_is_caught(tmp_path):
     assert unknown_mentions(page) == ["vsr/gone.py", "--fast", "grow", "--all"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def without_code_blocks(page):
+    return re.sub(r"(?ms)^ *```.*?^ *```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """Those that GitHub gives the page's headings."""
+    headings = re.findall(r"(?m)^#+ (.+)", without_code_blocks(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def broken_links(page):
+    prose = re.sub(r"`[^`]*`", "", without_code_blocks(page))
+    for link in re.findall(r"\]\((?!https?:)([^)]+)", prose):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"], ids=name_of
+)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text("utf-8"), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert list(broken_links(page)) == []
+
+
+def test_broken_links_are_caught(tmp_path):
+    (tmp_path / "other.md").write_text("## A batch's `way`\n```\n# comment\n```")
+    links = ["#top", "other.md#a-batchs-way", "#bottom", "other.md#comment", "gone.md"]
+    (page := tmp_path / "page.md").write_text("# Top\n" + " ".join(f"[a]({it})" for it in links))
+    assert list(broken_links(page)) == links[2:]
