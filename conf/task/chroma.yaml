@@ -8,4 +8,3 @@ network:
   blocks: 1
   coarse_channels: 48
   coarse_blocks: 2
-  blind: false

@@ -26,7 +26,7 @@ def test_one_multirun_fine_tunes_each_band(tmp_path):
         main(["train", "--multirun", "experiment=fast_x2_bands", "+band=qp1-20,qp30-40", *tiny])
         == 0
     )
-    for name, levels in (("qp1-20", [1, 15, 20]), ("qp30-40", [26, 31, 40])):
+    for name, levels in (("qp1-20", [1, 15, 20]), ("qp30-40", [30, 33, 40])):
         header = read_header(tmp_path / name / "weights.safetensors")
         assert degradation_entry(header.degradation)["qp"] == levels
         stated = f"hevc:qp={levels[1]}"

@@ -1,6 +1,7 @@
 """How late a tape's chroma is. A network sees too little of a picture to tell."""
 
 from collections.abc import Iterable
+from statistics import median
 
 import torch
 from torch import Tensor
@@ -8,6 +9,7 @@ from torch.nn import functional
 
 from vsr.inference.finishing import chroma_at
 from vsr.media.picture import Picture
+from vsr.methods.finishing.consistency import row_detail
 from vsr.ops.degradation import Degradation
 
 _CPU = torch.device("cpu")
@@ -22,8 +24,9 @@ _LEAST_GAIN = 1.03  # in agreement, over no shift at all
 
 def chroma_delay(pictures: Iterable[Picture]) -> float:
     """By how many pixels the edges of colour lie to the right of those of luma, or 0 if unclear."""
+    # The narrow band that delays chroma also blurs it along the rows. Chance does only one.
     usable = [each for each in pictures if each.chroma and min(each.size) >= 4 * _BLOCK]
-    if not usable or not _is_smeared(usable):
+    if not usable or median(map(_row_detail, usable)) > _SMEARED:
         return 0.0
     agreement = torch.stack(list(map(_agreement, usable))).sum(0)
     best = int(agreement.argmax())
@@ -34,13 +37,8 @@ def chroma_delay(pictures: Iterable[Picture]) -> float:
     return round(delay, 1) if delay >= _LEAST_DELAY else 0.0
 
 
-def _is_smeared(pictures: list[Picture]) -> bool:
-    """The narrow band that delays chroma also blurs it along the rows. Chance does only one."""
-    planes = [chroma_at(2, each, _CPU) for each in pictures]
-    across, down = (
-        sum(float(x.diff(dim=axis).square().sum()) for x in planes) for axis in (-1, -2)
-    )
-    return across < _SMEARED * down
+def _row_detail(picture: Picture) -> float:
+    return float(row_detail(chroma_at(2, picture, _CPU)[None]))
 
 
 def _agreement(picture: Picture) -> Tensor:

@@ -15,6 +15,7 @@ from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
+from vsr.methods.finishing.consistency import back_projected
 from vsr.methods.finishing.sharpener import within_neighbours
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -36,6 +37,8 @@ class FinishingPlan:
     sharpness: float = 0.0
     #: The method's `chroma_step`, if the chroma that it has enlarged is to be used.
     own_chroma: int | None = None
+    #: Whether the result of `chroma` is held to the input, as that of the shipped stage needs.
+    back_projects: bool = False
     #: At the input's own size, what corrects chroma with the result of `chroma`.
     same_size: SameSizeStage | None = None
     #: By how many pixels the chroma that is restored lies too far to the right.
@@ -144,6 +147,8 @@ class Finisher:
         damage = measure_damage(chroma, upload(quantisers, self.device))
         damage = self.finishing.strengths.applied_to(damage)
         doubled = self._in_tiles(stage, chroma, resample(lumas, *to_guide), damage)
+        if self.finishing.back_projects:
+            doubled = back_projected(doubled, chroma, damage)
         if self.same_size is None:
             return doubled, grids
         return self._in_tiles(self.same_size, doubled, chroma, damage), _grids_of(picture)

@@ -30,7 +30,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
     if strengths != AUTOMATIC and not method.takes_damage:
         flag = "--deblock" if strengths.denoise is None else "--denoise"
         raise SettingError(
-            f"{loaded.label} cannot follow {flag}; leave it out, or use fast with general weights"
+            f"{loaded.label} cannot follow {flag}; leave it out, or use general weights"
         )
     step, named = method.chroma_step, (loaded.weights or "").split()[:1]
     restores = method.takes_damage or step is not None or named == [GENERAL]
@@ -53,6 +53,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpener=sharpener,
         sharpness=sharpness,
         own_chroma=own,
+        back_projects=chroma == LEARNED,
         same_size=same_size,
         chroma_delay=_chroma_delay(source) if restorer or own == 2 else 0.0,
         matrix=_matrix(source, loaded) if step == 1 else BT601,

@@ -12,6 +12,7 @@ from vsr.inference.streaming import stream_frames
 from vsr.inference.strengths import Strengths, denoise_for
 from vsr.methods import Frames, Method
 from vsr.methods.finishing import ChromaRestorer
+from vsr.methods.finishing.consistency import back_projected
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resize import resize
@@ -25,24 +26,31 @@ class Teacher:
         self.method, self.chroma = for_inference(method, cpu), for_inference(chroma, cpu)
 
     def __call__(self, example: PlanarExample) -> PlanarExample:
-        made = self.enlarged(Frames(example.luma[None], example.chroma[None], example.damage[None]))
-        assert made.chroma is not None
-        return example._replace(true_luma=made.luma[0], true_chroma=made.chroma[0])
+        """With luma's target replaced. The chroma stage smooths too much to be a teacher."""
+        made = self._stepped(Frames(example.luma[None], None, example.damage[None]))
+        return example._replace(true_luma=made.luma[0])
 
     @torch.no_grad()
     def enlarged(self, clip: Frames) -> Frames:
         """One clip in 4:2:0, with its damage, as a job would enlarge it."""
         assert clip.chroma is not None and clip.damage is not None
-        known, method = Damage.of(clip.damage[0]), self.method
-        stated = float(known.noise[0]) if known.noise_stated[0] else None
-        strengths = Strengths(denoise=None if stated is None else denoise_for(stated))
-        given = clip if method.chroma_step else clip._replace(chroma=None)
-        results = stream_frames(method, given.split(), overlap=False, strengths=strengths)
-        made = Frames.joined(list(results))
-        if made.chroma is not None:
-            return made
+        if self.method.chroma_step:
+            return self._stepped(clip)
+        made = self._stepped(clip._replace(chroma=None))
         guide = resize(made.luma[0], (clip.luma.shape[-2], clip.luma.shape[-1]))
-        damage = strengths.applied_to(measure_damage(clip.chroma[0], known.quantiser))
-        height, width = (method.scale * side for side in clip.chroma.shape[-2:])
-        doubled = self.chroma(clip.chroma[0], guide, damage)
+        damage = measure_damage(clip.chroma[0], Damage.of(clip.damage[0]).quantiser)
+        damage = _strengths_in(clip).applied_to(damage)
+        doubled = back_projected(self.chroma(clip.chroma[0], guide, damage), clip.chroma[0], damage)
+        height, width = (self.method.scale * side for side in clip.chroma.shape[-2:])
         return made._replace(chroma=refit(doubled, (height, width))[None])
+
+    def _stepped(self, clip: Frames) -> Frames:
+        strengths = _strengths_in(clip)
+        results = stream_frames(self.method, clip.split(), overlap=False, strengths=strengths)
+        return Frames.joined(list(results))
+
+
+def _strengths_in(clip: Frames) -> Strengths:
+    assert clip.damage is not None
+    first = Damage.of(clip.damage[0, 0])
+    return Strengths(denoise=denoise_for(float(first.noise)) if first.noise_stated else None)

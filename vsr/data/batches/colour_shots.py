@@ -5,8 +5,7 @@ import torch
 from torch import Tensor
 
 from vsr.data.batches.crops import Example
-from vsr.data.batches.shots import Cues
-from vsr.data.stages import Clip, Degrader, applied, draw_name, with_kept_grain
+from vsr.data.stages import Clip, Degrader, applied, draw_name
 from vsr.data.synthetic.scenes import Scenes
 from vsr.media.picture import UNIT_CHROMA
 from vsr.ops.degradation import Degradation
@@ -31,10 +30,7 @@ def colour_example(
     # In use the guide has been through a method, which removes much of any noise.
     guide = clip.luma.lerp(luma, rng.uniform(0, 0.1 + min(clip.noise / 10, 0.5)))
     damage = measure_damage(clip.chroma, torch.tensor(clip.quantisers or 0.0))
-    if clip.kept_grain is not None:
-        truth = with_kept_grain(truth, clip.kept_grain.chroma)
-    told = Cues(noise=clip.stated_noise).added_to(damage)
-    return Example(clip.chroma, guide, truth, told.stacked())
+    return Example(clip.chroma, guide, truth, damage.stacked())
 
 
 def colour_scene(

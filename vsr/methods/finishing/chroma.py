@@ -3,7 +3,6 @@
 import torch
 from torch import Tensor, nn
 
-from vsr.checks import flag
 from vsr.methods.finishing import chroma_wiring
 from vsr.methods.finishing.chroma_layout import INPUT_AT, Planes
 from vsr.methods.recurrent import conditioning
@@ -27,16 +26,9 @@ class ChromaRestorer(nn.Module):
     """
 
     def __init__(
-        self,
-        *,
-        channels: int,
-        blocks: int,
-        coarse_channels: int,
-        coarse_blocks: int,
-        blind: bool = False,
+        self, *, channels: int, blocks: int, coarse_channels: int, coarse_blocks: int
     ) -> None:
         super().__init__()
-        self.blind = flag("blind", blind)
         self.trunk = Trunk(
             inputs=(INPUT_AT.detail,),
             outputs=(0, 0, 0, 0),  # a residual and a slope for each of the two planes
@@ -56,7 +48,7 @@ class ChromaRestorer(nn.Module):
         `guide` is luma, `[B, 1, 2h, 2w]`, with each 2x2 block centred on a chroma sample. `damage`
         is measured on `chroma`.
         """
-        damage = conditioning.as_seen(damage, blind=self.blind)
+        damage = conditioning.as_seen(damage, blind=False)
         small = _HALVE(guide)
         detail = guide - enlarge(small, 2)
         fine, wide = conditioning.edges_of(torch.cat([chroma, small], 1))
