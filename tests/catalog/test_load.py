@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 import torch
@@ -116,7 +117,7 @@ def test_a_bad_request_says_why(options, message):
 def test_shipped_weights_have_a_recipe_and_a_row_in_the_model_card(path):
     header = read_header(path)
     assert path.name.startswith(f"{header.method}_x{header.scale}_")
-    assert (CONF / "experiment" / f"{header.recipe['experiment']}.yaml").is_file()
+    assert (CONF / "experiment" / f"{Path(header.recipe['experiment']).name}.yaml").is_file()
     assert path.stem in (CHECKPOINTS / "README.md").read_text("utf-8")
 
 

@@ -4,7 +4,6 @@ import pytest
 from vsr.data.synthetic.patterns import patterned_picture
 from vsr.data.synthetic.procedural import procedural_picture
 from vsr.data.synthetic.scenes import Scenes
-from vsr.errors import SettingError
 
 
 def regularity(picture):
@@ -34,6 +33,9 @@ def test_a_patterned_scene_follows_from_its_seed(seed):
     assert np.array_equal(first, again) and not np.array_equal(first, plain)
 
 
-def test_patterns_in_colour_are_refused():
-    with pytest.raises(SettingError, match="pattern_share"):
-        Scenes(pattern_share=0.5, colour=True)
+@pytest.mark.parametrize("kind", ["pattern_share", "page_share"])
+def test_patterns_and_pages_in_colour_have_it_in_their_fine_detail(kind):
+    scenes = Scenes(colour=True, **{kind: 1.0})
+    clips = [scenes.draw(np.random.default_rng(n), frames=1, side=64, scale=2) for n in range(6)]
+    assert {clip.shape for clip in clips} == {(1, 64, 64, 3)}
+    assert np.abs(np.diff(np.array(clips, float)[..., 1:], axis=3)).mean() > 0.5

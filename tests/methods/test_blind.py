@@ -1,10 +1,13 @@
 """Networks that judge the noise themselves, and the bounds that hold whatever their weights."""
 
+import numpy as np
 import pytest
 import torch
 
-from tests.helpers import moving_clip
-from tests.methods.test_restoring import both_models, restoring
+import vsr
+from tests.helpers import moving_clip, psnr
+from tests.methods.test_restoring import both_models, restoring, run
+from vsr.data.synthetic.procedural import procedural_picture
 from vsr.errors import SettingError
 from vsr.flow import ZeroFlow
 from vsr.methods import Frames, Method
@@ -12,8 +15,10 @@ from vsr.methods.finishing import SameSizeStage
 from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.realtime import Realtime
 from vsr.methods.recurrent import Recurrent
+from vsr.methods.recurrent.prediction import share_kept_in_steps
+from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
-from vsr.ops.resize import enlarge
+from vsr.ops.resize import enlarge, quantise
 
 
 def result(method, frames, **changes):
@@ -89,3 +94,17 @@ def test_a_shut_gate_returns_the_input_itself():
         stage.trunk.tail.weight.zero_()
         stage.trunk.tail.bias.copy_(torch.tensor([-20.0, 0]))
     assert torch.equal(result(method, frames), frames)
+
+
+def test_the_memory_leaks_faster_only_in_steps_of_whole_and_half_pixels():
+    flows = torch.tensor([[0.5, 0], [0, -1], [1.5, 0.5], [0, 0], [0.25, 0], [1, 0.7]])
+    kept = share_kept_in_steps(flows[..., None, None]).flatten()
+    assert (kept[:3] < 0.95).all() and (kept[3:] == 1).all()
+
+
+def test_the_default_weights_grow_no_stripes_on_a_slow_pan():
+    picture = torch.from_numpy(procedural_picture(np.random.default_rng(2), 96)) / 255
+    truth = torch.stack([picture.roll(time, 1) for time in range(120)])[:, None]
+    frames = quantise(Degradation.resizing(2)(truth))
+    carried, fresh = (run(vsr.load("fast"), each)[-10:] for each in (frames, frames[-20:]))
+    assert psnr(carried, truth[-10:]) > psnr(fresh, truth[-10:]) - 0.2

@@ -34,3 +34,12 @@ def test_the_loop_measures_what_torch_does(shape):
     frames = (0.5 + 0.02 * torch.randn(shape)).cumsum(-1) / shape[-1]
     exact = measure_damage(frames.double()).stacked()
     torch.testing.assert_close(measure_damage(frames).stacked().double(), exact, atol=1e-3, rtol=0)
+
+
+def test_a_lone_line_is_doubted_as_a_grid_and_blocks_are_not():
+    page = torch.full((1, 96, 96), 0.9)
+    page[:, 40:, 24:] = 0.8
+    blocks = 0.5 + 0.02 * torch.randn(1, 12, 12).repeat_interleave(8, 1).repeat_interleave(8, 2)
+    lone, grid = measure_damage(page), measure_damage(blocks)
+    assert lone.blocking > 0.3 and lone.blocking_doubt > 0.99
+    assert grid.blocking > 0.3 and grid.blocking_doubt == 0

@@ -206,7 +206,6 @@ def test_a_papers_recipe_needs_its_flow_weights_and_records_their_width(capsys):
         ("experiment=chroma +data.sampler.crops=3", "did you mean 'data.sampler.crop'"),
         ("half_weights=perhaps", "half_weights: "),
         ("~seed", "a run needs seed"),
-        ("data.sampler.bank=3", "unknown setting 'data.sampler.bank'"),
         ("experiment=chroma method.channels=8", "task=chroma does not use method.channels"),
         ("+data.sampler.seed=3", "set seed= instead"),
         ("+flow.stride=2", "choose that with flow=NAME"),

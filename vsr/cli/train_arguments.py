@@ -22,6 +22,7 @@ _CONFIG_DIR = re.compile(r"(?:--config-dir|-cd)(?:=(.*))?")
 def for_hydra(arguments: Sequence[str]) -> list[str]:
     # Hydra refuses a plus before a group that has a default, and many projects give these none.
     words = [re.sub(r"^\+(?=(callbacks|logger)=)", "", word) for word in arguments]
+    words = [f"++{word}" if word.partition("=")[0] in KEYS else word for word in words]
     words = _with_user_folder(_allowing_saved_keys(words))
     keys = set(map(key_of, words))
     if keys & {"--multirun", "-m"} and "run" in keys and "hydra.sweep.dir" not in keys:
@@ -44,7 +45,7 @@ def _allowing_saved_keys(words: list[str]) -> list[str]:
     if not any(path.parent.glob("*.ckpt")):
         return words
     saved = {key for key in flattened(read_run_config(path)) if "." in key} - set(PATH_KEYS)
-    return [f"++{word}" if word.partition("=")[0] in {*saved, *KEYS} else word for word in words]
+    return [f"++{word}" if word.partition("=")[0] in saved else word for word in words]
 
 
 def _with_user_folder(words: list[str]) -> list[str]:

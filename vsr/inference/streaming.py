@@ -21,7 +21,7 @@ from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.read_ahead import in_background
 
 _CPU = torch.device("cpu")
-_FROM_PIXELS = "noise", "blocking", "grid_row", "grid_column"
+_FROM_PIXELS = "noise", "blocking", "grid_row", "grid_column", "blocking_doubt"
 Item = TypeVar("Item")
 
 

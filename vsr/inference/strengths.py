@@ -16,7 +16,7 @@ CLEAR_GRID = 0.06  # with less blocking, the place of the grid is chance
 
 @dataclass(frozen=True)
 class Strengths:
-    """Each is from 0 to 1, or None for what is measured on each frame."""
+    """Each is from 0 to 1, or None to leave it to the method."""
 
     denoise: float | None = None
     deblock: float | None = None
@@ -41,6 +41,7 @@ class Strengths:
             damage = damage._replace(
                 quantiser=zero + least + self.deblock * (most - least),
                 blocking=zero + self.deblock * _MOST_BLOCKING,
+                blocking_doubt=zero,
                 grid_row=damage.grid_row * clear,
                 grid_column=damage.grid_column * clear,
             )
@@ -48,7 +49,7 @@ class Strengths:
 
 
 def denoise_for(noise: float) -> float:
-    """The strength that `auto` comes to on this much noise."""
+    """The strength that states this much noise."""
     return min(noise / _MOST_NOISE, 1.0)
 
 

@@ -12,7 +12,7 @@ from vsr.checks import whole
 from vsr.flow import FlowEstimator
 from vsr.methods.colour import as_luma
 from vsr.methods.frames import Frames
-from vsr.ops.measures.damage import MEASURED
+from vsr.ops.measures.damage import BASIC_FIELDS
 from vsr.ops.resize import enlarge
 
 #: What a method remembers between windows. Every tensor has the batch as its first axis.
@@ -101,7 +101,7 @@ class Method(nn.Module, ABC):
         """What follows the state in a call to `forward`."""
         if not self.takes_damage:
             return ()
-        return (damage if damage is None or self.blind else damage[..., :MEASURED],)
+        return (damage if damage is None or self.blind else damage[..., :BASIC_FIELDS],)
 
     def work_in_tiles(self, pixels: int) -> bool:
         """From now on work on about `pixels` at a time. False if it leaves tiling to the runner."""

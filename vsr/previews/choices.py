@@ -35,7 +35,7 @@ class Choice:
 def offer(input: Location, given: dict[str, Any], method: str, denoise: float) -> list[Choice]:
     """Lanczos, what `given` asks for and its looks, then the other advised methods.
 
-    `method` is the name that `given` comes to, and `denoise` the strength that `auto` comes to.
+    `method` is the name that `given` comes to, and `denoise` the strength that removes its noise.
     """
     advised = advised_methods()
     shared = {key: value for key, value in given.items() if key not in _OF_ONE_METHOD}

@@ -79,7 +79,8 @@ def _training_step(device: torch.device) -> Tensor:
     method, truth = _method("fast", device).train(), _clip(_SMALL)[None]
     frames = resize(truth, (_SMALL[0] // 2, _SMALL[1] // 2))
     enlarged, _ = method.to(device)(frames.to(device))
-    functional.mse_loss(enlarged, truth.to(device)).backward()
+    # Against the truth, a trained model's gradient is little more than rounding.
+    functional.mse_loss(enlarged, truth.flip(-1).to(device)).backward()
     gradients = [each.grad.flatten() for each in method.parameters() if each.grad is not None]
     gradient = torch.cat(gradients).cpu()
     Soap(method.parameters(), split_taps=True).step()

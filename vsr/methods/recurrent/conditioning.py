@@ -25,10 +25,11 @@ def as_seen(damage: Damage, *, blind: bool) -> Damage:
     """What a network is shown of `damage`.
 
     A blind one judges the noise itself, unless the user states it, and knows which rows are real.
-    Any other has learnt on the measured fields alone.
+    Any other has learnt on the basic fields alone.
     """
     if blind:
-        return damage._replace(noise=damage.noise.where(damage.noise_stated > 0, _UNSTATED_NOISE))
+        noise = damage.noise.where(damage.noise_stated > 0, _UNSTATED_NOISE)
+        return damage._replace(noise=noise, blocking=damage.blocking * (1 - damage.blocking_doubt))
     zero = torch.zeros_like(damage.noise)
     return damage._replace(noise_stated=zero, field_rows=zero, field_columns=zero)
 

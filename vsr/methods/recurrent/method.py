@@ -135,7 +135,8 @@ class Recurrent(Method):
         if not self.takes_damage:
             return [None] * frames.shape[1]
         damage = measure_damage(frames).stacked() if damage is None else damage
-        return [as_seen(Damage.of(each), blind=self.blind) for each in damage.unbind(1)]
+        seen = as_seen(Damage.of(damage), blind=self.blind)
+        return [Damage._make(each) for each in zip(*(x.unbind(1) for x in seen), strict=True)]
 
     def _advance(
         self, frame: Tensor, flow: Tensor, state: CausalState, damage: Damage | None

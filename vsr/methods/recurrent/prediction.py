@@ -14,6 +14,7 @@ from vsr.ops.warp import warp_blocks
 INNOVATION_GAIN = 16  # to about unit size
 _MOVING_LEAK = 0.2  # as a share of the leak where nothing moves
 _SLOW_MOTION = 0.5  # pixels a frame
+_REPEATING_LEAK, _NEAR_REPEATING = 0.08, 0.18  # and how many pixels from such a step it ends
 _RESAMPLING_HALO = 5  # the warp, the reduction and the enlargement
 
 
@@ -57,3 +58,14 @@ def _share_kept(flow: Tensor, leak: float) -> Tensor:
     dx, dy = flow.split(1, 1)
     stillness = 1 - (dx * dx + dy * dy) / _SLOW_MOTION**2
     return 1 - leak * stillness.clamp(min=_MOVING_LEAK)
+
+
+def share_kept_in_steps(flow: Tensor) -> Tensor:
+    """A further leak where the picture moves by whole or half pixels.
+
+    The same samples then come back again and again, and never contradict what lies between them.
+    """
+    halves = (2 * flow).round()
+    distance = (flow - halves / 2).square().sum(1, keepdim=True) / _NEAR_REPEATING**2
+    moves = halves.abs().sum(1, keepdim=True).clamp(max=1)
+    return 1 - _REPEATING_LEAK * moves * (1 - distance).clamp(min=0)

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from vsr.checks import all_whole, positive
 from vsr.methods.recurrent import conditioning, wiring
 from vsr.methods.recurrent.layout import DETAIL_GAIN, FRAME_FEATURES, CellLayout, Propagated, starts
-from vsr.methods.recurrent.prediction import INNOVATION_GAIN, Predictor
+from vsr.methods.recurrent.prediction import INNOVATION_GAIN, Predictor, share_kept_in_steps
 from vsr.methods.recurrent.state import Memory
 from vsr.methods.trunk import Trunk
 from vsr.ops.measures.damage import Damage
@@ -31,7 +31,8 @@ class RestoringCell(nn.Module):
 
     The frames cannot contradict detail beyond their own band, so a network can feed on its own
     guesses. With `most_detail`, the memory fades wherever its detail is over that many times the
-    frame's edges. The loop's state is then bounded by its input, whatever the weights.
+    frame's edges. The loop's state is then bounded by its input, whatever the weights. It also fades
+    in a pan by whole or half pixels, where such guesses would last longest.
     """
 
     def __init__(
@@ -103,6 +104,7 @@ class RestoringCell(nn.Module):
         if leaks and self.most_detail:
             detail = prediction.picture - prediction.smooth
             believed = conditioning.share_believed(detail, contrast, self.most_detail)
+            believed = believed * share_kept_in_steps(prediction.flow)
             prediction = prediction._replace(kept=prediction.kept * believed)
         damaged = conditioning.damage_planes(damage, *frame.shape[-2:])
         planes = [fine_edges, coarse_edges, *damaged, innovation]

@@ -14,14 +14,15 @@ from vsr.ops.degradation import Degradation
 
 #: The side of a codec's transform blocks.
 GRID = 8
-#: How many of `Damage`'s fields `measure_damage` finds. The reader and the user give the rest.
-MEASURED = 5
+#: How many of `Damage`'s fields every method gets. The rest are for those that are `blind`.
+BASIC_FIELDS = 5
 
 _LOCAL_MEAN = Degradation.local_mean(3)
 _SIGMA_PER_DEVIATION = 1.45  # makes white noise read as its standard deviation
 _BLANK = 0.1  # a block that deviates by less is a bar, a title or clipped, and has lost its noise
 _QUIET_SHARE = 0.2  # the quietest blocks hold noise alone
 _MOST_NOISE, _NOISE_BINS = 32.0, 48
+_FEW_LINES, _MOST_LINES = 0.25, 0.5
 _STEP_CAP = 4.0  # levels; larger steps belong to the scene
 
 
@@ -37,6 +38,8 @@ class Damage(NamedTuple):
     #: Where the first whole block starts, from 0 to 7.
     grid_row: Tensor
     grid_column: Tensor
+    #: From 0 to 1: how far `blocking` rests on a few lines, such as a table's, and not on a grid.
+    blocking_doubt: Tensor
     #: 1 if `noise` is how much the user wants removed, and 0 if it was measured.
     noise_stated: Tensor
     #: Of a deinterlaced frame: 1 if its even rows are real, -1 if its odd rows are. Otherwise 0.
@@ -46,14 +49,16 @@ class Damage(NamedTuple):
 
     @classmethod
     def of(cls, stacked: Tensor) -> "Damage":
-        """From all the fields, or from the `MEASURED` ones alone."""
+        """From all the fields, or from the basic ones alone."""
         given = stacked.unbind(-1)
         return cls(*given, *[torch.zeros_like(given[0])] * (len(cls._fields) - len(given)))
 
     @staticmethod
     def known(quantiser: float, field: tuple[int, int] = (0, 0)) -> Tensor:
         """What a reader knows of one frame before anything is measured, stacked."""
-        return torch.tensor([quantiser, *[0] * MEASURED, *field], dtype=torch.float32)
+        return torch.tensor(
+            [quantiser, *[0] * (len(Damage._fields) - 3), *field], dtype=torch.float32
+        )
 
     def stacked(self) -> Tensor:
         return torch.stack(list(self), -1)
@@ -99,11 +104,13 @@ def _sign(index: int | Tensor) -> int | Tensor:
 def measure_damage(frames: Tensor, quantiser: Tensor | float = 0.0) -> Damage:
     """The damage of `[..., C, H, W]` in 0..1. Its channels are taken to share it."""
     details, *profiles = _statistics(frames.detach().reshape(-1, *frames.shape[-3:]))
-    (down, row), (across, column) = map(_grid, profiles)
-    measured = _noise(details), (down + across) / 2, row, column
-    noise, blocking, row, column = (each.reshape(frames.shape[:-3]) for each in measured)
+    (down, row, doubt_down), (across, column, doubt_across) = map(_grid, profiles)
+    blocking = (down + across) / 2
+    doubt = (down * doubt_down + across * doubt_across) / (2 * blocking + 1e-6)
+    measured = _noise(details), blocking, row, column, doubt
+    noise, blocking, row, column, doubt = (each.reshape(frames.shape[:-3]) for each in measured)
     zero = torch.zeros_like(noise)
-    return Damage(zero + quantiser, noise, blocking, row, column, zero, zero, zero)
+    return Damage(zero + quantiser, noise, blocking, row, column, doubt, zero, zero, zero)
 
 
 def _statistics(frames: Tensor) -> tuple[Tensor, Tensor, Tensor]:
@@ -149,12 +156,16 @@ def _block_means(pictures: Tensor) -> Tensor:
     return means / coverage
 
 
-def _grid(profile: Tensor) -> tuple[Tensor, Tensor]:
-    """The strength and the place of the grid, from the steps along one axis."""
+def _grid(profile: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The strength and the place of the grid, and the doubt of it, from the steps along one axis."""
     places = torch.arange(GRID, device=profile.device)
     ends = torch.arange(1, profile.shape[1] + 1, device=profile.device)[:, None]
     folding = (ends % GRID == places).to(profile.dtype)
     folded = profile @ folding / folding.sum(0).clamp(min=1)
     peak, place = folded.max(1)
     others = (folded.sum(1) - peak) / (GRID - 1)
-    return ((peak - others) / (others + 0.2)).clamp(max=1), place.to(profile.dtype)
+    # A codec's grid stands out on most of its lines.
+    is_seam = (ends.T % GRID == place[:, None]).to(profile.dtype)
+    raised = (is_seam * (profile > others[:, None])).sum(1) / is_seam.sum(1).clamp(min=1)
+    doubt = ((_MOST_LINES - raised) / (_MOST_LINES - _FEW_LINES)).clamp(0, 1)
+    return ((peak - others) / (others + 0.2)).clamp(max=1), place.to(profile.dtype), doubt

@@ -1,4 +1,4 @@
-"""What a stored run's `config.yaml` may call things that have since moved or been renamed."""
+"""What a stored config, such as a run's, may call things that have since been moved or renamed."""
 
 from vsr.catalog.entries import Entry
 

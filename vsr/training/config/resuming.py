@@ -9,7 +9,6 @@ from typing import Any
 from vsr.catalog.entries import CONF, Entry, defaults_of
 from vsr.errors import SettingError
 from vsr.training.config.keys import flattened, under, with_values
-from vsr.training.config.moved import KEYS, translated
 from vsr.training.config.schema import PATH_KEYS
 from vsr.training.config.sources import ConfigFile
 from vsr.training.config.stored import RUN_CONFIG, choices_in, read_run_config
@@ -45,8 +44,6 @@ def as_begun(
     folder = checkpoint.parent
     if not (path := folder / RUN_CONFIG).exists():
         return config, choices
-    # The command that began the run may have old names too.
-    config, stated = translated(config), {KEYS.get(key, key) for key in stated}
     saved = read_run_config(path)
     _refuse_other_code(saved, config, path)
     saved.pop("choices", None)
