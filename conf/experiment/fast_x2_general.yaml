@@ -6,4 +6,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 34000
+steps: 56000

@@ -5,7 +5,7 @@ defaults:
 
 scale: 4
 minutes: null
-steps: 11800
+steps: 17000
 init_weights: checkpoints/fast_x2_general.safetensors
 method:
   flow: dis_half

@@ -5,7 +5,7 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 4700
+steps: 6900
 init_weights: checkpoints/fast_x2_general.safetensors
 optimizer:
   lr: 0.0015

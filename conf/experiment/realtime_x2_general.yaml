@@ -5,4 +5,4 @@ defaults:
 
 scale: 2
 minutes: null
-steps: 12000
+steps: 21000
