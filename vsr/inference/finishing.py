@@ -15,7 +15,7 @@ from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
-from vsr.methods.finishing.consistency import back_projected
+from vsr.methods.finishing.consistency import back_projected, soundness
 from vsr.methods.finishing.sharpener import within_neighbours
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -23,6 +23,8 @@ from vsr.ops.resampling.banded import Sampling, resample
 from vsr.ops.resampling.kernels import BICUBIC, LANCZOS, Kernel, stretched
 from vsr.ops.resize import resize
 from vsr.ops.tiles import Area, areas, stitched
+
+_MOST_PLAIN = 0.8  # the share of Lanczos in a method's own chroma, where the input's is sound
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class FinishingPlan:
     sharpness: float = 0.0
     #: The method's `chroma_step`, if the chroma that it has enlarged is to be used.
     own_chroma: int | None = None
-    #: Whether the result of `chroma` is held to the input, as that of the shipped stage needs.
-    back_projects: bool = False
+    #: Whether restored chroma is held to a sound input, as that of the shipped weights needs.
+    holds_chroma: bool = False
     #: At the input's own size, what corrects chroma with the result of `chroma`.
     same_size: SameSizeStage | None = None
     #: By how many pixels the chroma that is restored lies too far to the right.
@@ -110,24 +112,37 @@ class Finisher:
         steps = picture.layout.subsampling
         if steps is None or layout.subsampling is None:
             return None
-        step = self.finishing.own_chroma
-        if own is not None and step and (step == 1 or steps == (step, step)):
-            scale = own.shape[-1] // math.ceil(picture.size[1] / step)
-            chroma, grids = own, [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
-            if scale == 1 and step > 1:  # a good input must not be resampled there and back
-                given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
-                change = _sampled(own - given, grids, _grids_of(picture))
-                chroma, grids = self._chroma_of(pictures) + change, _grids_of(picture)
-        elif self.chroma is not None:
-            chroma, grids = self._doubled_chroma(self.chroma, lumas, pictures)
-        else:
-            return None
         output = []
         for axis, length in enumerate(layout.chroma_size(placement.size)):
             pixel = picture.size[axis] / placement.size[axis]
             spacing, offset = layout.subsampling[axis] * pixel, layout.siting[axis] * pixel
             output.append(_Grid(length, spacing, offset))
-        return _sampled(chroma, grids, output)
+        step = self.finishing.own_chroma
+        if own is not None and step and (step == 1 or steps == (step, step)):
+            return self._own_chroma(own, step, pictures, output)
+        if self.chroma is None:
+            return None
+        return _sampled(*self._doubled_chroma(self.chroma, lumas, pictures), output)
+
+    def _own_chroma(
+        self, own: Tensor, step: int, pictures: Sequence[Picture], output: list["_Grid"]
+    ) -> Tensor:
+        scale = own.shape[-1] // math.ceil(pictures[0].size[1] / step)
+        grids = [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
+        if not self.finishing.holds_chroma:
+            return _sampled(own, grids, output)
+        chroma = self._chroma_of(pictures)
+        plain = _sampled(chroma, _grids_of(pictures[0]), output)
+        if scale == 1:  # a good input must not be resampled there and back
+            given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
+            return plain + _sampled(own - given, grids, output)
+        share = _MOST_PLAIN * soundness(chroma, self._damage_of(chroma, pictures))
+        return _sampled(own, grids, output).lerp(plain, share)
+
+    def _damage_of(self, chroma: Tensor, pictures: Sequence[Picture]) -> Damage:
+        quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
+        measured = measure_damage(chroma, upload(quantisers, self.device))
+        return self.finishing.strengths.applied_to(measured)
 
     def _chroma_of(self, pictures: Sequence[Picture]) -> Tensor:
         planes = np.stack([each.unit_chroma() for each in pictures])
@@ -143,11 +158,9 @@ class Finisher:
             _Grid(length, side / length, 0).sampled_at(fine, BICUBIC)
             for length, side, fine in zip(lumas.shape[-2:], picture.size, grids, strict=True)
         )
-        quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
-        damage = measure_damage(chroma, upload(quantisers, self.device))
-        damage = self.finishing.strengths.applied_to(damage)
+        damage = self._damage_of(chroma, pictures)
         doubled = self._in_tiles(stage, chroma, resample(lumas, *to_guide), damage)
-        if self.finishing.back_projects:
+        if self.finishing.holds_chroma:
             doubled = back_projected(doubled, chroma, damage)
         if self.same_size is None:
             return doubled, grids

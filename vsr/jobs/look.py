@@ -53,9 +53,9 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpener=sharpener,
         sharpness=sharpness,
         own_chroma=own,
-        back_projects=chroma == LEARNED,
+        holds_chroma=chroma == LEARNED and (own is None or method.blind),
         same_size=same_size,
-        chroma_delay=_chroma_delay(source) if restorer or own == 2 else 0.0,
+        chroma_delay=_chroma_delay(source) if restorer or (own and method.blind) else 0.0,
         matrix=_matrix(source, loaded) if step == 1 else BT601,
     )
 
