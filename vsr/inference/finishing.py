@@ -32,6 +32,8 @@ class FinishingPlan:
     """What a job does besides running its method. By default, nothing."""
 
     strengths: Strengths = AUTOMATIC
+    #: Whether noise beyond `strengths.denoise` is put back, as a user who states that wants.
+    keeps_grain: bool = False
     #: The QP of pictures that do not state their own.
     quantiser: float | None = None
     chroma: ChromaRestorer | None = None
@@ -72,12 +74,12 @@ class Finisher:
     def finished_luma(self, luma: Tensor, picture: Picture) -> Tensor:
         """A method's `[1, H, W]` result for `picture`, with the sharpness and grain asked for."""
         strengths = self.finishing.strengths
-        if self.sharpener is None and strengths.denoise is None:
+        if self.sharpener is None and not self.finishing.keeps_grain:
             return luma
         small = upload(torch.from_numpy(picture.unit_luma()), self.device)
         damage = measure_damage(small[None], self.quantiser_of(picture))
         result = self._sharpened(luma, small, damage)
-        if strengths.denoise is None:
+        if not self.finishing.keeps_grain:
             return result
         return result + _grain(luma, small, damage.noise, strengths.applied_to(damage).noise)
 

@@ -1,6 +1,7 @@
 """From the flags that set the look to the stages that follow a method."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from vsr.catalog.bands import input_qp
@@ -10,16 +11,19 @@ from vsr.catalog.stages import load_stage
 from vsr.errors import SettingError
 from vsr.inference.chroma_delay import chroma_delay
 from vsr.inference.finishing import FinishingPlan
-from vsr.inference.strengths import AUTO, AUTOMATIC
+from vsr.inference.strengths import AUTO, AUTOMATIC, Strengths, denoise_for
+from vsr.jobs.measuring import luma_noise
 from vsr.jobs.options import LEARNED, RESAMPLE, UpscaleOptions
 from vsr.media.colour import BT601
 from vsr.media.read.source import Source
 from vsr.media.read.video import VideoSource
+from vsr.methods import Method
 from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.foreign import ForeignMethod
 
 _SAMPLES, _WIDEST_TAPE = 8, 800
+_NO_NOISE = 0.15  # levels
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +51,8 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
     if options.degradation and quantiser is None and isinstance(method, ForeignMethod):
         raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
     return FinishingPlan(
-        strengths=strengths,
+        strengths=_with_lack_of_noise(strengths, method, source),
+        keeps_grain=strengths.denoise is not None,
         quantiser=quantiser,
         chroma=restorer,
         sharpener=sharpener,
@@ -64,6 +69,16 @@ def fallback_qp(source: Source, degradation: str | None = None) -> float | None:
     """For pictures whose decoder gives no QP, as HEVC's does not."""
     is_hevc = isinstance(source, VideoSource) and source.codec == "hevc"
     return input_qp(degradation, source.path if is_hevc else None)
+
+
+def _with_lack_of_noise(strengths: Strengths, method: Method, source: Source) -> Strengths:
+    """In one frame sand looks like noise, so a method that judges by one is told of its lack."""
+    judges_by_one = method.blind and (method.frame_by_frame or isinstance(method, SameSize))
+    if not judges_by_one or strengths.denoise is not None or source.is_pipe:
+        return strengths
+    if (source.description.frames or 0) < _SAMPLES or (noise := luma_noise(source)) > _NO_NOISE:
+        return strengths
+    return replace(strengths, denoise=denoise_for(noise))
 
 
 def _chroma_delay(source: Source) -> float:

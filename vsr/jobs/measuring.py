@@ -20,11 +20,24 @@ from vsr.ops.measures.damage import measure_damage
 
 _PLACES = (Fraction(3, 10), Fraction(6, 10))  # shares of the duration; films open on black
 _FRAMES_AT_EACH = 4
+_ENOUGH = 480  # pixels
 
 
 def measured_damage(source: Source) -> dict[str, Any]:
     """What `vsr inspect` reports as `measured`."""
     return damage_of(_sample(source))
+
+
+def luma_noise(source: Source) -> float:
+    """In levels, at the noisiest of the places that are looked at."""
+    middles = (_middle(picture) for picture in _sample(source))
+    return max((luma for luma, *_ in _noises(list(middles))), default=0.0)
+
+
+def _middle(picture: Picture) -> Picture:
+    """Enough of a large picture."""
+    top, left = (max(side - _ENOUGH, 0) // 4 * 2 for side in picture.size)
+    return picture.cropped(left, top, left, top)
 
 
 def damage_of(pictures: Iterable[Picture]) -> dict[str, Any]:

@@ -12,7 +12,9 @@ from vsr.ops.resize import enlarge
 
 _HALVE = Degradation.resizing(2, "swscale")
 _NEAR, _WIDE = (Degradation.local_mean(side) for side in (3, 7))
-_FILTER_HALO = 6  # the reduction, and the means of what it gives
+_FILTER_HALO = 9  # the reduction, and the means before and after the network
+_FINE_QP, _UNKNOWN_QP, _QP_RANGE, _FAINT_BLOCKS = 15, 22, 15, 0.1
+_LARGE, _SHARE_OF_A_STEP = 2.0, 0.06  # levels, and of the quantiser's step
 _INPUTS = 16
 #: These bring the network's inputs and outputs to about unit size.
 _CHANGE_GAIN, _DETAIL_GAIN, _RESIDUAL_GAIN = 64, 16, 64
@@ -74,4 +76,23 @@ class SameSizeStage(nn.Module):
         outputs = self.trunk(features.contiguous(memory_format=torch.channels_last))
         gate, residual = outputs.contiguous().split(1, 1)
         correction = (2 * gate).sigmoid() * change + residual / _RESIDUAL_GAIN
+        if not self.training:
+            correction = correction * _plausible(correction, damage)
         return torch.addcmul(small, conditioning.structure_of(fine), correction)
+
+
+def _plausible(correction: Tensor, damage: Damage) -> Tensor:
+    """The share of a correction that the damage can account for.
+
+    A small one of a finely coded frame is mostly the method's own error. A large one removes noise,
+    unless less noise is stated, and then it removes texture.
+    """
+    energy = 255**2 * _WIDE(correction.square())
+    damage = Damage._make(each.view(-1, 1, 1, 1) for each in damage)
+    is_field, is_known = (damage.field_rows + damage.field_columns).abs(), damage.quantiser > 0
+    blocks = (damage.blocking * (1 - damage.blocking_doubt) - _FAINT_BLOCKS).relu()
+    quantiser = damage.quantiser.where(is_known, _UNKNOWN_QP)
+    coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1)
+    trusted = (coarse * _LARGE**2 + energy) / (_LARGE**2 + energy)
+    most = _SHARE_OF_A_STEP * 2 ** ((quantiser - 4) / 6) + 2 * damage.noise + 10 * blocks
+    return trusted / (1 + damage.noise_stated * is_known * (1 - is_field) * energy / most**2)
