@@ -167,4 +167,7 @@ def test_scores_open_whole():
 
 def test_inspect_says_what_it_said(capsys):
     assert main(["inspect", "clip.mp4", "--json"]) == 0
-    assert_holds(json.loads(capsys.readouterr().out), stored("inspect.json"))
+    found, said = json.loads(capsys.readouterr().out), stored("inspect.json")
+    for key in ("noise", "chroma_noise", "denoise"):  # texture no longer counts as noise
+        assert 0 <= found["measured"][key] <= said["measured"].pop(key)
+    assert_holds(found, said)

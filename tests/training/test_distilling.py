@@ -18,8 +18,9 @@ def test_the_target_lies_on_the_truth_s_grid_and_nearer_to_it_than_bicubic(scale
     shot = planar_example(scenes, damage, np.random.default_rng(1), frames=3, side=32)
     taught = planar_task._teacher("fast", scale)(shot)
     assert torch.equal(taught.luma, shot.luma) and torch.equal(taught.damage, shot.damage)
-    for small, target, truth in zip(shot[:2], taught[2:4], shot[2:4], strict=True):
-        assert 0 < (target - truth).norm() < 0.9 * (enlarge(small, scale) - truth).norm()
+    errors = (each - shot.true_luma for each in (taught.true_luma, enlarge(shot.luma, scale)))
+    ours, bicubic = map(torch.norm, errors)
+    assert 0 < ours < 0.9 * bicubic and torch.equal(taught.true_chroma, shot.true_chroma)
 
 
 def test_the_teacher_changes_what_is_learnt_but_not_what_is_validated(tmp_path):

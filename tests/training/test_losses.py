@@ -26,7 +26,7 @@ def step_at(column, levels):
 
 
 def test_false_edges_cost_most_on_the_grid_and_only_if_the_truth_lacks_them():
-    blocky = Damage(*torch.tensor([0.0, 0.0, 0.3, 0.0, 3.0]).view(5, 1, 1))
+    blocky = Damage.of(torch.tensor([[[0.0, 0.0, 0.3, 0.0, 3.0]]]))
     flat, on_grid = step_at(0, 0), step_at(6, 3)  # the grid starts at column 3 of the input
     cost = false_edges(on_grid, flat, blocky, 2)
     assert cost > 10 * false_edges(step_at(14, 3), flat, blocky, 2) > 0

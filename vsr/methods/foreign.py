@@ -28,8 +28,8 @@ class ForeignNetwork(Network):
         self.halo = whole("overlap", overlap, least=0)
         self.alignment = math.lcm(_ALIGNMENT, described.size_requirements.multiple_of)
         self.cpu_tile = min(_CPU_TILE, _ENLARGED_CPU_TILE // described.scale)
-        safe = {torch.float16: described.supports_half, torch.bfloat16: described.supports_bfloat16}
-        self.unsafe_types = tuple(dtype for dtype in safe if not safe[dtype])
+        # bf16 has no more bits than the picture, which these networks carry whole.
+        self.unsafe_types = torch.bfloat16, *([] if described.supports_half else [torch.float16])
 
     def forward(self, features: Tensor) -> Tensor:
         return torch.cat([self.described(picture) for picture in features.split(1)])

@@ -13,8 +13,8 @@ from vsr.ops.resize import enlarge
 _HALVE = Degradation.resizing(2, "swscale")
 _NEAR, _WIDE = (Degradation.local_mean(side) for side in (3, 7))
 _FILTER_HALO = 9  # the reduction, and the means before and after the network
-_FINE_QP, _UNKNOWN_QP, _QP_RANGE, _FAINT_BLOCKS = 15, 22, 15, 0.1
-_LARGE, _SHARE_OF_A_STEP = 2.0, 0.06  # levels, and of the quantiser's step
+_FINE_QP, _UNKNOWN_QP, _QP_RANGE, _FAINT_BLOCKS = 16, 22, 14, 0.2
+_LARGE, _SHARE_OF_A_STEP = 1.8, 0.06  # levels, and of the quantiser's step
 _INPUTS = 16
 #: These bring the network's inputs and outputs to about unit size.
 _CHANGE_GAIN, _DETAIL_GAIN, _RESIDUAL_GAIN = 64, 16, 64
@@ -92,7 +92,7 @@ def _plausible(correction: Tensor, damage: Damage) -> Tensor:
     is_field, is_known = (damage.field_rows + damage.field_columns).abs(), damage.quantiser > 0
     blocks = (damage.blocking * (1 - damage.blocking_doubt) - _FAINT_BLOCKS).relu()
     quantiser = damage.quantiser.where(is_known, _UNKNOWN_QP)
-    coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1)
-    trusted = (coarse * _LARGE**2 + energy) / (_LARGE**2 + energy)
+    coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1.0)
+    trusted = 1 - (1 - coarse) / (1 + (energy / _LARGE**2).square())
     most = _SHARE_OF_A_STEP * 2 ** ((quantiser - 4) / 6) + 2 * damage.noise + 10 * blocks
     return trusted / (1 + damage.noise_stated * is_known * (1 - is_field) * energy / most**2)

@@ -56,9 +56,9 @@ def structure_from(contrast: Tensor) -> Tensor:
     return (contrast / _FAINTEST - _ROUNDING).clamp(0, 1)
 
 
-def share_believed(detail: Tensor, contrast: Tensor, most: float) -> Tensor:
+def share_believed(detail: Tensor, contrast: Tensor, scale: int, most: float) -> Tensor:
     """How much of enlarged `detail` can stay, if it may be `most` times the frame's `contrast`."""
-    size = _WIDE(Degradation.resizing(detail.shape[-1] // contrast.shape[-1], "box")(detail.abs()))
+    size = _WIDE(Degradation.resizing(scale, "box")(detail.abs()))
     return (most * (contrast + _FAINTEST) / size.clamp(min=_FAINTEST)).clamp(max=1)
 
 

@@ -103,7 +103,7 @@ class RestoringCell(nn.Module):
         contrast, noise = conditioning.contrast_of(fine_edges), innovation * prediction.kept
         if leaks and self.most_detail:
             detail = prediction.picture - prediction.smooth
-            believed = conditioning.share_believed(detail, contrast, self.most_detail)
+            believed = conditioning.share_believed(detail, contrast, self.scale, self.most_detail)
             believed = believed * share_kept_in_steps(prediction.flow)
             prediction = prediction._replace(kept=prediction.kept * believed)
         damaged = conditioning.damage_planes(damage, *frame.shape[-2:])

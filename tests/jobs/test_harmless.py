@@ -1,0 +1,83 @@
+"""With default settings, input that needs little or nothing comes out no worse."""
+
+import numpy as np
+import onnxruntime
+import pytest
+import torch
+from PIL import Image, ImageDraw, ImageFont
+
+import vsr
+from tests.colour import cartoon, decibels, read_planes, write_planes
+from tests.helpers import moving_clip
+from vsr.ops.degradation import Degradation
+
+methods = pytest.mark.parametrize("method", ["fast", "quality", "realtime"])
+
+
+def grey(luma):
+    """`[T, H, W]` as Y, Cb and Cr."""
+    return np.stack([luma, 0 * luma + 128, 0 * luma + 128], -1).round().astype(np.uint8)
+
+
+def upscaled(source, **options):
+    return read_planes(
+        vsr.upscale(source, source.with_suffix(".y4m"), overwrite=True, **options).output
+    )
+
+
+@methods
+@pytest.mark.parametrize("scene", ["sand", "cartoon"])
+def test_a_good_video_is_not_harmed_at_its_own_size(tmp_path, method, scene):
+    sand = Degradation.gaussian(1, 0.5)(128 + 14 * torch.randn(1, 64, 80)).expand(8, -1, -1)
+    clip = grey(sand.numpy()) if scene == "sand" else cartoon(8, (64, 80))
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", clip))[0]
+    coded = write_planes(tmp_path / "coded.mkv", clip, codec="libx264", qp=20)
+    before, after = read_planes(coded)[0], upscaled(coded, method=method, scale=1)[0]
+    assert decibels(after, truth) > decibels(before, truth) - 0.1
+
+
+@methods
+def test_noise_is_still_removed_at_its_own_size(tmp_path, method):
+    clip = cartoon(8, (64, 80))
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", clip))[0]
+    noisy = write_planes(tmp_path / "noisy.mkv", clip, noise=6, codec="libx264", qp=18)
+    after = upscaled(noisy, method=method, scale=1)[0]
+    assert decibels(after, truth) > decibels(read_planes(noisy)[0], truth) + 1.5
+
+
+@methods
+def test_pale_text_beside_dark_keeps_its_contrast(tmp_path, method):
+    page = Image.new("L", (192, 128), 215)
+    for row, ink in enumerate((30, 30, 30, 190)):
+        place, font = (4, 8 + 28 * row), ImageFont.load_default(16)
+        ImageDraw.Draw(page).text(place, "Last saved 12 days ago", ink, font)
+    truth = np.asarray(page, float)
+    small = write_planes(tmp_path / "page.mkv", grey(np.stack([truth] * 4)), size=(64, 96))
+    ours, plain = (
+        np.polyfit(truth[90:].ravel(), upscaled(small, method=name)[0][-1, 90:].ravel(), 1)[0]
+        for name in (method, "lanczos")
+    )
+    assert ours > 0.85 * plain
+
+
+def test_the_real_rows_reach_the_method_and_help_it(tmp_path, monkeypatch):
+    clip = cartoon(12, (128, 160), speed=2.5)
+    small = read_planes(write_planes(tmp_path / "small.mkv", clip, size=(64, 80)))[0]
+    woven = small[1::2].copy()
+    woven[:, ::2] = small[::2, ::2]
+    source = write_planes(tmp_path / "woven.mkv", grey(woven))
+    fields = {"deinterlace": "on", "field_order": "tff"}
+    cued = decibels(upscaled(source, **fields)[0], clip[..., 0])
+    monkeypatch.setattr("vsr.media.read.interlace.fields._real_rows", lambda *_: 0)
+    assert cued > decibels(upscaled(source, **fields)[0], clip[..., 0]) + 0.2
+
+
+def test_the_same_size_can_be_exported(tmp_path):
+    session = onnxruntime.InferenceSession(vsr.export(tmp_path / "x1.onnx", "realtime", scale=1))
+    luma = moving_clip(1, (36, 52)) + 0.03 * torch.randn(1, 1, 36, 52)
+    planes = {"luma": luma.numpy(), "chroma": np.full((1, 2, 18, 26), 0.5, np.float32)}
+    found, _ = session.run(None, planes | {"quantiser": np.zeros((), np.float32)})
+    with torch.no_grad():
+        expected = vsr.load("realtime", scale=1)(luma[None])[0][0]
+    assert (expected - luma).abs().max() > 0.01
+    np.testing.assert_allclose(found, expected, atol=1e-3)
