@@ -5,7 +5,6 @@ import onnxruntime
 import pytest
 import torch
 
-import vsr
 from tests.helpers import moving_clip, psnr
 from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.degradations import make_degrader
@@ -14,7 +13,6 @@ from vsr.inference.export import export_onnx
 from vsr.inference.streaming import stream
 from vsr.methods.interpolation import Interpolation
 from vsr.methods.wrappers.back_projected import BackProjected
-from vsr.methods.wrappers.wrapper import Wrapper
 from vsr.solvers.back_projection import back_project
 
 
@@ -64,18 +62,3 @@ def test_a_back_projected_jubw_is_exported_with_flows_of_the_output_s_size(tmp_p
     flows = inner.estimate_flows(frames)
     (enlarged,) = session.run(None, {"frames": frames.numpy(), "flows": flows.numpy()})
     np.testing.assert_allclose(enlarged, method(frames, flows)[0], atol=1e-3)
-
-
-def test_a_wrapper_with_three_arguments_can_wrap_a_method_that_takes_the_damage():
-    class Inverted(Wrapper):
-        def forward(self, frames, flows=None, state=None):
-            enlarged, state = self.inner(frames, flows, state)
-            return 1 - enlarged, state
-
-    inner, frames = vsr.load("fast"), moving_clip(2, (24, 32))
-    assert inner.takes_damage
-    plain, inverted = (
-        torch.stack(list(stream(each, frames)))
-        for each in (inner, Inverted(inner, scale=2, reach=0))
-    )
-    torch.testing.assert_close(inverted, 1 - plain)

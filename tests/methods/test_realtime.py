@@ -33,7 +33,7 @@ def test_the_loops_equal_the_torch_form(scale, monkeypatch):
 def test_each_output_channel_lands_on_its_own_pixel():
     outputs = torch.arange(-4, 6 * 9.0).view(1, -1, 1, 1)
     zeros = torch.zeros(1, 1, 6, 6), torch.zeros(1, 2, 3, 3)
-    luma, chroma = wiring.added(outputs, torch.ones(1, 3, 1, 1), *zeros)
+    luma, chroma = wiring.added(outputs, torch.ones(1, 3, 1, 1), *zeros, limit=2)
     assert (16 * luma[0, 0, 4]).tolist() == [21, 22, 23, 30, 31, 32]
     assert (32 * chroma[0, 1, 2]).tolist() == [51, 52, 53]
 
@@ -48,7 +48,7 @@ def test_an_open_gate_makes_its_plane_the_local_mean(gate, side, mode):
         pad(chroma, [side // 2] * 4, "replicate")[:, gate % 2], side, 1
     )
     with mode():
-        torch.testing.assert_close(wiring.cleaned(chroma, features, outputs), wanted)
+        torch.testing.assert_close(wiring.cleaned(chroma, features, outputs, 1), wanted)
 
 
 @pytest.mark.parametrize("level", [0.0, 16 / 255, 235 / 255])

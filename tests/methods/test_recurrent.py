@@ -8,6 +8,7 @@ from tests.helpers import moving_clip, psnr
 from vsr.catalog.degradations import make_degrader
 from vsr.catalog.entries import CHECKPOINTS
 from vsr.catalog.loading import resolve
+from vsr.data.stages import Clip
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.inference.precision import for_inference
 from vsr.inference.streaming import stream
@@ -175,10 +176,12 @@ def test_a_gpu_gets_a_flow_that_runs_on_it_unless_one_is_chosen(name):
 
 
 @pytest.mark.parametrize("name", ["fast", "quality"])
-def test_a_soft_source_is_not_over_sharpened(name):
-    truth = quantise(Degradation.gaussian(1, 1.2)(moving_clip(6, (96, 96))))
-    frames = make_degrader("h264", 2)(truth, np.random.default_rng(0))
-    assert psnr(run(vsr.load(name), frames), truth) > psnr(enlarge(frames, 2, LANCZOS), truth)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_soft_source_is_not_over_sharpened(name, seed):
+    truth = quantise(Degradation.gaussian(1, 1.2)(moving_clip(6, (96, 96), seed=seed)))
+    clip = make_degrader("h264", 2).apply(Clip(truth), np.random.default_rng(0))
+    ours = torch.stack(list(stream(vsr.load(name), clip.luma, quantisers=clip.quantisers)))
+    assert psnr(ours, truth) > psnr(enlarge(clip.luma, 2, LANCZOS), truth)
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,9 @@ from vsr.api import train as training
 from vsr.catalog.blueprint import Blueprint
 from vsr.catalog.entries import CHECKPOINTS, CONF
 from vsr.cli.main import main
-from vsr.methods.finishing import ChromaRestorer
 from vsr.training.builders.model import blueprint_from, load_init_weights
 from vsr.training.config.keys import flattened
-from vsr.weights import WeightsHeader, read_header, read_tensors, save_weights
+from vsr.weights import read_header, read_tensors, save_weights
 
 RELEASE_1 = Path(__file__).parents[1] / "promises/release1"
 # In the place of a later `experiment=fast`: another cell, degradation, loss, optimiser and budget.
@@ -112,23 +111,16 @@ def test_init_weights_give_the_shape_unless_it_is_typed():
 def started(*overrides):
     """The model as training gets it."""
     config, choices = settled(*overrides, "run=new")
-    if "network" in config["task"]:
-        model, name = ChromaRestorer(**config["task"]["network"]), "chroma"
-    else:
-        model, name = blueprint_from(config, choices).build(config["scale"]), choices["method"]
-    load_init_weights(model, config, name)
+    model = blueprint_from(config, choices).build(config["scale"])
+    load_init_weights(model, config, choices["method"])
     return model
 
 
-@pytest.mark.parametrize("experiment", ["restoration", "realtime", "chroma"])
+@pytest.mark.parametrize("experiment", ["restoration", "realtime"])
 def test_weights_from_before_blind_start_todays_experiment(experiment):
-    section = "task.network" if experiment == "chroma" else "method"
-    old = started(f"experiment={experiment}", f"{section}.blind=false")
+    old = started(f"experiment={experiment}", "method.blind=false")
     config, choices = settled(f"experiment={experiment}", "run=new")
-    if experiment == "chroma":
-        header = WeightsHeader(method="chroma", scale=2, settings=config["task"]["network"])
-    else:
-        header = blueprint_from(config, choices).header(2, "real")
+    header = blueprint_from(config, choices).header(2, "real")
     for newer in ("blind", "most_detail", "most_chroma"):
         header.settings.pop(newer, None)
     save_weights(Path("old.safetensors"), old.state_dict(), header)
@@ -166,7 +158,7 @@ def test_a_file_gives_its_scale_and_flow_unless_they_are_chosen():
     assert settled("experiment=spmc", *start, "scale=3")[0]["scale"] == 3
     assert settled("experiment=paper/spmc_centre_only", *start, "data=folder")[1]["flow"] == "zero"
     start[1] = f"init_weights={CHECKPOINTS / 'fast_x4_bicubic.safetensors'}"
-    assert settled("experiment=fast_x2_qp1-20", *start)[0]["scale"] == 2
+    assert settled("experiment=fast_x2_bands", *start)[0]["scale"] == 2
 
 
 @pytest.mark.parametrize(

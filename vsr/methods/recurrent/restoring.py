@@ -31,8 +31,8 @@ class RestoringCell(nn.Module):
 
     The frames cannot contradict detail beyond their own band, so a network can feed on its own
     guesses. With `most_detail`, the memory fades wherever its detail is over that many times the
-    frame's edges. The loop's state is then bounded by its input, whatever the weights. It also fades
-    in a pan by whole or half pixels, where such guesses would last longest.
+    frame's edges. The loop's state is then bounded by its input, whatever the weights. It also
+    fades in a pan by whole or half pixels, where such guesses would last longest.
     """
 
     def __init__(

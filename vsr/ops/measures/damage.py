@@ -157,7 +157,7 @@ def _block_means(pictures: Tensor) -> Tensor:
 
 
 def _grid(profile: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The strength and the place of the grid, and the doubt of it, from the steps along one axis."""
+    """The grid's strength, place and doubt, from the steps along one axis."""
     places = torch.arange(GRID, device=profile.device)
     ends = torch.arange(1, profile.shape[1] + 1, device=profile.device)[:, None]
     folding = (ends % GRID == places).to(profile.dtype)
@@ -165,7 +165,7 @@ def _grid(profile: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     peak, place = folded.max(1)
     others = (folded.sum(1) - peak) / (GRID - 1)
     # A codec's grid stands out on most of its lines.
-    is_seam = (ends.T % GRID == place[:, None]).to(profile.dtype)
+    is_seam = (place[:, None] == ends.T % GRID).to(profile.dtype)
     raised = (is_seam * (profile > others[:, None])).sum(1) / is_seam.sum(1).clamp(min=1)
     doubt = ((_MOST_LINES - raised) / (_MOST_LINES - _FEW_LINES)).clamp(0, 1)
     return ((peak - others) / (others + 0.2)).clamp(max=1), place.to(profile.dtype), doubt
