@@ -38,7 +38,7 @@ def test_convolutions_equal_the_banded_operators(scale, height, width):
         torch.testing.assert_close(reduced, operator(large))
 
 
-@pytest.mark.parametrize(("name", "oversampled"), [*((n, False) for n in SMALL), ("quality", True)])
+@pytest.mark.parametrize(("name", "oversampled"), [(name, name == "quality") for name in SMALL])
 @torch.no_grad()
 def test_matches_torch_at_two_sizes(name, oversampled, tmp_path):
     settings = SMALL[name] | ({"oversampling": 2} if oversampled else {})

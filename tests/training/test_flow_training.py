@@ -99,7 +99,7 @@ def test_a_recipe_names_the_folders_that_it_needs(tmp_path, capsys):
 
 
 def test_a_joint_recipe_goes_on_from_a_finished_run(flownet, tmp_path, capsys):
-    options = ["data=folder", "method.width=0.25", "steps=1"]
+    options = ["data=folder", "data.sampler.workers=0", "method.width=0.25", "steps=1"]
     assert train(tmp_path / "a", "paper/vsrnet", *options, f"flow.weights={flownet}") == 0
     assert train(tmp_path / "b", "paper/vsrnet_joint", *options, f"flow.weights={tmp_path}/a") == 0
     assert "10 of 10 tensors fit" in capsys.readouterr().err

@@ -64,5 +64,6 @@ def fuse(
     # Loading torch takes seconds, which a wrong input or output should not have to wait for.
     from vsr.jobs.fusion.job import Fusion
 
-    for_each = stated * len(paths) if len(stated) == 1 else stated or [None] * len(paths)
+    given: list[str | None] = [*stated] if stated else [None]
+    for_each = given * len(paths) if len(given) == 1 else given
     return Fusion(sources, for_each, sink, asked, start_from).run(target, progress)
