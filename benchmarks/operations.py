@@ -59,7 +59,6 @@ def main() -> None:
     parser.add_argument("--batch", type=int, help="frames at once, as larger frames would get")
     parser.add_argument("--list", action="store_true", help="name the operations")
     arguments = parser.parse_args()
-    # Release 1 knows only CUDA and MPS.
     devices.choose_device = lambda name=None: SECOND
     devices.fastest_dtype = lambda device: torch.float16
     width, height = map(int, arguments.size.split("x"))
