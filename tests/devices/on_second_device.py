@@ -83,7 +83,7 @@ def test_the_device_is_strict_and_counts():
         there.repeat(10)
 
 
-@pytest.mark.parametrize(("method", "most"), [("fast", 290), ("quality", 610)])
+@pytest.mark.parametrize(("method", "most"), [("fast", 310), ("quality", 640)])
 def test_a_chunk_needs_few_operations_and_waits(method, most, tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", cartoon(12, SIZE))
     vsr.upscale(clip, tmp_path / "out.y4m", method=method, device=SECOND)

@@ -199,8 +199,8 @@ def test_what_a_muxer_loses_is_reported(tmp_path, monkeypatch, capsys, kind, rep
 
 @pytest.mark.parametrize("name", ["out.y4m", "out.yuv", "frames"])
 def test_frames_that_never_reach_the_output_are_reported(tmp_path, monkeypatch, upscale, name):
-    lumas = Upscaler.lumas
-    monkeypatch.setattr(Upscaler, "lumas", lambda *a: (x for x in lumas(*a) if x[0].number != 4))
+    made = Upscaler.enlarged
+    monkeypatch.setattr(Upscaler, "enlarged", lambda *a: (x for x in made(*a) if x.number != 4))
     assert upscale(make_video(tmp_path / "in.mp4"), name).damage == (
         "the output has 9 frames, and should have 10",
     )

@@ -1,13 +1,12 @@
 """Networks that judge the noise themselves, and the bounds that hold whatever their weights."""
 
-import numpy as np
+import cv2
 import pytest
 import torch
 
 import vsr
 from tests.helpers import moving_clip, psnr
 from tests.methods.test_restoring import both_models, restoring, run
-from vsr.data.synthetic.procedural import procedural_picture
 from vsr.errors import SettingError
 from vsr.flow import ZeroFlow
 from vsr.methods import Frames, Method
@@ -102,9 +101,10 @@ def test_the_memory_leaks_faster_only_in_steps_of_whole_and_half_pixels():
     assert (kept[:3] < 0.95).all() and (kept[3:] == 1).all()
 
 
-def test_the_default_weights_grow_no_stripes_on_a_slow_pan():
-    picture = torch.from_numpy(procedural_picture(np.random.default_rng(2), 96)) / 255
-    truth = torch.stack([picture.roll(time, 1) for time in range(120)])[:, None]
+def test_the_default_weights_grow_no_stripes_on_a_slow_pan(shared):
+    still = cv2.imread(str(shared / "data/open/stills/polyhaven_leadenhall-neg-z.jpg"), 0)
+    picture = torch.from_numpy(still[450:578, 400:528]) / 255
+    truth = torch.stack([picture.roll(time, 1) for time in range(200)])[:, None]
     frames = quantise(Degradation.resizing(2)(truth))
     carried, fresh = (run(vsr.load("fast"), each)[-10:] for each in (frames, frames[-20:]))
     assert psnr(carried, truth[-10:]) > psnr(fresh, truth[-10:]) - 0.2
