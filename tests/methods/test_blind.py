@@ -17,7 +17,7 @@ from vsr.methods.recurrent import Recurrent
 from vsr.methods.recurrent.prediction import share_kept_in_steps
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
-from vsr.ops.resize import enlarge, quantise
+from vsr.ops.resize import enlarge, quantise, resize
 
 
 def result(method, frames, **changes):
@@ -103,8 +103,10 @@ def test_the_memory_leaks_faster_only_in_steps_of_whole_and_half_pixels():
 
 def test_the_default_weights_grow_no_stripes_on_a_slow_pan(shared):
     still = cv2.imread(str(shared / "data/open/stills/polyhaven_leadenhall-neg-z.jpg"), 0)
-    picture = torch.from_numpy(still[450:578, 400:528]) / 255
+    picture = resize(
+        torch.from_numpy(16 + still[379:645, 379:645] * 0.86).float() / 255, (200, 200)
+    )
     truth = torch.stack([picture.roll(time, 1) for time in range(200)])[:, None]
-    frames = quantise(Degradation.resizing(2)(truth))
+    frames = quantise(Degradation.resizing(2, "swscale")(truth))
     carried, fresh = (run(vsr.load("fast"), each)[-10:] for each in (frames, frames[-20:]))
     assert psnr(carried, truth[-10:]) > psnr(fresh, truth[-10:]) - 0.2
