@@ -9,6 +9,12 @@ from PIL import Image, ImageDraw, ImageFont
 import vsr
 from tests.colour import cartoon, decibels, read_planes, write_planes
 from tests.helpers import moving_clip
+from vsr.catalog.loading import resolve
+from vsr.jobs.identity import look_identity
+from vsr.jobs.look import finishing_for
+from vsr.jobs.options import UpscaleOptions
+from vsr.media.read.opening import open_source
+from vsr.media.read.source import Reading
 from vsr.ops.degradation import Degradation
 
 methods = pytest.mark.parametrize("method", ["fast", "quality", "realtime"])
@@ -81,3 +87,10 @@ def test_the_same_size_can_be_exported(tmp_path):
         expected = vsr.load("realtime", scale=1)(luma[None])[0][0]
     assert (expected - luma).abs().max() > 0.01
     np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+def test_a_measured_lack_of_noise_is_no_part_of_what_was_asked_for(tmp_path):
+    source = write_planes(tmp_path / "slide.mkv", np.repeat(cartoon(1, (64, 80)), 8, 0))
+    plan = finishing_for(UpscaleOptions(), resolve("realtime"), open_source(source, Reading()))
+    assert plan.conditioning.denoise == pytest.approx(0, abs=0.001)
+    assert look_identity(plan, "auto").request["denoise"] is None

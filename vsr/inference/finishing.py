@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from vsr.inference.memory.guards import guarded_networks, tile_pixels
-from vsr.inference.strengths import AUTOMATIC, Strengths
+from vsr.inference.strengths import AUTOMATIC, Strengths, denoise_for
 from vsr.inference.transfers import upload
 from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
@@ -31,9 +31,10 @@ _MOST_PLAIN = 0.8  # the share of Lanczos in a method's own chroma, where the in
 class FinishingPlan:
     """What a job does besides running its method. By default, nothing."""
 
+    #: Those that the user asked for.
     strengths: Strengths = AUTOMATIC
-    #: Whether noise beyond `strengths.denoise` is put back, as a user who states that wants.
-    keeps_grain: bool = False
+    #: In levels, of a video that was found to have next to none.
+    measured_noise: float | None = None
     #: The QP of pictures that do not state their own.
     quantiser: float | None = None
     chroma: ChromaRestorer | None = None
@@ -49,6 +50,13 @@ class FinishingPlan:
     chroma_delay: float = 0.0
     #: Between the source's planes and RGB.
     matrix: int = BT601
+
+    @property
+    def conditioning(self) -> Strengths:
+        """What the networks are conditioned on: `strengths`, with any noise that was measured."""
+        if self.measured_noise is None:
+            return self.strengths
+        return replace(self.strengths, denoise=denoise_for(self.measured_noise))
 
 
 class Finisher:
@@ -74,12 +82,12 @@ class Finisher:
     def finished_luma(self, luma: Tensor, picture: Picture) -> Tensor:
         """A method's `[1, H, W]` result for `picture`, with the sharpness and grain asked for."""
         strengths = self.finishing.strengths
-        if self.sharpener is None and not self.finishing.keeps_grain:
+        if self.sharpener is None and strengths.denoise is None:
             return luma
         small = upload(torch.from_numpy(picture.unit_luma()), self.device)
         damage = measure_damage(small[None], self.quantiser_of(picture))
         result = self._sharpened(luma, small, damage)
-        if not self.finishing.keeps_grain:
+        if strengths.denoise is None:
             return result
         return result + _grain(luma, small, damage.noise, strengths.applied_to(damage).noise)
 
@@ -144,7 +152,7 @@ class Finisher:
     def _damage_of(self, chroma: Tensor, pictures: Sequence[Picture]) -> Damage:
         quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
         measured = measure_damage(chroma, upload(quantisers, self.device))
-        return self.finishing.strengths.applied_to(measured)
+        return self.finishing.conditioning.applied_to(measured)
 
     def _chroma_of(self, pictures: Sequence[Picture]) -> Tensor:
         planes = np.stack([each.unit_chroma() for each in pictures])

@@ -1,7 +1,6 @@
 """From the flags that set the look to the stages that follow a method."""
 
 import logging
-from dataclasses import replace
 from pathlib import Path
 
 from vsr.catalog.bands import input_qp
@@ -11,7 +10,7 @@ from vsr.catalog.stages import load_stage
 from vsr.errors import SettingError
 from vsr.inference.chroma_delay import chroma_delay
 from vsr.inference.finishing import FinishingPlan
-from vsr.inference.strengths import AUTO, AUTOMATIC, Strengths, denoise_for
+from vsr.inference.strengths import AUTO, AUTOMATIC
 from vsr.jobs.measuring import luma_noise
 from vsr.jobs.options import LEARNED, RESAMPLE, UpscaleOptions
 from vsr.media.colour import BT601
@@ -51,8 +50,8 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
     if options.degradation and quantiser is None and isinstance(method, ForeignMethod):
         raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
     return FinishingPlan(
-        strengths=_with_lack_of_noise(strengths, method, source),
-        keeps_grain=strengths.denoise is not None,
+        strengths=strengths,
+        measured_noise=_lack_of_noise(method, source) if strengths.denoise is None else None,
         quantiser=quantiser,
         chroma=restorer,
         sharpener=sharpener,
@@ -71,14 +70,12 @@ def fallback_qp(source: Source, degradation: str | None = None) -> float | None:
     return input_qp(degradation, source.path if is_hevc else None)
 
 
-def _with_lack_of_noise(strengths: Strengths, method: Method, source: Source) -> Strengths:
+def _lack_of_noise(method: Method, source: Source) -> float | None:
     """In one frame sand looks like noise, so a method that judges by one is told of its lack."""
     judges_by_one = method.blind and (method.frame_by_frame or isinstance(method, SameSize))
-    if not judges_by_one or strengths.denoise is not None or source.is_pipe:
-        return strengths
-    if (source.description.frames or 0) < _SAMPLES or (noise := luma_noise(source)) > _NO_NOISE:
-        return strengths
-    return replace(strengths, denoise=denoise_for(noise))
+    if not judges_by_one or source.is_pipe or (source.description.frames or 0) < _SAMPLES:
+        return None
+    return noise if (noise := luma_noise(source)) <= _NO_NOISE else None
 
 
 def _chroma_delay(source: Source) -> float:

@@ -79,7 +79,7 @@ class FrameByFrame(Producer):
             aligned = self.finisher.aligned(picture)
             planes = frames_of(aligned, quantiser, self.method.chroma_step, plan.matrix)
             planes = planes.with_planes(partial(upload, device=self.device))
-            planes = assessed(planes, plan.strengths)
+            planes = assessed(planes, plan.conditioning)
             planes = planes._replace(luma=even_sided(planes.luma[0])[None])
             changed = previous and changed_areas(picture, previous, _blocks(planes), self.halo)
             yield _Prepared(frame, planes, changed)

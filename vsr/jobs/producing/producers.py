@@ -87,7 +87,7 @@ class Upscaler(Producer):
             inputs(),
             device=self.device,
             overlap=not self.large,  # a second window of large frames would take too much memory
-            strengths=plan.strengths,
+            strengths=plan.conditioning,
             chunk=self.chunk,
         )
         with closing(results):
