@@ -12,6 +12,7 @@ import torch
 from safetensors.torch import load_file
 
 import vsr
+from tests.promises.comparing import assert_holds
 from tests.promises.make_fixtures import MODIFIED_NS, PIECE_SECONDS, STOPPED_AT, TRAIN
 from vsr.catalog.entries import CHECKPOINTS
 from vsr.cli.main import main
@@ -30,18 +31,6 @@ def _among_the_files(tmp_path, monkeypatch):
 def luma_of(path):
     with av.open(str(path)) as video:
         return np.stack([frame.to_ndarray()[: frame.height] for frame in video.decode(video=0)])
-
-
-def assert_holds(new, old, where="scores"):
-    """`new` has all that `old` has, and may have more."""
-    if isinstance(old, dict):
-        for key in old.keys() - {"seconds_per_frame", "format_version"}:
-            assert_holds(new[key], old[key], f"{where}.{key}")
-    elif isinstance(old, list):
-        for index, pair in enumerate(zip(new, old, strict=True)):
-            assert_holds(*pair, f"{where}[{index}]")
-    else:
-        assert new == (pytest.approx(old, abs=0.03) if isinstance(old, float) else old), where
 
 
 def test_a_weight_file_gets_the_same_scores_in_the_same_format():

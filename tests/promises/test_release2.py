@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from functools import partial
 from pathlib import Path
 
 import av
@@ -12,6 +13,7 @@ import torch
 from safetensors.torch import load_file
 
 import vsr
+from tests.promises import comparing
 from tests.promises.make_release2 import (
     BATCH,
     EVALUATE,
@@ -27,6 +29,7 @@ from vsr.evaluation.report import read_json
 from vsr.evaluation.scores_file import as_json
 
 TIMINGS = {"seconds", "seconds_per_frame"}
+assert_holds = partial(comparing.assert_holds, timings=TIMINGS)
 
 
 @pytest.fixture(autouse=True)
@@ -42,18 +45,6 @@ def planes_of(path):
 
 def stored(name):
     return json.loads(Path(name).read_text())
-
-
-def assert_holds(new, old, where=""):
-    """`new` has all that `old` has, and may have more."""
-    if isinstance(old, dict):
-        for key in old.keys() - TIMINGS - {"format_version"}:
-            assert_holds(new[key], old[key], f"{where}.{key}")
-    elif isinstance(old, list):
-        for index, pair in enumerate(zip(new, old, strict=True)):
-            assert_holds(*pair, f"{where}[{index}]")
-    else:
-        assert new == (pytest.approx(old, abs=0.03) if isinstance(old, float) else old), where
 
 
 @pytest.mark.parametrize("name", UPSCALES)

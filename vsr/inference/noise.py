@@ -1,4 +1,4 @@
-"""How much noise a video has, for telling the user. No method depends on it.
+"""How much noise a whole video has: for `vsr inspect`, and for finding that it has none.
 
 Texture and text look like noise in one picture, but they move with the scene and noise does not.
 """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
 from statistics import fmean, median, mode
@@ -31,13 +32,13 @@ def measured_damage(source: Source) -> dict[str, Any]:
 def luma_noise(source: Source) -> float:
     """In levels, at the noisiest of the places that are looked at."""
     middles = (_middle(picture) for picture in _sample(source))
-    return max((luma for luma, *_ in _noises(list(middles))), default=0.0)
+    return max((luma for (luma,) in _noises(list(middles))), default=0.0)
 
 
 def _middle(picture: Picture) -> Picture:
-    """Enough of a large picture."""
+    """Enough of a large picture's luma."""
     top, left = (max(side - _ENOUGH, 0) // 4 * 2 for side in picture.size)
-    return picture.cropped(left, top, left, top)
+    return replace(picture, chroma=()).cropped(left, top, left, top)
 
 
 def damage_of(pictures: Iterable[Picture]) -> dict[str, Any]:

@@ -19,11 +19,10 @@ from vsr.ops.resize import resize
 
 
 class Teacher:
-    """`method` for luma and the chroma stage, on the CPU, where shots are made."""
+    """`method` on the CPU, where shots are made."""
 
-    def __init__(self, method: Method, chroma: ChromaRestorer) -> None:
-        cpu = torch.device("cpu")
-        self.method, self.chroma = for_inference(method, cpu), for_inference(chroma, cpu)
+    def __init__(self, method: Method) -> None:
+        self.method = for_inference(method, torch.device("cpu"))
 
     def __call__(self, example: PlanarExample) -> PlanarExample:
         """With luma's target replaced. The chroma stage smooths too much to be a teacher."""
@@ -31,8 +30,8 @@ class Teacher:
         return example._replace(true_luma=made.luma[0])
 
     @torch.no_grad()
-    def enlarged(self, clip: Frames) -> Frames:
-        """One clip in 4:2:0, with its damage, as a job would enlarge it."""
+    def enlarged(self, stage: ChromaRestorer, clip: Frames) -> Frames:
+        """One clip in 4:2:0, with its damage, as a job with that chroma stage would enlarge it."""
         assert clip.chroma is not None and clip.damage is not None
         if self.method.chroma_step:
             return self._stepped(clip)
@@ -40,7 +39,7 @@ class Teacher:
         guide = resize(made.luma[0], (clip.luma.shape[-2], clip.luma.shape[-1]))
         damage = measure_damage(clip.chroma[0], Damage.of(clip.damage[0]).quantiser)
         damage = _strengths_in(clip).applied_to(damage)
-        doubled = back_projected(self.chroma(clip.chroma[0], guide, damage), clip.chroma[0], damage)
+        doubled = back_projected(stage(clip.chroma[0], guide, damage), clip.chroma[0], damage)
         height, width = (self.method.scale * side for side in clip.chroma.shape[-2:])
         return made._replace(chroma=refit(doubled, (height, width))[None])
 

@@ -60,12 +60,12 @@ class SameSizeStage(nn.Module):
         shown = (_CHANGE_GAIN * change).clamp(-4, 4)
         detail = functional.pixel_unshuffle(doubled - enlarge(small, 2), 2) * _DETAIL_GAIN
         known, quantiser, noise, _ = conditioning.damage_levels(damage)
-        is_field = (damage.field_rows + damage.field_columns).abs()
-        levels = known, quantiser, damage.noise_stated, damage.noise_stated * noise, is_field
+        stated, contrast = damage.noise_stated, conditioning.contrast_of(fine)
+        levels = known, quantiser, stated, stated * noise, damage.is_field
         planes = (
             fine,
             wide,
-            _WIDE(fine.abs()),
+            conditioning.FINE_EDGE_GAIN * contrast,
             shown,
             _NEAR(shown),
             _WIDE(shown),
@@ -78,7 +78,7 @@ class SameSizeStage(nn.Module):
         correction = (2 * gate).sigmoid() * change + residual / _RESIDUAL_GAIN
         if not self.training:
             correction = correction * _plausible(correction, damage)
-        return torch.addcmul(small, conditioning.structure_of(fine), correction)
+        return torch.addcmul(small, conditioning.structure_from(contrast), correction)
 
 
 def _plausible(correction: Tensor, damage: Damage) -> Tensor:
@@ -89,8 +89,8 @@ def _plausible(correction: Tensor, damage: Damage) -> Tensor:
     """
     energy = 255**2 * _WIDE(correction.square())
     damage = Damage._make(each.view(-1, 1, 1, 1) for each in damage)
-    is_field, is_known = (damage.field_rows + damage.field_columns).abs(), damage.quantiser > 0
-    blocks = (damage.blocking * (1 - damage.blocking_doubt) - _FAINT_BLOCKS).relu()
+    is_field, is_known = damage.is_field, damage.quantiser > 0
+    blocks = (damage.sure_blocking - _FAINT_BLOCKS).relu()
     quantiser = damage.quantiser.where(is_known, _UNKNOWN_QP)
     coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1.0)
     trusted = 1 - (1 - coarse) / (1 + (energy / _LARGE**2).square())

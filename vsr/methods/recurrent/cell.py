@@ -2,8 +2,7 @@
 
 from torch import Tensor, nn
 
-from vsr.checks import all_whole
-from vsr.errors import SettingError
+from vsr.checks import all_whole, flag
 from vsr.methods.recurrent import sampling_phases, wiring
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.layout import FRAME_FEATURES, CellLayout
@@ -48,9 +47,7 @@ class Cell(nn.Module):
         super().__init__()
         all_whole(1, channels=channels, hidden=hidden)
         all_whole(0, blocks=blocks)
-        if not isinstance(phases, bool):
-            raise SettingError(f"phases must be true or false, got {phases!r}")
-        self.scale, self.hidden, self.phases = scale, hidden, phases
+        self.scale, self.hidden, self.phases = scale, hidden, flag("phases", phases)
         self.predict = Predictor(scale, registrations, _LEAK_WITH_PHASES if phases else _LEAK)
         # Besides the frame, the network sees the innovation and any phases.
         planes = FRAME_FEATURES + 1 + sampling_phases.CHANNELS if phases else 2

@@ -29,7 +29,7 @@ def as_seen(damage: Damage, *, blind: bool) -> Damage:
     """
     if blind:
         noise = damage.noise.where(damage.noise_stated > 0, _UNSTATED_NOISE)
-        return damage._replace(noise=noise, blocking=damage.blocking * (1 - damage.blocking_doubt))
+        return damage._replace(noise=noise, blocking=damage.sure_blocking)
     zero = torch.zeros_like(damage.noise)
     return damage._replace(noise_stated=zero, field_rows=zero, field_columns=zero)
 

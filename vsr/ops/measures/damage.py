@@ -60,6 +60,15 @@ class Damage(NamedTuple):
             [quantiser, *[0] * (len(Damage._fields) - 3), *field], dtype=torch.float32
         )
 
+    @property
+    def sure_blocking(self) -> Tensor:
+        return self.blocking * (1 - self.blocking_doubt)
+
+    @property
+    def is_field(self) -> Tensor:
+        """1 for a frame that was made from one field, and otherwise 0."""
+        return (self.field_rows + self.field_columns).abs()
+
     def stacked(self) -> Tensor:
         return torch.stack(list(self), -1)
 

@@ -69,8 +69,8 @@ def same_size(
     """Train the stage for `--scale 1` on the results of the methods `after`."""
     if config["scale"] != 2 or not config["data"]["scenes"].get("colour") or not after:
         raise SettingError("this stage follows x2 on colour scenes; use experiment=same_size")
-    stage = load_stage("chroma", ChromaRestorer)
-    methods = [Teacher(resolve(name, scale=2).method, stage).enlarged for name in after]
+    stage = for_inference(load_stage("chroma", ChromaRestorer), torch.device("cpu"))
+    methods = [partial(Teacher(resolve(name, scale=2).method).enlarged, stage) for name in after]
     degrader = build(config["degradation"], scale=1)
     make = partial(same_size_example, degrader=degrader, methods=methods)
     return _task("same_size", SameSizeStage, network, make, config, half=half)

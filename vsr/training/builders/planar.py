@@ -7,11 +7,9 @@ from typing import Any
 from vsr.catalog.entries import Entry, build
 from vsr.catalog.loading import resolve
 from vsr.catalog.shipped import GENERAL
-from vsr.catalog.stages import load_stage
 from vsr.data.batches.planar_shots import planar_example
 from vsr.errors import SettingError
 from vsr.methods import Method
-from vsr.methods.finishing import ChromaRestorer
 from vsr.training.builders.crop_batches import crop_batches
 from vsr.training.builders.model import (
     blueprint_from,
@@ -63,4 +61,4 @@ def _teacher(name: str, scale: int) -> Teacher:
     if name not in _TEACHERS:
         raise SettingError(f"task.teacher must be {', '.join(_TEACHERS)} or null, got {name!r}")
     method = resolve(name, scale=scale, weights=GENERAL).at_scale(scale)
-    return Teacher(method, load_stage("chroma", ChromaRestorer))
+    return Teacher(method)
