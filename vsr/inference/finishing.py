@@ -4,13 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from vsr.inference.memory.guards import guarded_networks, tile_pixels
 from vsr.inference.strengths import AUTOMATIC, Strengths, denoise_for
-from vsr.inference.transfers import upload
+from vsr.inference.transfers import chroma_on, luma_on, upload
 from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
@@ -86,35 +85,38 @@ class Finisher:
         return replace(picture, layout=replace(picture.layout, siting=siting))
 
     @torch.no_grad()
-    def finished_luma(self, luma: Tensor, picture: Picture) -> Tensor:
-        """A method's `[1, H, W]` result for `picture`, with the sharpness and grain asked for."""
-        strengths = self.finishing.strengths
-        if self.finishing.doubts_fields and any(picture.field):
-            plain = resize(self._luma_of(picture), (luma.shape[-2], luma.shape[-1]), LANCZOS)
-            luma = luma.lerp(plain, _PLAIN_IN_FIELDS)
-        holds = self.finishing.holds_luma and not any(picture.field)
+    def finished_luma(self, lumas: Tensor, pictures: Sequence[Picture]) -> Tensor:
+        """A method's `[N, 1, H, W]` results, with the sharpness and grain asked for.
+
+        `pictures` have one size and layout, and either all or none are made from fields.
+        """
+        strengths, is_field = self.finishing.strengths, any(pictures[0].field)
+        if self.finishing.doubts_fields and is_field:
+            plain = resize(luma_on(self.device, pictures), _size(lumas), LANCZOS)
+            lumas = lumas.lerp(plain, _PLAIN_IN_FIELDS)
+        holds = self.finishing.holds_luma and not is_field
         if self.sharpener is None and strengths.denoise is None and not holds:
-            return luma
-        small = self._luma_of(picture)
-        damage = measure_damage(small[None], self.quantiser_of(picture))
+            return lumas
+        small = luma_on(self.device, pictures)
+        damage = measure_damage(small, self._quantisers_of(pictures))
         if holds:
-            luma = held_luma(luma[None], small[None], damage)[0]
-        result = self._sharpened(luma, small, damage)
+            lumas = held_luma(lumas, small, damage)
+        result = self._sharpened(lumas, small, damage)
         if strengths.denoise is None:
             return result
-        return result + _grain(luma, small, damage.noise, strengths.applied_to(damage).noise)
+        return result + _grain(lumas, small, damage.noise, strengths.applied_to(damage).noise)
 
-    def _sharpened(self, luma: Tensor, small: Tensor, damage: Damage) -> Tensor:
+    def _sharpened(self, lumas: Tensor, small: Tensor, damage: Damage) -> Tensor:
         if self.sharpener is None:
-            return luma
+            return lumas
         # The stage is for twice the input's size; at another size only its change is resized.
-        doubled = refit(luma, (2 * small.shape[-2], 2 * small.shape[-1]))[None]
-        crisp = self._in_tiles(self.sharpener, doubled, small[None], damage)
-        change = self.finishing.sharpness * (crisp - doubled)[0]
-        if change.shape == luma.shape:
-            return luma + change
-        result = luma + resize(change, (luma.shape[-2], luma.shape[-1]))
-        return within_neighbours(result, luma, max(luma.shape[-1] // small.shape[-1], 1))
+        doubled = refit(lumas, (2 * small.shape[-2], 2 * small.shape[-1]))
+        crisp = self._in_tiles(self.sharpener, doubled, small, damage)
+        change = self.finishing.sharpness * (crisp - doubled)
+        if change.shape == lumas.shape:
+            return lumas + change
+        result = lumas + resize(change, _size(lumas))
+        return within_neighbours(result, lumas, max(lumas.shape[-1] // small.shape[-1], 1))
 
     @torch.no_grad()
     def restored_chroma(
@@ -154,7 +156,7 @@ class Finisher:
         grids = [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
         if not self.finishing.holds_chroma:
             return _sampled(own, grids, output)
-        chroma = self._chroma_of(pictures)
+        chroma = chroma_on(self.device, pictures)
         plain = _sampled(chroma, _grids_of(pictures[0]), output)
         if scale == 1:  # a good input must not be resampled there and back
             given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
@@ -163,22 +165,18 @@ class Finisher:
         return _sampled(own, grids, output).lerp(plain, share)
 
     def _damage_of(self, chroma: Tensor, pictures: Sequence[Picture]) -> Damage:
-        quantisers = torch.tensor([float(self.quantiser_of(each)) for each in pictures])
-        measured = measure_damage(chroma, upload(quantisers, self.device))
+        measured = measure_damage(chroma, self._quantisers_of(pictures))
         return self.finishing.conditioning.applied_to(measured)
 
-    def _luma_of(self, picture: Picture) -> Tensor:
-        return upload(torch.from_numpy(picture.unit_luma()), self.device)
-
-    def _chroma_of(self, pictures: Sequence[Picture]) -> Tensor:
-        planes = np.stack([each.unit_chroma() for each in pictures])
-        return upload(torch.from_numpy(planes), self.device)
+    def _quantisers_of(self, pictures: Sequence[Picture]) -> Tensor:
+        quantisers = [float(self.quantiser_of(each)) for each in pictures]
+        return upload(torch.tensor(quantisers), self.device)
 
     def _doubled_chroma(
         self, stage: ChromaRestorer, lumas: Tensor, pictures: Sequence[Picture]
     ) -> tuple[Tensor, list["_Grid"]]:
         """The stage answers on a grid of half the chroma's spacing, with the same siting."""
-        picture, chroma = pictures[0], self._chroma_of(pictures)
+        picture, chroma = pictures[0], chroma_on(self.device, pictures)
         grids = [_Grid(2 * own.length, own.spacing / 2, own.offset) for own in _grids_of(picture)]
         to_guide = (
             _Grid(length, side / length, 0).sampled_at(fine, BICUBIC)
@@ -216,8 +214,11 @@ def chroma_at(step: int, picture: Picture, device: torch.device) -> Tensor:
     wanted = [_Grid(math.ceil(side / step), step, 0) for side in picture.size]
     if picture.layout.subsampling is None:
         return torch.full((2, *(grid.length for grid in wanted)), UNIT_CHROMA.zero, device=device)
-    chroma = upload(torch.from_numpy(picture.unit_chroma()), device)
-    return _sampled(chroma, _grids_of(picture), wanted)
+    return _sampled(chroma_on(device, [picture])[0], _grids_of(picture), wanted)
+
+
+def _size(planes: Tensor) -> tuple[int, int]:
+    return planes.shape[-2], planes.shape[-1]
 
 
 def _sampled(planes: Tensor, grids: list["_Grid"], wanted: list["_Grid"]) -> Tensor:
@@ -237,10 +238,10 @@ def _grain(result: Tensor, small: Tensor, noise: Tensor, unwanted: Tensor) -> Te
 
     A network that is told of no noise still removes half of what it sees.
     """
-    removed = small - resize(result, (small.shape[-2], small.shape[-1]))
-    is_noise = (noise.square() / (255**2 * removed.square().mean() + 1e-6)).clamp(max=1)
+    removed = small - resize(result, _size(small))
+    is_noise = (noise.square() / (255**2 * removed.square().mean((1, 2, 3)) + 1e-6)).clamp(max=1)
     wanted = (1 - unwanted / (noise + 1e-6)).clamp(min=0)
-    return resize(removed * is_noise * wanted, (result.shape[-2], result.shape[-1]))
+    return resize(removed * (is_noise * wanted).view(-1, 1, 1, 1), _size(result))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_leaves
 
 from vsr.errors import SettingError, first_line
+from vsr.inference.devices import free_memory
+from vsr.inference.memory.estimate import peak_bytes
 from vsr.inference.memory.fallback import deferring_checks, unchecked_sums
 from vsr.media.picture import Size
 from vsr.methods import Frames, Method, State
@@ -22,7 +24,8 @@ Step = Callable[[], Sequence[Tensor]]
 #: Records a step on a device. What it returns repeats that, into the same tensors each time.
 Capture = Callable[[Step, torch.device], Step]
 
-_MOST_PIXELS = 1 << 20  # a larger frame keeps the GPU busy, and needs the graph's memory more
+_SMALL_PIXELS = 1 << 20  # up to this size, the graph's memory is of no account
+_MOST_PIXELS = 1 << 21  # a frame that is larger than 1080p keeps the GPU busy by itself
 _LEAST_REPEATS = 2  # of one shape, since the end of each scene brings another
 
 log = logging.getLogger(__name__)
@@ -30,12 +33,18 @@ log = logging.getLogger(__name__)
 _capturing = threading.Lock()  # CUDA allows one capture at a time in a process
 
 
-def with_graph(method: Method, device: torch.device, size: Size) -> Method:
+def with_graph(
+    method: Method, device: torch.device, size: Size, chunk: int | None = None
+) -> Method:
     """A guarded `method`, as a graph where that can help. `VSR_GRAPHS=0` turns graphs off."""
     if (switch := os.environ.get("VSR_GRAPHS", "")) not in ("", "0"):
         raise SettingError(f"VSR_GRAPHS must be 0 (off) or unset, got {switch!r}")
-    helps = device.type == "cuda" and method.gpu_chunk and math.prod(size) <= _MOST_PIXELS
-    return Graphed(method) if helps and not switch else method
+    pixels = math.prod(size)
+    if switch or device.type != "cuda" or not method.gpu_chunk or pixels > _MOST_PIXELS:
+        return method
+    # A graph keeps memory of its own for a whole step, beside that of the plain calls.
+    needed = 2 * peak_bytes(pixels, method.working_scale, chunk or method.chunk, on_cpu=False)
+    return Graphed(method) if pixels <= _SMALL_PIXELS or needed < free_memory(device) else method
 
 
 def capture_on_cuda(step: Step, device: torch.device) -> Step:
@@ -76,16 +85,16 @@ class Graphed(Wrapper):
         self, frames: Frames, flows: Tensor | None = None, state: State | None = None
     ) -> tuple[Frames, State]:
         sums, shape = unchecked_sums.get(), frames.luma.shape
-        if sums is None or not state or frames.chroma is not None:
+        if sums is None or not state:
             return self.inner.step(frames, flows, state)
-        inputs = [frames.luma, frames.damage, flows, *state]
+        inputs = [*frames, flows, *state]
         if self._replay is not None and shape == self._shape:
             for fixed, given in zip(self._inputs, inputs, strict=True):
                 if fixed is not None and given is not None:
                     fixed.copy_(given)
-            total, luma, *parts = (each.clone() for each in self._replay())
+            total, *parts = (each.clone() for each in self._replay())
             sums.append(total)
-            return Frames(luma), tuple(parts)
+            return Frames(*parts[: -len(state)]), tuple(parts[-len(state) :])
         enlarged, state = self.inner.step(frames, flows, state)
         if self._repeats < _LEAST_REPEATS:
             self._repeats = self._repeats + 1 if shape == self._shape else 1
@@ -96,10 +105,11 @@ class Graphed(Wrapper):
 
     def _record(self, inputs: list[Tensor | None], expected: Tensor) -> None:
         def step() -> list[Tensor]:
-            luma, damage, flows, *state = fixed
+            luma, chroma, damage, flows, *state = fixed
             with deferring_checks() as sums:
-                enlarged, new = self.inner.step(Frames(luma, None, damage), flows, tuple(state))
-            return [torch.stack(sums).sum(), enlarged.luma, *new]
+                enlarged, new = self.inner.step(Frames(luma, chroma, damage), flows, tuple(state))
+            planes = (each for each in enlarged[:2] if each is not None)
+            return [torch.stack(sums).sum(), *planes, *new]
 
         try:
             fixed: list[Any] = [None if each is None else each.clone() for each in inputs]

@@ -1,6 +1,6 @@
 """Runs any method over a video of any length in bounded memory, from what the method declares."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -25,6 +25,7 @@ from vsr.read_ahead import in_background
 _CPU = torch.device("cpu")
 _FROM_PIXELS = "noise", "blocking", "grid_row", "grid_column", "blocking_doubt"
 Item = TypeVar("Item")
+OnHost = Callable[[Frames], Tensor]
 _cuts_allowed = ContextVar("cuts_allowed", default=True)
 
 
@@ -34,6 +35,10 @@ class Window(NamedTuple):
     frames: Frames
     flows: Tensor | None
     starts_scene: bool
+
+
+def _own_luma(frame: Frames) -> Tensor:
+    return frame.luma[0, 0]
 
 
 @contextmanager
@@ -97,11 +102,21 @@ def stream_frames(
     overlap: bool = True,
     strengths: Strengths = AUTOMATIC,
     chunk: int | None = None,
+    on_host: OnHost = _own_luma,
 ) -> Generator[Frames, None, None]:
-    """`stream` on single `Frames`, whose `damage` is what is `Damage.known` of them."""
-    detect_cuts = detect_cuts and _cuts_allowed.get()
+    """`stream` on single `Frames`, whose `damage` is what is `Damage.known` of them.
+
+    `on_host` gives the luma `[1, H, W]` of the frame that was just read, in which cuts are sought.
+    To fetch it from a device would be to wait for all the work that is queued there.
+    """
     prepared = windows(
-        method, frames, device=device, detect_cuts=detect_cuts, strengths=strengths, chunk=chunk
+        method,
+        frames,
+        device=device,
+        detect_cuts=detect_cuts and _cuts_allowed.get(),
+        strengths=strengths,
+        chunk=chunk,
+        on_host=on_host,
     )
     state: State | None = None
     overlap = overlap and is_thread_safe(device)
@@ -133,13 +148,14 @@ def windows(
     detect_cuts: bool = True,
     strengths: Strengths = AUTOMATIC,
     chunk: int | None = None,
+    on_host: OnHost = _own_luma,
 ) -> Generator[Window, None, None]:
     """Cut single `frames` into scenes, and each scene into the windows that `method` asks for."""
     starts_scene, scene_number = CutDetector(), 0
 
     def scene_of(frame: Frames) -> object:
         nonlocal scene_number
-        scene_number += detect_cuts and starts_scene(frame.luma[0, 0])
+        scene_number += detect_cuts and starts_scene(on_host(frame))
         return scene_number, frame.luma.shape
 
     for _, scene in groupby(frames, scene_of):

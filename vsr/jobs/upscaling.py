@@ -15,6 +15,7 @@ from vsr.inference.devices import choose_device, device_count
 from vsr.inference.memory.resources import check_memory
 from vsr.inference.memory.tiling import SMALLEST_TILE
 from vsr.inference.threads import threads_for
+from vsr.jobs.hardware_encoding import with_hardware_encoder
 from vsr.jobs.identity import look_identity, method_identity
 from vsr.jobs.look import finishing_for, method_request
 from vsr.jobs.options import UpscaleOptions
@@ -114,6 +115,8 @@ def _prepare(
         method=loaded.method,
         stand_alone=isinstance(sink, StillSink) and _is_no_clip(source, loaded),
     )
+    if group.size == 1 and len(devices) == 1:  # a card allows only a few encoders at once
+        job = with_hardware_encoder(job, devices[0])
     return job, loaded, devices
 
 

@@ -32,6 +32,23 @@ def displaced_centres(flow: Tensor) -> tuple[Tensor, Tensor]:
     return dx + x, dy + y
 
 
+def sampling_grid(flow: Tensor) -> Tensor:
+    """`normalised_grid` of the `displaced_centres`, in half the passes."""
+    if torch.compiler.is_compiling():
+        return normalised_grid(*displaced_centres(flow), flow)
+    dtype, (height, width) = torch.promote_types(flow.dtype, torch.float32), flow.shape[-2:]
+    y, x = (_normalised_centres(side, flow.device, dtype) for side in (height, width))
+    return torch.stack(
+        [x.add(flow[:, 0], alpha=2 / width), y[:, None].add(flow[:, 1], alpha=2 / height)], -1
+    )
+
+
+@lru_cache(maxsize=256)
+@torch.inference_mode(False)
+def _normalised_centres(length: int, device: torch.device, dtype: torch.dtype) -> Tensor:
+    return _centres(length, device, dtype) * (2 / length) - 1
+
+
 def normalised_grid(x: Tensor, y: Tensor, like: Tensor) -> Tensor:
     """Positions as `[..., 2]`, with the edges of `like` at -1 and 1, as `grid_sample` wants."""
     height, width = like.shape[-2:]

@@ -12,7 +12,7 @@ from torch.nn import functional
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.cpu.support import buffers
-from vsr.ops.grid import displaced_centres, normalised_grid
+from vsr.ops.grid import sampling_grid
 from vsr.ops.resampling.kernels import BILINEAR
 from vsr.ops.resize import resize
 
@@ -83,7 +83,7 @@ def warp_blocks(pictures: Tensor, flow: Tensor, scale: int) -> Tensor:
 
 def sample_grid(images: Tensor, flow: Tensor, mode: Interpolation) -> Tensor:
     """`warp` in plain torch, for any device and precision, with a gradient to the flow."""
-    grid = normalised_grid(*displaced_centres(flow), images)
+    grid = sampling_grid(flow)
     warped = functional.grid_sample(images.to(grid.dtype), grid, mode, "border", False)
     return warped.to(torch.promote_types(images.dtype, flow.dtype))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from functools import partial
 from typing import NamedTuple
 
 import torch
@@ -14,7 +13,6 @@ from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.memory.allocator import keep_freed_memory_for
 from vsr.inference.memory.guards import guarded_networks, tile_pixels
 from vsr.inference.streaming import assessed
-from vsr.inference.transfers import upload
 from vsr.jobs.producing.composing import Enlarged
 from vsr.jobs.producing.pieces import Piece, PieceFrame
 from vsr.jobs.producing.planes import frames_of
@@ -68,7 +66,7 @@ class FrameByFrame(Producer):
                 assert luma is not None
                 picture = each.frame.picture
                 height, width = (self.method.scale * side for side in picture.size)
-                finished = self.finisher.finished_luma(luma[0, :, :height, :width], picture)
+                finished = self.finisher.finished_luma(luma[..., :height, :width], [picture])[0]
                 own = None if chroma is None else chroma[0]
                 yield Enlarged(finished, picture, each.frame.number, own)
 
@@ -79,8 +77,8 @@ class FrameByFrame(Producer):
             keep_freed_memory_for(picture.luma.size)
             quantiser = self.finisher.quantiser_of(picture)
             aligned = self.finisher.aligned(picture)
-            planes = frames_of(aligned, quantiser, self.method.chroma_step, plan.matrix)
-            planes = planes.with_planes(partial(upload, device=self.device))
+            form = self.method.chroma_step, plan.matrix, self.device
+            planes = frames_of(aligned, quantiser, *form)
             planes = assessed(planes, plan.conditioning)
             planes = planes._replace(luma=even_sided(planes.luma[0])[None])
             changed = previous and changed_areas(picture, previous, _blocks(planes), self.halo)

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from vsr.inference.finishing import chroma_at
+from vsr.inference.transfers import luma_on
 from vsr.media.picture import Layout, Picture
 from vsr.methods import Frames
 from vsr.methods.colour import from_ycbcr, to_ycbcr
@@ -13,10 +14,16 @@ _LIMITED = Layout()
 _CPU = torch.device("cpu")
 
 
-def frames_of(picture: Picture, quantiser: float, chroma_step: int | None, matrix: int) -> Frames:
-    """One frame on the CPU, with any chroma at `chroma_step`, and what the reader knows of it."""
-    luma = torch.from_numpy(picture.unit_luma())[None, None]
-    chroma = None if chroma_step is None else chroma_at(chroma_step, picture, _CPU)[None, None]
+def frames_of(
+    picture: Picture,
+    quantiser: float,
+    chroma_step: int | None,
+    matrix: int,
+    device: torch.device = _CPU,
+) -> Frames:
+    """One frame on `device`, with any chroma at `chroma_step`, and what the reader knows of it."""
+    luma = luma_on(device, [picture])[None]
+    chroma = None if chroma_step is None else chroma_at(chroma_step, picture, device)[None, None]
     known = Damage.known(quantiser, picture.field)[None, None]
     if chroma is None or chroma_step != 1:
         return Frames(luma, chroma, known)

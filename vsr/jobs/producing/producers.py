@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import groupby, islice
 
 import torch
+from torch import Tensor
 
 from vsr.inference.chroma_averaging import ChromaAverage
 from vsr.inference.finishing import Finisher, FinishingPlan
@@ -19,6 +21,7 @@ from vsr.jobs.producing.pieces import Context, Piece, PieceFrame, context_of
 from vsr.jobs.producing.planes import frames_of, planes_of
 from vsr.media.picture import Size
 from vsr.methods import Frames, Method
+from vsr.methods.contract import as_frames
 
 Results = Generator[Enlarged, None, None]
 
@@ -70,7 +73,7 @@ class Upscaler(Producer):
     ) -> None:
         self.context = context_of(method)
         guarded = with_guards(method, device, tile, size, compile=compile)
-        self.method = guarded if compile else with_graph(guarded, device, size)
+        self.method = guarded if compile else with_graph(guarded, device, size, chunk)
         self.device, self.finisher = device, Finisher(finishing, device, tile)
         # A second window of large frames would take too much memory.
         self.overlap, self.chunk = overlap and not is_large(size, device), chunk
@@ -79,14 +82,32 @@ class Upscaler(Producer):
             self.batch = min(length, frames_at_once(math.prod(size), length))
 
     def enlarged(self, piece: Piece) -> Results:
+        with closing(self._unfinished(piece)) as frames:
+            while batch := list(islice(frames, self.batch)):
+                for _, group in groupby(batch, _kind):
+                    yield from self._finished(list(group))
+
+    def _finished(self, alike: list[Enlarged]) -> Iterator[Enlarged]:
+        lumas = as_frames([each.luma[None] for each in alike])[0]
+        finished = self.finisher.finished_luma(lumas, [each.picture for each in alike])
+        return (each._replace(luma=luma) for each, luma in zip(alike, finished, strict=True))
+
+    def _unfinished(self, piece: Piece) -> Results:
         waiting: deque[PieceFrame] = deque()  # the pictures whose results are yet to come
-        finisher, plan = self.finisher, self.finisher.finishing
+        finisher, plan, flow = self.finisher, self.finisher.finishing, self.method.flow
         form = self.method.chroma_step, plan.matrix
+        device = torch.device("cpu") if flow is not None and flow.cpu_only else self.device
 
         def inputs() -> Iterator[Frames]:
             for frame in piece.frames:
                 waiting.append(frame)
-                yield frames_of(frame.picture, finisher.quantiser_of(frame.picture), *form)
+                picture = finisher.aligned(frame.picture)
+                yield frames_of(picture, finisher.quantiser_of(picture), *form, device)
+
+        def on_host(frames: Frames) -> Tensor:
+            if frames.luma.is_cpu:
+                return frames.luma[0, 0]
+            return torch.from_numpy(waiting[-1].picture.unit_luma())
 
         results = stream_frames(
             self.method,
@@ -95,6 +116,7 @@ class Upscaler(Producer):
             overlap=self.overlap,
             strengths=plan.conditioning,
             chunk=self.chunk,
+            on_host=on_host,
         )
         average = ChromaAverage() if plan.averages_chroma else None
         with closing(results):
@@ -104,5 +126,8 @@ class Upscaler(Producer):
                     frame = frame._replace(picture=average(frame.picture, result.luma[0, 0]))
                 if piece.owns(frame):
                     luma, chroma = planes_of(result, frame.picture, *form)
-                    luma = finisher.finished_luma(luma, frame.picture)
                     yield Enlarged(luma, frame.picture, frame.number, chroma)
+
+
+def _kind(frame: Enlarged) -> object:
+    return frame.picture.size, frame.picture.layout, any(frame.picture.field)

@@ -82,7 +82,7 @@ class JobFolder:
             if not self.finished():
                 shutil.rmtree(self.path, ignore_errors=True)
             lock.release()
-            if not any(self.root.glob("*/*.piece")):
+            if not self.holds_work():
                 shutil.rmtree(self.root, ignore_errors=True)
 
     def is_claimed_alike(self) -> bool:
@@ -139,6 +139,10 @@ class JobFolder:
 
     def finished(self) -> list[Path]:
         return sorted(self.path.glob("*.piece"))
+
+    def holds_work(self) -> bool:
+        """Whether the output has finished pieces, of this request or of another."""
+        return any(self.root.glob("*/*.piece"))
 
     def bytes_used(self) -> int:
         return sum(path.stat().st_size for path in self.path.rglob("*") if path.is_file())

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
+from vsr.ops.resampling import native
 from vsr.ops.resampling.kernels import Kernel
 
 #: As torch's padding modes: `reflect` is `c b | a b c | b a`.
@@ -145,6 +146,10 @@ def resample(
                 if len(down) > 1:
                     return separable.enlarged(images, down, across)
                 return separable.reduced(images, int(vertical.step), offset, down[0], across[0])
+    # Its gradient is not deterministic, and MPS has it only in the latest releases.
+    is_plain = not (transposed or images.requires_grad or images.is_cpu or images.is_mps)
+    if is_plain and (result := native.resampled(images, vertical, horizontal)) is not None:
+        return result
     shrinks = (vertical.outputs < vertical.inputs) != transposed
     # The pass along the width costs more, so it gets the smaller picture.
     if shrinks:
