@@ -13,11 +13,12 @@ import vsr
 from tests.colour import cartoon, decibels, read_planes, write_planes
 from tests.helpers import moving_clip, write_luma_video
 from vsr.catalog.loading import resolve
+from vsr.data.synthetic.filming import film
 from vsr.errors import InputError
 from vsr.evaluation.as_job import HeldSource
 from vsr.jobs.identity import look_identity
 from vsr.jobs.look import finishing_for
-from vsr.jobs.measuring import luma_noise, measured_damage
+from vsr.jobs.measuring import luma_noise, measured_damage, noise_beside_texture
 from vsr.jobs.options import UpscaleOptions
 from vsr.media.colour import BT601
 from vsr.media.read.luma import read_luma
@@ -49,6 +50,30 @@ def test_a_good_video_is_not_harmed_at_its_own_size(tmp_path, method, scene):
     coded = write_planes(tmp_path / "coded.mkv", clip, codec="libx264", qp=20)
     before, after = read_planes(coded)[0], upscaled(coded, method=method, scale=1)[0]
     assert decibels(after, truth) > decibels(before, truth) - 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "qp"),
+    [("*Black_Animal*", "realtime", 22), *(("ubuntu_Sand.*", x, 17) for x in ("realtime", "fast"))],
+)
+def test_moving_fur_and_sand_are_not_harmed_at_their_own_size(shared, tmp_path, name, method, qp):
+    with Image.open(next(shared.glob(f"data/open/stills/{name}"))) as still:
+        picture = np.asarray(still.convert("YCbCr"))
+    clip = film(picture, np.random.default_rng(0), frames=8, size=(192, 256), speed=1.5)
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", clip))
+    coded = write_planes(tmp_path / "coded.mkv", clip, codec="libx264", qp=qp)
+    after = upscaled(coded, method=method, scale=1)
+    for ours, given, true in zip(after, read_planes(coded), truth, strict=True):
+        assert decibels(ours, true) > decibels(given, true) - 0.1
+
+
+@pytest.mark.parametrize("noise", [0, 3, 12])
+def test_noise_is_told_from_the_texture_that_it_lies_on(tmp_path, noise):
+    sand = Degradation.gaussian(1, 1.3)(128 + 60 * torch.randn(1, 160, 224))
+    views = torch.cat([sand[:, time : time + 128, 3 * time :][..., :192] for time in range(10)])
+    clip = Degradation.resizing(2)(views) + noise * torch.randn(10, 64, 96)
+    found = noise_beside_texture(open_source(write_planes(tmp_path / "a.mkv", grey(clip.numpy()))))
+    assert found is None if noise == 12 else noise / 2 <= found < noise + 0.5
 
 
 def test_a_patch_of_shimmering_weave_in_a_clean_frame_is_not_taken_for_noise(tmp_path):

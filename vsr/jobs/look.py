@@ -81,8 +81,11 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         raise SettingError(f"{loaded.label} cannot follow --degradation; leave it out")
     judges = method.blind and strengths.denoise is None
     no_noise = traits_of(source).lack_of_noise if judges else None
+    if judges and no_noise is None and method.scale == 1:  # where wiping out texture is all loss
+        no_noise = traits_of(source).noise_beside_texture
     # In one frame sand looks like noise, so a method that judges by one is told of its lack.
     judges_by_one = method.frame_by_frame or method.scale == 1
+    doubts_own = judges_by_one or not own_suffices
     return FinishingPlan(
         strengths=strengths,
         measured_noise=no_noise if judges_by_one else None,
@@ -93,7 +96,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpener=sharpener,
         sharpness=sharpness,
         own_chroma=own,
-        holds_chroma=chroma == LEARNED and (own is None or method.blind),
+        holds_chroma=chroma == LEARNED and (own is None or (method.blind and doubts_own)),
         same_size=same_size,
         averages_chroma=averages,
         chroma_delay=_chroma_delay(source) if restorer or (own and method.blind) else 0.0,

@@ -1,5 +1,6 @@
 """The damage of a whole input, from a few of its frames."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -21,6 +22,9 @@ from vsr.ops.measures.damage import measure_damage
 _PLACES = (Fraction(3, 10), Fraction(6, 10))  # shares of the duration; films open on black
 _FRAMES_AT_EACH = 4
 _ENOUGH = 480  # pixels
+# Of the detail within a frame. Clean, moving texture reads 0.3 to 0.55, and noise 0.8 or more.
+_MOSTLY_TEXTURE, _LEFT_BY_A_WARP = 0.6, 0.4
+_STRONG_TEXTURE = 2.5  # levels; the networks tell fainter texture from noise by themselves
 
 
 def measured_damage(source: Source) -> dict[str, Any]:
@@ -32,6 +36,20 @@ def luma_noise(source: Source) -> float:
     """In levels, at the noisiest of the places that are looked at."""
     middles = (_middle(picture) for picture in _sample(source))
     return max((luma for (luma,) in _noises(list(middles))), default=0.0)
+
+
+def noise_beside_texture(source: Source) -> float | None:
+    """In levels, if the fine detail that a frame shows is mostly texture, wherever it is looked at.
+
+    Noise is as strong between two frames as within one. Texture moves with the scene, and only
+    a part of it is left where the warp is inexact.
+    """
+    middles = [_middle(picture) for picture in _sample(source)]
+    between = max((luma for (luma,) in _noises(middles)), default=0.0)
+    within = min((spatial_noise(_luma(picture)) for picture in middles), default=0.0)
+    if within < _STRONG_TEXTURE or between >= _MOSTLY_TEXTURE * within:
+        return None
+    return math.sqrt(max(between**2 - (_LEFT_BY_A_WARP * within) ** 2, 0))
 
 
 def _middle(picture: Picture) -> Picture:

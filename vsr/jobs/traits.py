@@ -4,7 +4,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary, proxy
 
 from vsr.inference.tape_signs import chroma_delay, is_smeared
-from vsr.jobs.measuring import luma_noise
+from vsr.jobs.measuring import luma_noise, noise_beside_texture
 from vsr.media.picture import Picture
 from vsr.media.read.source import Source
 
@@ -35,6 +35,11 @@ class Traits:
         if not self._can_sample:
             return None
         return noise if (noise := luma_noise(self._source)) <= _NO_NOISE else None
+
+    @cached_property
+    def noise_beside_texture(self) -> float | None:
+        """Its noise in levels, if most of what looks like noise in it is texture."""
+        return noise_beside_texture(self._source) if self._can_sample else None
 
     @cached_property
     def _tape_sized(self) -> list[Picture]:

@@ -16,6 +16,7 @@ _FILTER_HALO = 9  # the reduction, and the means before and after the network
 _FINE_QP, _UNKNOWN_QP, _QP_RANGE, _FAINT_BLOCKS = 16, 22, 14, 0.2
 _LARGE, _SHARE_OF_A_STEP = 1.8, 0.06  # levels, and of the quantiser's step
 _OVER_NOISE, _ALWAYS_READ = 2.5, 1.0  # the noise measure finds a level in clean footage too
+_CAUTION = 1.6  # an exponent of the share that is taken, which leaves a coarse frame's whole
 _INPUTS = 16
 #: These bring the network's inputs and outputs to about unit size.
 _CHANGE_GAIN, _DETAIL_GAIN, _RESIDUAL_GAIN = 64, 16, 64
@@ -50,12 +51,18 @@ class SameSizeStage(nn.Module):
         #: How far it looks, in pixels of the input.
         self.halo = self.trunk.halo + _FILTER_HALO
 
-    def forward(self, doubled: Tensor, small: Tensor, damage: Damage) -> Tensor:
-        """Each of the planes `[B, C, H, W]` on its own. `doubled` is a method's result for them."""
-        pairs = zip(doubled.split(1, 1), small.split(1, 1), strict=True)
-        return torch.cat([self._plane(*pair, damage) for pair in pairs], 1)
+    def forward(
+        self, doubled: Tensor, small: Tensor, damage: Damage, *, from_one_frame: bool = True
+    ) -> Tensor:
+        """Each of the planes `[B, C, H, W]` on its own. `doubled` is a method's result for them.
 
-    def _plane(self, doubled: Tensor, small: Tensor, damage: Damage) -> Tensor:
+        One frame cannot show whether fine texture is damage, so less is taken `from_one_frame`.
+        """
+        pairs = zip(doubled.split(1, 1), small.split(1, 1), strict=True)
+        caution = _CAUTION if from_one_frame else 1.0
+        return torch.cat([self._plane(*pair, damage, caution) for pair in pairs], 1)
+
+    def _plane(self, doubled: Tensor, small: Tensor, damage: Damage, caution: float) -> Tensor:
         change = _HALVE(doubled) - small
         fine, wide = conditioning.edges_of(small)
         shown = (_CHANGE_GAIN * change).clamp(-4, 4)
@@ -78,11 +85,11 @@ class SameSizeStage(nn.Module):
         gate, residual = outputs.contiguous().split(1, 1)
         correction = (2 * gate).sigmoid() * change + residual / _RESIDUAL_GAIN
         if not self.training:
-            correction = correction * _plausible(correction, damage)
+            correction = correction * _plausible(correction, damage, caution)
         return torch.addcmul(small, conditioning.structure_from(contrast), correction)
 
 
-def _plausible(correction: Tensor, damage: Damage) -> Tensor:
+def _plausible(correction: Tensor, damage: Damage, caution: float) -> Tensor:
     """The share of a correction that the damage can account for.
 
     A small one of a finely coded frame is mostly the method's own error. A large one removes noise,
@@ -93,7 +100,7 @@ def _plausible(correction: Tensor, damage: Damage) -> Tensor:
     is_field, is_known = damage.is_field, damage.quantiser > 0
     blocks = (damage.sure_blocking - _FAINT_BLOCKS).relu()
     quantiser = damage.quantiser.where(is_known, _UNKNOWN_QP)
-    coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1.0)
+    coarse = ((quantiser - _FINE_QP) / _QP_RANGE + is_field + 4 * blocks).clamp(0.1, 1.0) ** caution
     is_large = 1 - 1 / (1 + (energy / _LARGE**2).square())
     of_noise = 0.3 + _OVER_NOISE * (damage.noise - _ALWAYS_READ).relu()
     trusted = coarse + (1 - coarse) * is_large / (1 + (energy / of_noise**2).square())

@@ -36,4 +36,4 @@ class SameSize(Wrapper):
     def _corrected(self, larger: Tensor, small: Tensor, damage: Damage) -> Tensor:
         size = 2 * small.shape[-2], 2 * small.shape[-1]
         doubled = larger[:, 0] if self.inner.scale == 2 else refit(larger[:, 0], size)
-        return self.stage(doubled, small, damage)[:, None]
+        return self.stage(doubled, small, damage, from_one_frame=self.frame_by_frame)[:, None]
