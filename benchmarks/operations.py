@@ -11,6 +11,7 @@ import argparse
 import tempfile
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import av
 import cv2
@@ -45,7 +46,8 @@ def per_frame(method: str, width: int, height: int) -> tuple[dict[str, float], f
         for frames in (2, FRAMES, 2 * FRAMES):  # the first fills the caches
             clip = write_pan(Path(folder, f"{frames}.mp4"), frames, width, height)
             usage.reset()
-            vsr.upscale(clip, clip.with_suffix(".y4m"), method=method, device=SECOND)
+            choice: dict[str, Any] = {"weights" if Path(method).is_file() else "method": method}
+            vsr.upscale(clip, clip.with_suffix(".y4m"), device=SECOND, **choice)
             counts.append((usage.operations, usage.waits))
     _, (short, short_waits), (long, long_waits) = counts
     operations = {name: count / FRAMES for name, count in (long - short).most_common()}
@@ -55,7 +57,7 @@ def per_frame(method: str, width: int, height: int) -> tuple[dict[str, float], f
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", default="640x360")
-    parser.add_argument("--method", action="append")
+    parser.add_argument("--method", action="append", help="a name, or a weight file")
     parser.add_argument("--batch", type=int, help="frames at once, as larger frames would get")
     parser.add_argument("--list", action="store_true", help="name the operations")
     arguments = parser.parse_args()

@@ -3,8 +3,8 @@
     python benchmarks/sizes.py CLIP [--against CHECKOUT] [--method quality] [--size 1920x1080]
 
 Each job is a process of its own, and all take short turns, so allow a gigabyte for each.
-`--against` adds the `fast` of another checkout. It also times a one-frame job, and each network
-against the processor's peak.
+`--against` adds the `fast` of another checkout, and `--weights` that with other weights. It also
+times a one-frame job, and each network against the processor's peak.
 """
 
 import argparse
@@ -38,9 +38,10 @@ JOB = """
 import json, logging, re, sys, time, vsr
 logging.disable(logging.WARNING)
 clip, method, frames, report = sys.argv[1], sys.argv[2], int(sys.argv[3]), sys.argv[4]
+choice = {"method": method, "weights": sys.argv[5] or None}
 marks = {}
 def note(done, total): marks[done] = time.monotonic()
-vsr.upscale(clip, "-", method=method, device="cpu", duration=frames / 25, progress=note)
+vsr.upscale(clip, "-", **choice, device="cpu", duration=frames / 25, progress=note)
 first, last = (12, 24) if method == "quality" else (3, frames - 2)
 peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]) * 1024
 open(report, "w").write(json.dumps([marks[first], marks[last], last - first, peak]))
@@ -112,25 +113,30 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path)
     parser.add_argument("--against", type=Path)
+    parser.add_argument("--weights", type=Path)
     parser.add_argument("--method", action="append", choices=FRAMES)
     parser.add_argument("--size", action="append")
     arguments = parser.parse_args()
     here, sizes = Path(vsr.__file__).parents[1], arguments.size or SIZES
-    methods = {name: (here, name) for name in arguments.method or ["fast", "realtime"]}
+    methods = {name: (here, name, "") for name in arguments.method or ["fast", "realtime"]}
     if arguments.against:
-        methods[AGAINST] = arguments.against.resolve(), "fast"
+        methods[AGAINST] = arguments.against.resolve(), "fast", ""
+    if arguments.weights:
+        methods[arguments.weights.stem] = here, "fast", str(arguments.weights.resolve())
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
         clips = {size: Path(folder, f"{size}.mkv") for size in sizes}
         for size, path in clips.items():
-            frames = max(frames_at(size, name) for _, name in methods.values())
+            frames = max(frames_at(size, name) for _, name, _ in methods.values())
             write_clip(arguments.clip, size, frames, path)
         cases, jobs = list(product(methods, sizes)), []
         reports = [Path(folder, f"{index}.json") for index in range(len(cases))]
         for (label, size), report in zip(cases, reports, strict=True):
-            checkout, name = methods[label]
+            checkout, name, weights = methods[label]
             jobs.append(
-                python(checkout, "-c", JOB, clips[size], name, frames_at(size, name), report)
+                python(
+                    checkout, "-c", JOB, clips[size], name, frames_at(size, name), report, weights
+                )
             )
         for (label, size), report, clock in zip(cases, reports, in_turns(jobs), strict=True):
             start, end, frames, peak = json.loads(report.read_text("utf-8"))

@@ -1,17 +1,31 @@
 """Colour clips for tests, made and read by PyAV alone."""
 
+from pathlib import Path
+
 import av
 import cv2
 import numpy as np
+import torch
 
 from vsr.data.synthetic.drawings import drawing
 from vsr.data.synthetic.filming import film
+from vsr.methods import Frames
+
+#: Trained weights of the model for all three planes.
+YUV = Path(__file__).parents[1] / "benchmarks" / "yuv_x2.safetensors"
 
 
 def cartoon(frames=4, size=(128, 160), *, speed=1.0, seed=3):
     """uint8 `[T, H, W, 3]` of Y, Cb and Cr."""
     rng = np.random.default_rng(seed)
     return film(drawing(rng, max(size) + 32), rng, frames=frames, size=size, speed=speed)
+
+
+def planar_clip(frames, size, **filming):
+    """A `cartoon` as one window in 4:2:0."""
+    planes = torch.from_numpy(cartoon(frames, size, **filming)).permute(0, 3, 1, 2) / 255
+    chroma = torch.nn.functional.avg_pool2d(planes[:, 1:], 2, ceil_mode=True)
+    return Frames(planes[None, :, :1].contiguous(), chroma[None].contiguous())
 
 
 def write_planes(

@@ -34,7 +34,7 @@ CALL = re.compile(rf"(?:^ *|\| |; do |-m )({'|'.join(map(re.escape, PROGRAMS))})
 # Not available to a test, or slow and run by another one.
 ONLY_PARSED = re.compile(
     r"cuda|ddp|paper/|prepare|\.pth|vid4|set5|val/|cif|\.hevc|0p\.m|--start|--frame |--multirun|"
-    r"tape\.|\.dv|VIDEO_TS|^export|^demo|^doctor|^preview|flownet2_sd|input_root|runs/RUN|_x\d_|=gpu/"
+    r"yuv_x2|tape\.|\.dv|VIDEO_TS|^export|^demo|^doctor|^preview|flownet2_sd|input_root|runs/RUN|_x\d_|=gpu/"
 )
 
 
@@ -62,8 +62,8 @@ def parse(words):
     if words[0] != "train":
         build_parser().parse_args(words)
         return
-    # A sweep is checked with its first values.
-    overrides = [word.split(",")[0] if "--multirun" in words else word for word in words[1:]]
+    several = {"--multirun", "--side-by-side"} & set(words)  # checked with their first values
+    overrides = [word.split(",")[0] if several else word for word in words[1:]]
     with initialize_config_dir(str(CONF), version_base="1.3"):
         compose("train", quote_paths([word for word in overrides if "=" in word], PATH_KEYS))
 

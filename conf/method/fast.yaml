@@ -1,4 +1,4 @@
-_target_: vsr.methods.recurrent.Recurrent
+_target_: vsr.methods.fast.fast
 about:
   family: recurrent
   summary: Carries its estimate from frame to frame; the default on a CPU
@@ -19,3 +19,4 @@ coarse_blocks: 0
 oversampling: 1
 blind: false
 most_detail: null
+yuv: false

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 import vsr
 from tests.cli.test_train import NARROW, SMALL
-from tests.colour import cartoon, read_planes, write_planes
+from tests.colour import YUV, cartoon, read_planes, write_planes
 from tests.data.test_feed import small as small_sampler
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_clip, moving_luma, write_luma_video
@@ -22,6 +22,7 @@ from vsr.inference.memory.guards import with_guards
 from vsr.inference.streaming import stream
 from vsr.media.read.luma import read_luma
 from vsr.training.graphs import GraphedObjective
+from vsr.training.soap import Soap
 from vsr.weights import save_weights
 
 GPU_FLOW = {"flow": "lucas_kanade"}
@@ -38,6 +39,7 @@ def small_task(experiment):
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = compose("train", [f"experiment={experiment}", "run=unused", *SMALL, *NARROW])
     config = OmegaConf.to_container(config, resolve=True)
+    config["degradation"].pop("most_delay", None)  # it belongs to the recipe's own degradation
     method = "quality" if "quality" in experiment else "fast"
     choices = {"method": method, "degradation": "bicubic", "flow": None}
     torch.manual_seed(0)
@@ -57,10 +59,14 @@ class OnAnyDevice:
         expected = torch.stack(list(stream(method, frames)))
         torch.testing.assert_close(found.cpu(), expected, atol=0.02, rtol=0)
 
-    @pytest.mark.parametrize("method", ["realtime", "fast", "quality"])
+    @pytest.mark.parametrize("method", ["realtime", "fast", "quality", YUV])
     def test_upscale(self, method, device, tmp_path):
         clip = write_planes(tmp_path / "clip.mkv", cartoon(3, (32, 40)), noise=3)
-        options = {"method": method, "sharpness": 0.5, "height": 70}
+        options = {
+            "weights" if method == YUV else "method": method,
+            "sharpness": 0.5,
+            "height": 60 if method == YUV else 70,
+        }
         options["settings"] = {} if method == "realtime" else GPU_FLOW
         found, expected = (
             read_planes(vsr.upscale(clip, tmp_path / name, device=each, **options).output)
@@ -114,11 +120,13 @@ class OnAnyDevice:
         loss.backward()
         assert loss.item() == pytest.approx(expected, rel=0.01)
 
-    @pytest.mark.parametrize("experiment", ["fast", "quality", "quality_restoration"])
+    @pytest.mark.parametrize("experiment", ["fast", "quality", "quality_restoration", "yuv"])
     def test_a_graph_trains_as_the_plain_step_does(self, experiment, device, capture):
         def losses_and_gradients(graphed):
             task = small_task(experiment)
             learning = [each for each in task.model.to(device).parameters() if each.requires_grad]
+            if experiment == "yuv":
+                task.teacher_on(device)
             if graphed:
                 task._graphed = GraphedObjective(task._loss_and_state, task.method, capture)
             for step in (0, 2, 12):  # a new state, any pictures, and the first state carried on
@@ -132,6 +140,21 @@ class OnAnyDevice:
         for found, expected in zip(*map(losses_and_gradients, (True, False)), strict=True):
             assert found[0] == pytest.approx(expected[0], rel=1e-3)
             assert (found[1] - expected[1]).norm() < 0.01 * expected[1].norm()
+
+    def test_a_graph_steps_as_the_plain_optimiser_does(self, device, capture):
+        def trained(capture):
+            torch.manual_seed(0)
+            weights = [torch.randn(shape).to(device) for shape in [(4, 3, 3, 3)] * 2 + [(4,)]]
+            optimizer = Soap(weights, weight_decay=0.1, refresh=5, split_taps=True)
+            optimizer.capture = capture
+            for step in range(16):
+                optimizer.param_groups[0]["lr"] = 0.1 / (1 + step)
+                for each in weights:
+                    each.grad = torch.randn(each.shape).to(device)
+                optimizer.step()
+            return [each.cpu() for each in weights]
+
+        torch.testing.assert_close(trained(capture), trained(None))
 
     @pytest.mark.parametrize("room", [10**9, 5000])
     def test_training_batches_are_cut_there(self, room, device):

@@ -12,17 +12,17 @@ import torch
 
 import vsr
 from benchmarks.second_device import SECOND, usage
-from tests.colour import cartoon, read_planes, write_planes
+from tests.colour import YUV, cartoon, planar_clip, read_planes, write_planes
 from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike, small_task
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_clip, moving_luma
 from vsr.errors import SettingError, VsrError
 from vsr.flow import ZeroFlow
-from vsr.inference import devices
+from vsr.inference import devices, graphs, streaming, transfers
 from vsr.inference.graphs import Graphed, with_graph
 from vsr.inference.memory import estimate, guards
 from vsr.inference.memory.fallback import deferring_checks, is_finite, passes_as_finite
-from vsr.inference.streaming import stream
+from vsr.inference.streaming import stream, stream_frames
 from vsr.inference.transfers import download_planes
 from vsr.jobs.producing.composing import Enlarged, composed
 from vsr.jobs.running import worker
@@ -32,6 +32,7 @@ from vsr.media.write.compose import Placement, compose
 from vsr.media.write.encoders import Encoding
 from vsr.media.write.geometry import Sizing
 from vsr.media.write.target import Target, make_sink
+from vsr.methods import Frames
 from vsr.methods.recurrent import Recurrent
 from vsr.ops import grid
 from vsr.ops.cpu.support import parallel
@@ -176,6 +177,32 @@ def test_a_graph_gives_the_same_frames(gain):
     assert len(replays) == 3  # its own test, and two windows; the sixth window is shorter
 
 
+def test_a_graph_gives_the_same_chroma():
+    replays, method = [], guards.with_guards(vsr.load(weights=YUV, settings=GPU_FLOW), SECOND)
+    clip = planar_clip(4, SIZE).split()
+    found, expected = (
+        Frames.joined(list(stream_frames(each, clip, device=SECOND, chunk=1, overlap=False)))
+        for each in (Graphed(method, recording(replays)), method)
+    )
+    assert len(replays) == 2
+    assert torch.equal(found.luma, expected.luma) and torch.equal(found.chroma, expected.chroma)
+
+
+@pytest.mark.parametrize("layout", ["yuv420p", "yuv420p10le"])
+def test_planes_go_up_as_they_are_stored(layout, tmp_path, monkeypatch):
+    clip, sent = write_planes(tmp_path / "clip.mkv", cartoon(2, SIZE), layout=layout), set()
+
+    def upload(values, device):
+        if values.is_cpu and values.numel() >= SIZE[0] * SIZE[1] // 2:
+            sent.add(values.dtype)
+        return values.to(device)
+
+    for module in (transfers, streaming):
+        monkeypatch.setattr(module, "upload", upload)
+    vsr.upscale(clip, tmp_path / "out.y4m", method="fast", sharpness=0.5, device=SECOND)
+    assert sent == {torch.uint8 if layout == "yuv420p" else torch.int16}
+
+
 @pytest.mark.parametrize("name", ["fast", "quality"])
 def test_the_shipped_steps_can_be_captured_and_keep_their_constants(name, caplog):
     replays, settings = [], GPU_FLOW | ({"lookahead": 1} if name == "quality" else {})
@@ -189,10 +216,14 @@ def test_the_shipped_steps_can_be_captured_and_keep_their_constants(name, caplog
     assert centres() is not None
 
 
-def test_graphs_are_for_small_frames_of_recurrent_methods_on_cuda(monkeypatch):
+def test_graphs_are_for_recurrent_methods_on_cuda_up_to_1080p_if_they_fit(monkeypatch):
     fast, cuda = vsr.load("fast"), torch.device("cuda")
     assert isinstance(with_graph(fast, cuda, (720, 1280)), Graphed)
-    assert with_graph(fast, cuda, (1080, 1920)) is with_graph(fast, SECOND, SIZE) is fast
+    monkeypatch.setattr(graphs, "free_memory", lambda device: 24e9)
+    assert isinstance(with_graph(fast, cuda, (1080, 1920), 12), Graphed)
+    assert with_graph(fast, cuda, (1440, 2560), 1) is with_graph(fast, SECOND, SIZE) is fast
+    monkeypatch.setattr(graphs, "free_memory", lambda device: 12e9)
+    assert with_graph(fast, cuda, (1080, 1920), 12) is fast
     assert not isinstance(with_graph(vsr.load("bicubic"), cuda, SIZE), Graphed)
     monkeypatch.setenv("VSR_GRAPHS", "0")
     assert with_graph(fast, cuda, SIZE) is fast

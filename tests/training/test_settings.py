@@ -47,7 +47,8 @@ def settled(*overrides):
 def test_a_run_keeps_its_settings_when_its_recipe_has_changed():
     saved = yaml.safe_load(Path("run/config.yaml").read_text())
     config, choices = settled(*RESUME, "degradation.hevc_share=0.25")
-    for key in ("method", "degradation", "loss", "optimizer", "minutes", "steps"):
+    assert config["method"] == saved["method"] | {"_target_": "vsr.methods.fast.fast"}
+    for key in ("degradation", "loss", "optimizer", "minutes", "steps"):
         assert config[key] == saved[key]
     assert {key: x for key, x in config["schedule"].items() if x is not None} == saved["schedule"]
     assert choices["degradation"] == "mixed" and "false_edges" not in config["task"]
@@ -61,7 +62,7 @@ def test_a_run_of_release_2_acquires_no_newer_setting(name):
     for command in (make_release2.TRAIN[name], [str(run / "config.yaml")]):
         now = flattened(settled(*command)[0])
         differing = {key for key, value in now.items() if value != saved.get(key)}
-        assert differing == {"task._target_"}
+        assert differing == {"task._target_", "method._target_"}
 
 
 def test_the_budget_the_paths_and_the_hardware_may_change():

@@ -53,6 +53,7 @@ def export(
         raise SettingError(f"{loaded.name} cannot be exported; the {' and '.join(_FAMILIES)} can")
     if (found := loaded.method.scale) != (scale or default_scale(weights)):
         raise SettingError(f"{loaded.label} is x{found}; export it with --scale {found}")
+    planes = planes or loaded.method.chroma_step == 2
     if planes and (flow := loaded.method.flow) is not None and flow.cpu_only:
         loaded = load(settings={"flow": "lucas_kanade", **(settings or {})})
     # These import the extra.
@@ -60,7 +61,7 @@ def export(
     from vsr.inference.export.planes import planes_graph
     from vsr.inference.export.window import window_graph
 
-    if planes or loaded.method.chroma_step == 2:
+    if planes:
         _check_planes(loaded)
         write_graph(planes_graph(loaded.method, _chroma_stage(loaded)), path)
     else:
@@ -76,7 +77,7 @@ def _check_planes(loaded: Loaded) -> None:
             f"export {loaded.name} without it"
         )
     flow = method.flow
-    if flow is not None and (type(flow) is not LucasKanade or flow.finest_scale):
+    if method.flow_pairs(1) and (type(flow) is not LucasKanade or flow.finest_scale):
         raise SettingError("--planes holds only one flow; give --set flow=lucas_kanade")
 
 

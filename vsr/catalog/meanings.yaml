@@ -5,7 +5,7 @@ shapes: [
   anchors, atoms, attention, blocks, channels, cleaning_blocks, clusters, coarse_blocks,
   coarse_channels, components, distances, feature_blocks, features, frames, fused_channels, groups,
   head_channels, hidden, layers, lstm, oversampling, patch, phases, refiner_blocks,
-  refiner_channels, refiner_coarse_blocks, refiner_coarse_channels, restores, rgb, unet_channels,
+  refiner_channels, refiner_coarse_blocks, refiner_coarse_channels, restores, rgb, unet_channels, yuv,
   width,
 ]
 
@@ -32,6 +32,7 @@ recurrent:
   oversampling: The memory has this many times the resolution of the result
   restores: The network is conditioned on the quantiser, blocking and noise, and so takes --denoise and --deblock
   most_detail: The most detail that the memory may hold, against the edges of the input; null is no limit
+  yuv: One model restores luma and chroma together
   coarse_channels: Width of the part of the network that runs at half size
   coarse_blocks: Residual blocks in that part
   chunk: Frames enlarged at once; fewer take less memory and more time

@@ -16,6 +16,7 @@ from vsr.ops.grid import displaced_centres, normalised_grid
 from vsr.ops.resampling.kernels import BICUBIC, BILINEAR, stretched
 
 _WINDOW = Degradation(1, stretched(BILINEAR, 4))
+_BLOCK_MEAN, _BLOCK_WINDOW = Degradation.resizing(2, "box"), Degradation(1, stretched(BILINEAR, 2))
 _OUTLIER = 8.0  # residuals beyond this many levels lose their weight
 _DAMPING = 10.0
 _LONGEST_STEP = 0.5  # pixels; the linearisation holds no further
@@ -33,14 +34,31 @@ def register(frame: Tensor, estimate: Tensor, flow: Tensor, *, scale: int, steps
     """
     if not steps:
         return flow
-    # The reduction without its decimation: pixel `scale * i` of this is pixel `i` of that.
-    blurred = Degradation(1, stretched(BICUBIC, scale), (scale - 1) / 2)(estimate.detach())
+    blurred = _blurred(estimate, scale)
     for _ in range(steps):
         start = flow.detach().contiguous()
         sums = _WINDOW(_weighted_products(frame.detach(), blurred, start, scale))
         step = solve_normal_equations(sums, start, _DAMPING) - start
         flow = flow + step.clamp_(-_LONGEST_STEP, _LONGEST_STEP)
     return flow
+
+
+@torch.no_grad()
+def register_blocks(frame: Tensor, estimate: Tensor, flow: Tensor, steps: int) -> Tensor:
+    """`register` at x2, of a flow that has one vector for each 2x2 block, and counts in blocks."""
+    if not steps:
+        return flow
+    blurred, flow = _blurred(estimate, 2), 2 * flow
+    for _ in range(steps):
+        products = _weighted_products(frame, blurred, functional.interpolate(flow, None, 2.0), 2)
+        solved = solve_normal_equations(_BLOCK_WINDOW(_BLOCK_MEAN(products)), flow, _DAMPING)
+        flow = flow + (solved - flow).clamp_(-_LONGEST_STEP, _LONGEST_STEP)
+    return flow / 2
+
+
+def _blurred(estimate: Tensor, scale: int) -> Tensor:
+    """The reduction without its decimation: pixel `scale * i` of this is pixel `i` of that."""
+    return Degradation(1, stretched(BICUBIC, scale), (scale - 1) / 2)(estimate.detach())
 
 
 def _weighted_products(frame: Tensor, blurred: Tensor, flow: Tensor, scale: int) -> Tensor:

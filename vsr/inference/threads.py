@@ -8,6 +8,7 @@ from torch import nn
 
 from vsr.inference.devices import fastest_dtype
 from vsr.methods.trunk import Trunk
+from vsr.methods.yuv.networks import Decoder
 from vsr.ops import backend
 from vsr.ops.cpu.support import parallel
 
@@ -34,8 +35,8 @@ def threads_for(method: nn.Module, device: torch.device) -> Iterator[None]:
 
 
 def _runs_as_loops(method: nn.Module, device: torch.device) -> bool:
-    has_trunk = any(isinstance(each, Trunk) for each in method.modules())
-    if has_trunk and device.type == "cpu" and backend.can_use_kernels():
+    has_layers = any(isinstance(each, Trunk | Decoder) for each in method.modules())
+    if has_layers and device.type == "cpu" and backend.can_use_kernels():
         from vsr.ops.cpu.convolution import IS_FASTER
 
         return IS_FASTER[fastest_dtype(device)]

@@ -65,13 +65,18 @@ class GraphedObjective:
             return [gradient, *(each.detach() for each in results)]
 
         fixed = [None if each is None else each.clone() for each in inputs]
-        try:
-            with Borrowed() as borrowed:
-                replay = self._capture(step, next(iter(self._weights.values())).device)
-        except torch.OutOfMemoryError:
-            raise
-        except RuntimeError as error:
-            raise SettingError(
-                f"this step cannot run as a CUDA graph ({first_line(error)}); set task.graph=false"
-            ) from error
+        with Borrowed() as borrowed:
+            replay = captured(step, next(iter(self._weights.values())).device, self._capture)
         return _Graph(fixed, borrowed, replay)
+
+
+def captured(step: Step, device: torch.device, capture: Capture = capture_on_cuda) -> Step:
+    """`capture`, with a remedy if it fails."""
+    try:
+        return capture(step, device)
+    except torch.OutOfMemoryError:
+        raise
+    except RuntimeError as error:
+        raise SettingError(
+            f"this step cannot run as a CUDA graph ({first_line(error)}); set task.graph=false"
+        ) from error

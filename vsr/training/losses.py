@@ -12,6 +12,7 @@ from vsr.ops.resize import enlarge
 from vsr.training.perceptual import information, lost_detail
 
 _ROUNDING = 0.4 / 255  # the error between two pictures that were each rounded to 8 bits
+_FAINT = 0.003  # a teacher that is wrong by less need not be followed more closely
 
 
 class Charbonnier(nn.Module):
@@ -116,6 +117,12 @@ def harm(frames: Tensor, small: Tensor, target: Tensor, scale: int) -> Tensor:
         for each in (frames, enlarge(small, scale, LANCZOS))
     )
     return 0.01 * (ours / plain).log().relu().mean()
+
+
+def imitation(frames: Tensor, taught: Tensor, target: Tensor) -> Tensor:
+    """What the distance from a teacher's frames adds to their error, on the scale of `Decibels`."""
+    distance, error = ((each - taught).square().mean((-3, -2, -1)) for each in (frames, target))
+    return 0.01 * (distance / (error + _FAINT**2)).log1p().mean()
 
 
 def false_edges(frames: Tensor, target: Tensor, damage: Damage, scale: int) -> Tensor:

@@ -1,4 +1,4 @@
-"""Parts of a model that learn at a rate of their own, or only from some step on."""
+"""Parts of a model that stay, or learn at a rate of their own, or only from some step on."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -42,6 +42,26 @@ def named_parts(model: nn.Module, entries: Sequence[Mapping[str, Any]]) -> list[
     if parts and not any(each.requires_grad for each in outside(model.parameters(), parts)):
         raise SettingError("task.parts leaves nothing to learn at optimizer.lr")
     return parts
+
+
+def freeze(model: nn.Module, frozen: Sequence[str], only: Sequence[str]) -> None:
+    """The `frozen` children keep their weights, and run as they do in inference.
+
+    If `only` names parts, as the state dict does, all others keep their weights too.
+    """
+    children, modules = dict(model.named_children()), dict(model.named_modules())
+    if only:
+        model.requires_grad_(False)
+    for name in [only] if isinstance(only, str) else only:
+        if name not in modules:
+            raise unknown_name("part in task.only", str(name), modules)
+        modules[name].requires_grad_(True)
+    for name in [frozen] if isinstance(frozen, str) else frozen:
+        if name not in children:
+            raise unknown_name("part in task.frozen", str(name), children)
+        children[name].requires_grad_(False).eval()
+    if (frozen or only) and not any(each.requires_grad for each in model.parameters()):
+        raise SettingError(f"task.{'frozen' if frozen else 'only'} leaves nothing to train")
 
 
 def outside(weights: Iterable[nn.Parameter], parts: Iterable[Part]) -> list[nn.Parameter]:

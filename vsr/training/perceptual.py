@@ -24,13 +24,13 @@ def lost_detail(frames: Tensor, target: Tensor) -> Tensor:
     In each wavelet band, what a result has of the truth counts for it, and whatever else it has
     masks that. Strong edges count most, as they do to a viewer.
     """
-    pictures = torch.stack([frames, target]).reshape(-1, 1, *frames.shape[-2:])
+    pair = [each.reshape(-1, 1, *frames.shape[-2:]) for each in (frames, target)]
     filters, sensitivities = _constants(frames.device)
     kept = whole = frames.new_zeros(())
-    for sensitivity in sensitivities:
-        padded = functional.pad(pictures, (1, 1, 1, 1), "reflect")
-        pictures, bands = functional.conv2d(padded, filters, stride=2).split([1, 3], 1)
-        ours, true = (bands * sensitivity).chunk(2)
+    for sensitivity in sensitivities[: min(frames.shape[-2:]).bit_length() - 1]:  # as many as fit
+        bands = [_wavelet_bands(each, filters) for each in pair]
+        pair = [each[:, :1] for each in bands]
+        ours, true = (each[:, 1:] * sensitivity for each in bands)
         restored = torch.minimum((ours * true.sign()).relu(), true.abs())
         added = (ours - restored * true.sign()).abs().sum(1, keepdim=True)
         masking = (9 * functional.avg_pool2d(added, 3, 1, 1) + added) / 30
@@ -39,11 +39,19 @@ def lost_detail(frames: Tensor, target: Tensor) -> Tensor:
     return (whole - kept) / (whole + 1e-6)
 
 
+def _wavelet_bands(pictures: Tensor, filters: Tensor) -> Tensor:
+    """`[N, 4, H / 2, W / 2]`. A CPU takes several times as long over a convolution of one plane."""
+    padded = functional.pad(pictures, (1, 1, 1, 1), "reflect")[:, 0]
+    patches = padded.unfold(1, 4, 2).unfold(2, 4, 2)
+    bands = filters @ patches.permute(0, 3, 4, 1, 2).flatten(3).flatten(1, 2)
+    return bands.unflatten(2, patches.shape[1:3])
+
+
 @cache  # a CUDA graph cannot upload them while it is recorded
 def _constants(device: torch.device) -> tuple[Tensor, Tensor]:
     low = torch.tensor(_DAUBECHIES)
     high = low.flip(0) * torch.tensor([1, -1, 1, -1])
-    filters = torch.stack([torch.outer(a, b) for a in (low, high) for b in (low, high)])[:, None]
+    filters = torch.stack([torch.outer(a, b) for a in (low, high) for b in (low, high)]).flatten(1)
     return filters.to(device), torch.tensor(_SENSITIVITIES)[:, [0, 0, 1], None, None].to(device)
 
 

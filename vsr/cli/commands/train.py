@@ -19,10 +19,14 @@ EXAMPLES = """
   vsr train runs/mine/config.yaml run=runs/again
   vsr train experiment=fast --cfg job        # show every setting
 """
+_SIDE_BY_SIDE = "--side-by-side"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    parser.add_argument(
+        _SIDE_BY_SIDE, action="store_true", help="train each of experiment=A,B at the same time"
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -31,7 +35,12 @@ def run(arguments: Namespace) -> int:
 
 def main(overrides: Sequence[str] | None = None) -> int:
     """Train as Hydra's `overrides` say, by default the program's arguments."""
-    return reporting(lambda: _run_hydra(sys.argv[1:] if overrides is None else overrides))
+    words = list(sys.argv[1:] if overrides is None else overrides)
+    if _SIDE_BY_SIDE not in words:
+        return reporting(lambda: _run_hydra(words))
+    from vsr.cli.side_by_side import train_side_by_side
+
+    return reporting(lambda: train_side_by_side([w for w in words if w != _SIDE_BY_SIDE]))
 
 
 def _run_hydra(overrides: Sequence[str]) -> int:

@@ -8,6 +8,7 @@ from vsr.data.batches.crops import Example
 from vsr.data.stages import Clip, Degrader, applied, draw_name
 from vsr.data.synthetic.scenes import Scenes
 from vsr.media.picture import UNIT_CHROMA
+from vsr.media.read.luma import Luma
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resize import quantise
@@ -37,7 +38,11 @@ def colour_scene(
     scenes: Scenes, rng: np.random.Generator, *, frames: int, side: int, step: int
 ) -> tuple[Tensor, Tensor]:
     """True luma, and chroma at the same size. Both sides are multiples of `step`."""
-    scene = scenes.draw(rng, frames=frames, side=side, scale=step)
+    return colour_planes(scenes.draw(rng, frames=frames, side=side, scale=step), rng)
+
+
+def colour_planes(scene: Luma, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
+    """The luma and chroma of `[T, H, W, 3]` in YCbCr, each `[T, C, H, W]` in 0..1."""
     planes = torch.from_numpy(scene).permute(0, 3, 1, 2).contiguous() / 255
     return planes[:, :1], _recoloured(planes[:, 1:], rng)
 

@@ -49,7 +49,8 @@ class CropSequence:
         self.follow = follow and rng.random() < _FOLLOWING_SHARE
         opening = shot.frames[self._index(0)]
         opening = opening[1] if opening.ndim == 3 else opening  # green stands for the picture
-        corners = rng.integers(self.slack + 1, size=(2, 2))
+        self._step = 1 if shot.chroma is None else 2  # a crop holds whole samples of chroma
+        corners = self._step * rng.integers(self.slack // self._step + 1, size=(2, 2))
         self._lock = threading.Lock()
         self._corners = [max(corners, key=lambda corner: texture(self.cut(opening, *corner)))]
 
@@ -59,10 +60,13 @@ class CropSequence:
         return self._index(time), top, left
 
     def cut(self, planes: Any, top: int, left: int) -> Any:
-        """The crop at that place, from an array or a tensor at any multiple of the input's size."""
-        factor, (height, width) = planes.shape[-1] // self.shot.frames.shape[-1], self.size.tolist()
-        top, left = top * factor, left * factor
-        return planes[..., top : top + height * factor, left : left + width * factor]
+        """The crop at that place, from an array or a tensor that covers the frame at any scale."""
+        height, width = self.size.tolist()
+        top, bottom, left, right = (
+            side * planes.shape[-1] // self.shot.frames.shape[-1]
+            for side in (top, top + height, left, left + width)
+        )
+        return planes[..., top:bottom, left:right]
 
     def frames(self, times: Sequence[int]) -> Luma:
         """Low-resolution crops, `[T, H, W]`."""
@@ -96,7 +100,8 @@ class CropSequence:
                     self.cut(whole, *corner)[::-1, ::4, ::4].astype(np.float32).mean((1, 2))
                     / factor
                 )
-                self._corners.append((corner - drift.round().astype(np.int64)).clip(0, self.slack))
+                moved = self._step * (drift / self._step).round().astype(np.int64)
+                self._corners.append((corner - moved).clip(0, self.slack))
         return np.asarray(self._corners[time if self.follow else 0])
 
     def _crops(self, picture: Callable[[int], Luma], times: Sequence[int]) -> Luma:

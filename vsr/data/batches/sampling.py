@@ -17,6 +17,7 @@ from vsr.checks import number, whole
 from vsr.data.batches.crop_sequence import CropSequence
 from vsr.data.batches.long_enough import draw_at_least, drop_short_clips, is_short
 from vsr.data.batches.paired_scenes import AnyScenes
+from vsr.data.batches.planar_shots import shot_of
 from vsr.data.batches.playback import Timing
 from vsr.data.batches.pooled import PooledSampler, ShotKey
 from vsr.data.batches.prefetching import batches_of
@@ -25,6 +26,7 @@ from vsr.data.batches.slots import GROUPS, LONGEST_SEQUENCE, Slots
 from vsr.data.batches.windows import Windows
 from vsr.data.cache import Cache
 from vsr.data.stages import Degrader
+from vsr.data.synthetic.scenes import Scenes
 from vsr.errors import SettingError
 from vsr.methods import Batch, Method
 
@@ -42,6 +44,9 @@ class Sample:
     group: int  # the same group comes back with the next windows of its sequences
     fresh: Tensor  # [B]: the rows that must start from an empty state
     damage: Tensor | None = None  # [B, T, 5], for methods that take it
+    #: Of the frames and of the target, for methods that take 4:2:0.
+    chroma: Tensor | None = None
+    true_chroma: Tensor | None = None
 
 
 class Sampler(PooledSampler):
@@ -107,6 +112,9 @@ class Sampler(PooledSampler):
         if crop is None and batch_size != 1:
             raise SettingError("whole frames differ in size, so crop=null needs batch_size=1")
         self.scenes, self.degrader, self.method = scenes, degrader, method
+        self.is_planar = method.chroma_step == 2 and isinstance(scenes, Scenes) and scenes.colour
+        if self.is_planar and (crop or 0) % 2:
+            raise SettingError(f"4:2:0 needs an even data.sampler.crop, got {crop}")
         self.seed, self.batch_size, self.frames, self.crop = seed, batch_size, frames, crop
         self.shot_side = None if crop is None else max(shot_side, crop)
         self.timing = Timing(
@@ -162,7 +170,11 @@ class Sampler(PooledSampler):
         flows = windows.flows([(a + 1, b + 1) for a, b in pairs]) if pairs else None
         batch = Batch(frames[:, 1:], flows, windows.truth(1 + method.before, self.frames))
         damage = windows.damage()[:, 1:] if method.takes_damage else None
-        return Sample(batch, frames[:, 0], step % GROUPS, torch.tensor(fresh), damage)
+        sample = Sample(batch, frames[:, 0], step % GROUPS, torch.tensor(fresh), damage)
+        if self.is_planar:
+            sample.chroma = windows.chroma()[:, 1:]
+            sample.true_chroma = windows.true_chroma(1 + method.before, self.frames)
+        return sample
 
     def carries(self, group: int) -> bool:
         """Whether that group's next sample goes on from this one's state. Pictures do not."""
@@ -195,7 +207,7 @@ class Sampler(PooledSampler):
             truth = draw_at_least(
                 self.scenes, rng, least, frames=self.shot_frames, side=side, scale=scale
             )
-        return Shot(truth, self.degrader, rng), rng
+        return shot_of(truth, self.degrader, rng, planar=self.is_planar), rng
 
     def make_whole_shot(self, key: ShotKey) -> tuple[Shot, np.random.Generator]:
         (shot, rng), method = self.make_shot(key), self.method
@@ -235,7 +247,8 @@ class Sampler(PooledSampler):
         batch = Batch(frames, frames.new_zeros(rows, pairs, 2, *size) if pairs else None, truth)
         fresh = torch.ones(rows, dtype=torch.bool)
         damage = windows.damage() if self.method.takes_damage else None
-        return Sample(batch, frames[:, 0], step % GROUPS, fresh, damage)
+        chroma = (windows.chroma(), windows.true_chroma(0, 1)) if self.is_planar else ()
+        return Sample(batch, frames[:, 0], step % GROUPS, fresh, damage, *chroma)
 
     def _shot_of(self, step: int, row: int) -> tuple[ShotKey, np.random.Generator]:
         """The shot of the sequence that starts here, and the generator that chose it."""

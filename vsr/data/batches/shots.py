@@ -43,6 +43,10 @@ class Shot:
     brings its own copy, so `degrader` does not touch it.
     """
 
+    #: `[T, 2, h, w]` in 0..1, in a shot that is 4:2:0.
+    chroma: NDArray[np.float16] | None = None
+    true_chroma: NDArray[np.float16] | None = None
+
     def __init__(
         self, truth: Luma | PairedClip, degrader: Degrader, rng: np.random.Generator
     ) -> None:
@@ -61,8 +65,11 @@ class Shot:
             if clip.kept_grain is not None:
                 grainy = with_kept_grain(to_float(truth), clip.kept_grain.luma)
                 self.truth = to_bytes(grainy[:, 0]).numpy()
+        self._keep(small, clip, rng)
+
+    def _keep(self, small: Tensor, clip: Clip, rng: np.random.Generator) -> None:
         self.frames = to_bytes(small).numpy()
-        self.quantisers = list(clip.quantisers or [0.0] * len(truth))
+        self.quantisers = list(clip.quantisers or [0.0] * len(small))
         self._most_noise, self._cues = most_noise(clip, rng), Cues.of(clip)
 
     @cached_property

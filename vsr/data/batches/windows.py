@@ -1,6 +1,7 @@
 """One window from each of several crop sequences, as the tensors of a batch."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -34,6 +35,14 @@ class Windows:
         """The true crops for `count` of those frames."""
         return self._pictures(lambda shot: shot.truth, slice(first, first + count))
 
+    def chroma(self) -> Tensor:
+        """That of `frames`, `[B, T, 2, h, w]`, from shots that are 4:2:0."""
+        return self._crops(lambda shot: shot.chroma, slice(None))
+
+    def true_chroma(self, first: int, count: int) -> Tensor:
+        """That of `truth`."""
+        return self._crops(lambda shot: shot.true_chroma, slice(first, first + count))
+
     def damage(self) -> Tensor:
         """The stacked damage of each of `frames`, `[B, T, 5]`, on the host."""
         places = torch.tensor(self.places)
@@ -61,11 +70,14 @@ class Windows:
         return flows.sub_(movement).mul_(sign)
 
     def _pictures(self, of: Callable[[Shot], Luma], times: slice) -> Tensor:
+        return self._crops(of, times).div_(255).unsqueeze(-3).flatten(2, -3)
+
+    def _crops(self, of: Callable[[Shot], Any], times: slice) -> Tensor:
         rows = []
         for each, places in zip(self.sequences, self.places, strict=True):
             clip = self.cutter.held(of(each.shot))
             rows.append([each.cut(clip[index], top, left) for index, top, left in places[times]])
-        return self.cutter.stack(rows, self.turns).float().div_(255).unsqueeze(-3).flatten(2, -3)
+        return self.cutter.stack(rows, self.turns).float()
 
     def _flow(self, sequence: CropSequence, place: tuple[int, int, int], second: int) -> Array:
         first, top, left = place

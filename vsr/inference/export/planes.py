@@ -64,7 +64,7 @@ class _Planes(nn.Module):
         state, previous = self._unpacked(packed[0], luma) if packed else (None, luma)
         own = _shifted(chroma, _SITING)[None] if self.method.chroma_step else None
         frames = Frames(luma[None], own, measure_damage(luma, quantiser).stacked()[None])
-        flows = None if self.method.flow is None else flow_between(luma, previous)[None]
+        flows = flow_between(luma, previous)[None] if self.method.flow_pairs(1) else None
         enlarged, state = self.method.step(frames, flows, state)
         if enlarged.chroma is None:
             new_chroma = self._chroma(chroma, enlarged.luma[0], quantiser)

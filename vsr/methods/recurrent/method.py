@@ -96,11 +96,7 @@ class Recurrent(Method):
         ).flat()
 
     def with_false_detail(self, state: State, gains: Tensor) -> State:
-        """`state` with the finest detail of each row's estimate exaggerated by `gains`, `[B]`."""
-        estimate, *others = state
-        scale = self.working_scale
-        smooth = enlarge(Degradation.resizing(scale)(estimate), scale)
-        return torch.addcmul(estimate, estimate - smooth, gains.view(-1, 1, 1, 1)), *others
+        return with_false_detail(state, gains, self.working_scale)
 
     def adapt(self, tensors: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """The weights of either model at any scale."""
@@ -168,3 +164,10 @@ class Recurrent(Method):
         flows = self.estimate_flows(frames) if flows is None else flows
         assert flows is not None
         return flows
+
+
+def with_false_detail(state: State, gains: Tensor, scale: int) -> State:
+    """`state`, which starts with an estimate at `scale`, with its finest detail exaggerated."""
+    estimate, *others = state
+    smooth = enlarge(Degradation.resizing(scale)(estimate), scale)
+    return torch.addcmul(estimate, estimate - smooth, gains.view(-1, 1, 1, 1)), *others

@@ -45,11 +45,11 @@ class Predictor:
         picture = warp_blocks(estimate, flow, scale)
         expected = self.reduce(picture)
         innovation = INNOVATION_GAIN * (frame - expected)
-        kept = _share_kept(flow, self.leak) if leaks else torch.ones_like(frame)
+        kept = share_kept(flow, self.leak) if leaks else torch.ones_like(frame)
         return Prediction(flow, innovation, picture, enlarge(expected, scale), kept)
 
 
-def _share_kept(flow: Tensor, leak: float) -> Tensor:
+def share_kept(flow: Tensor, leak: float) -> Tensor:
     """Lets the memory leak, most where little moves.
 
     There the flow's errors and the network's own guesses would add up for hundreds of frames.

@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 from vsr.catalog.entries import Entry, build
+from vsr.catalog.loading import resolve
 from vsr.data.batches.sampling import Sampler
 from vsr.data.stages import Chain
-from vsr.errors import SettingError, unknown_name
+from vsr.errors import SettingError
 from vsr.methods import Method
+from vsr.methods.yuv import YuvRecurrent
 from vsr.training.builders.footage import training_scenes, unseen_footage, validation_shots
 from vsr.training.builders.model import (
     blueprint_from,
@@ -20,8 +22,10 @@ from vsr.training.builders.model import (
 from vsr.training.builders.pairs import paired_scenes
 from vsr.training.config.checks import check_arguments
 from vsr.training.held_out import HeldOut
+from vsr.training.parts import freeze
 from vsr.training.task import Task
 from vsr.training.tasks.adversarial import AdversarialTask, Adversary
+from vsr.training.tasks.distilling import DistillingTask
 from vsr.training.tasks.joint import JointTask
 from vsr.training.tasks.upscaling import UpscalingTask
 from vsr.weights import WeightsHeader
@@ -36,6 +40,7 @@ def upscaling(
     border: int,
     half: bool,
     frozen: Sequence[str] = (),
+    only: Sequence[str] = (),
     parts: Sequence[Mapping[str, Any]] = (),
     unfreeze_at: int | None = None,
     flow_rate: float = 0.1,
@@ -44,12 +49,15 @@ def upscaling(
     harm: float = 0.0,
     discriminator: Mapping[str, Any] | None = None,
     graph: bool = False,
+    teacher: str | None = None,
+    teacher_share: float = 0.75,
 ) -> tuple[Task, WeightsHeader]:
     """Train a method on degraded windows. `choices` names the file chosen in each config group.
 
     A flow network stays frozen, unless `unfreeze_at` gives the step at which it starts to learn.
-    So do the method's parts that `frozen` names, and `parts` gives others their own rate or first
-    step. A `discriminator` makes it adversarial.
+    So do the method's parts that `frozen` names, or all but those in `only`. `parts` gives others
+    their own rate or first step. A `discriminator` makes it adversarial. A `teacher` is a weight
+    file or the name of shipped weights for this method, and makes `teacher_share` of the loss.
     """
     scale = config["scale"]
     blueprint = blueprint_from(config, choices)
@@ -60,7 +68,7 @@ def upscaling(
     if not isinstance(method, Method):
         raise SettingError(f"{blueprint.name} needs its own task; use experiment={blueprint.name}")
     load_init_weights(method, config, blueprint.name)
-    _freeze(method, frozen)
+    freeze(method, frozen, only)
 
     data = config["data"]
     if (crop := data["sampler"]["crop"]) is not None and crop <= 2 * border:
@@ -69,18 +77,27 @@ def upscaling(
         raise SettingError("whole frames differ in size, so crop=null needs task.graph=false")
     if graph and (unfreeze_at is not None or discriminator):
         raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
-    if not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
+    paired = bool(data.get("input_root") or data.get("val_input_root"))
+    if isinstance(method, YuvRecurrent):
+        data = data | {"scenes": data["scenes"] | {"colour": not paired}}
+        if paired:  # they hold luma alone
+            method.chroma.requires_grad_(False)
+    elif not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
         raise SettingError(f"{blueprint.name} takes luma, so data.scenes cannot be in colour")
     make_task: Callable[..., UpscalingTask] = partial(UpscalingTask, graph=graph)
     if unfreeze_at is not None and discriminator:
         raise SettingError("a run is either joint or adversarial; leave task.unfreeze_at out")
-    if unfreeze_at is not None:
+    if teacher is not None and (unfreeze_at is not None or discriminator):
+        raise SettingError("a joint or adversarial run has no teacher; set task.teacher=null")
+    if teacher is not None:
+        taught = resolve(blueprint.name, scale=scale, weights=teacher).at_scale(scale)
+        make_task = partial(DistillingTask, graph=graph, teacher=taught, share=teacher_share)
+    elif unfreeze_at is not None:
         make_task = partial(JointTask, unfreeze_at=unfreeze_at, flow_rate=flow_rate)
     elif discriminator:
         check_arguments("task.discriminator", Adversary, discriminator)
         make_task = partial(AdversarialTask, adversary=Adversary(**discriminator))
 
-    paired = bool(data.get("input_root") or data.get("val_input_root"))
     make_scenes = paired_scenes if paired else training_scenes
     scenes, held_out = make_scenes(data, scale, rgb=method.takes_rgb)
     sampler: Sampler = build(
@@ -109,14 +126,3 @@ def upscaling(
     # A random mixture, which is the default, cannot be how given inputs were made.
     known = not paired or isinstance(degrader, Chain)
     return task, blueprint.header(scale, trained_for(config, choices) if known else None)
-
-
-def _freeze(method: Method, names: Sequence[str]) -> None:
-    """Those parts keep their weights, and run as they do in inference."""
-    parts = dict(method.named_children())
-    for name in [names] if isinstance(names, str) else names:
-        if name not in parts:
-            raise unknown_name("part in task.frozen", str(name), parts)
-        parts[name].requires_grad_(False).eval()
-    if names and not any(parameter.requires_grad for parameter in method.parameters()):
-        raise SettingError("task.frozen leaves nothing to train")

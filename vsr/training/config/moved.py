@@ -15,6 +15,7 @@ TARGETS = {
     "vsr.api.tasks.upscaling": "vsr.training.builders.upscaling.upscaling",
     "vsr.data.sampling.Sampler": "vsr.data.batches.sampling.Sampler",
     "vsr.data.scenes.Scenes": "vsr.data.synthetic.scenes.Scenes",
+    "vsr.methods.recurrent.Recurrent": "vsr.methods.fast.fast",
 }
 #: Add a line whenever a setting gets another name within its section.
 KEYS = {

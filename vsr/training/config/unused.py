@@ -40,6 +40,8 @@ def _unused(task: Task, flat: Entry) -> Unused:
         yield "schedule.decay_share", "schedule.periods gives a cosine"
     if flat.get("task.unfreeze_at") is None and flat["task._target_"].startswith("vsr."):
         yield "task.flow_rate", "the flow learns only with task=joint"
+    if flat.get("task.teacher") is None and flat["task._target_"].startswith("vsr."):
+        yield "task.teacher_share", "there is no task.teacher"
     if isinstance(task.model, Fittable):
         yield from ((key, "this method is fitted without gradient descent") for key in _OF_DESCENT)
     sampler, slow = task.datamodule.sampler, False

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count, takewhile
 from statistics import fmean
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -19,21 +19,34 @@ from vsr.evaluation.metrics import psnr
 from vsr.inference.streaming import stream
 from vsr.methods import Batch, Drafting, Fittable, Frames, Method, State
 from vsr.methods.recurrent import Recurrent
+from vsr.methods.yuv import YuvRecurrent
 from vsr.ops.measures.damage import Damage
 from vsr.training.budget import Budget
 from vsr.training.data import TrainingData
-from vsr.training.graphs import GraphedObjective
+from vsr.training.graphs import GraphedObjective, captured
 from vsr.training.losses import false_edges, harm
 from vsr.training.parts import named_parts
 from vsr.training.scores import ssim_score
+from vsr.training.soap import Soap
 from vsr.training.task import MakeOptimizer, Task
 
-_DRAFT_SHARE = 0.1  # of the loss
+_DRAFT_SHARE, _CHROMA_SHARE = 0.1, 0.5  # of the loss
 _MOST_FALSE_DETAIL = 1.4  # as a share of the detail that is there
 _PICTURES = 4
 _PICTURE_SIDE = 192
 
 _WithDrafts = Callable[..., tuple[Tensor, Tensor, State]]
+
+
+class Targets(NamedTuple):
+    """What the results of a batch are measured against."""
+
+    luma: Tensor  # or RGB
+    chroma: Tensor | None
+    #: The inputs that `luma` belongs to.
+    small: Tensor
+    #: A teacher's result for `luma`.
+    taught: Tensor | None = None
 
 
 class UpscalingTask(Task):
@@ -44,7 +57,7 @@ class UpscalingTask(Task):
     `false_detail` is the share of carried states whose finest detail is exaggerated first, so that
     a recurrent method learns to let go of what the frames do not bear out.
     `harm` weighs in by how much any frame is worse than Lanczos's.
-    With `graph`, the loss and its gradient are replayed as a graph where the device is CUDA.
+    With `graph`, the loss, its gradient and SOAP are replayed as graphs where the device is CUDA.
     Each of `parts` has a `name`, and a `rate` or an `unfreeze_at` of its own.
     """
 
@@ -71,7 +84,7 @@ class UpscalingTask(Task):
         if false_edges and not method.takes_damage:
             raise SettingError("task.false_edges needs a method that is conditioned on the damage")
         self.false_detail = number("task.false_detail", false_detail, most=1)
-        if false_detail and not isinstance(method, Recurrent):
+        if false_detail and not isinstance(method, Recurrent | YuvRecurrent):
             raise SettingError("task.false_detail needs a recurrent method")
         self.harm, self.graph = number("task.harm", harm), graph
         self._graphed: GraphedObjective | None = None
@@ -87,6 +100,9 @@ class UpscalingTask(Task):
     def on_train_start(self) -> None:
         if self.graph and self.device.type == "cuda":
             self._graphed = GraphedObjective(self._loss_and_state, self.method)
+            for optimizer in self.trainer.optimizers:
+                if isinstance(optimizer, Soap):
+                    optimizer.capture = captured
 
     def on_train_end(self) -> None:
         self._graphed = None  # the weights are about to leave the device
@@ -104,37 +120,64 @@ class UpscalingTask(Task):
         if flows is None:
             flows = self.method.estimate_flows(frames, sample.previous)
         objective = self._graphed or self._loss_and_state
-        loss, *state = objective(frames, flows, target, sample.damage, *self._state_for(sample))
+        given = frames, sample.chroma, sample.damage, flows, target, sample.true_chroma
+        loss, *state = objective(*given, *self._state_for(sample))
         if self.sampler.carries(sample.group):
             self.carried[sample.group] = tuple(part.detach() for part in state)
         return loss
 
-    def _loss_and_state(
-        self,
-        frames: Tensor,
-        flows: Tensor | None,
-        target: Tensor,
-        damage: Tensor | None,
-        *carried: Tensor,
-    ) -> State:
+    def _loss_and_state(self, *tensors: Any) -> State:
+        """`objective` on plain tensors, as a graph takes them."""
+        pixels, chroma, damage, flows, target, true_chroma, *carried = tensors
+        frames = Frames.of(pixels, damage) if chroma is None else Frames(pixels, chroma, damage)
+        truth = Targets(target, true_chroma, pixels.narrow(1, self.method.before, target.shape[1]))
+        loss, state = self.objective(frames, flows, truth, tuple(carried))
+        return loss, *(state if self.sampler.carry else ())
+
+    def initial_state(self, frames: Tensor) -> State:
+        """All that a batch slot carries, before its first window."""
+        return self.method.initial_state(frames)
+
+    def objective(
+        self, frames: Frames, flows: Tensor | None, truth: Targets, carried: State
+    ) -> tuple[Tensor, State]:
+        """The loss of a batch, and what it carries on."""
         if isinstance(self.method, Drafting):
             with_drafts = cast(_WithDrafts, self.method.with_drafts)
-            known = self.method.damage_arguments(damage)
-            enlarged, drafts, state = with_drafts(frames, flows, carried or None, *known)
-            loss = self._error(enlarged, target).lerp(self._error(drafts, target), _DRAFT_SHARE)
-        else:
-            result, state = self.method.step(Frames.of(frames, damage), flows, carried or None)
-            enlarged = result.pixels(self.method.frame_channels)
-            loss = self._error(enlarged, target)
-        if self.false_edges and damage is not None:
-            shown = damage.narrow(1, self.method.before, target.shape[1])
-            loss = loss + self.false_edges * false_edges(
-                enlarged, target, Damage.of(shown), self.method.scale
-            )
+            known = self.method.damage_arguments(frames.damage)
+            pixels = frames.pixels(self.method.frame_channels)
+            enlarged, drafts, state = with_drafts(pixels, flows, carried or None, *known)
+            return self.luma_loss(enlarged, frames, truth, drafts), state
+        result, state = self.method.step(frames, flows, carried or None)
+        loss = self.luma_loss(result.pixels(self.method.frame_channels), frames, truth)
+        if truth.chroma is not None:
+            assert result.chroma is not None and frames.chroma is not None
+            loss = loss + self._chroma_loss(result.chroma, frames.chroma, truth.chroma)
+        return loss, state
+
+    def luma_loss(
+        self, enlarged: Tensor, frames: Frames, truth: Targets, drafts: Tensor | None = None
+    ) -> Tensor:
+        """That of luma, or of RGB."""
+        target, scale = truth.luma, self.method.scale
+        loss = self._error(enlarged, target)
+        if drafts is not None:
+            loss = loss.lerp(self._error(drafts, target), _DRAFT_SHARE)
+        loss = loss + self.loss_of_result(enlarged, target)
+        if self.false_edges and frames.damage is not None:
+            shown = Damage.of(frames.damage.narrow(1, self.method.before, target.shape[1]))
+            loss = loss + self.false_edges * false_edges(enlarged, target, shown, scale)
+        return loss + self.harm * harm(enlarged, truth.small, target, scale) if self.harm else loss
+
+    def _chroma_loss(self, enlarged: Tensor, small: Tensor, target: Tensor) -> Tensor:
+        """Each plane counts as a clip of luma would if it had twice the contrast."""
+        edge = self.border // 2
+        inner = ..., slice(edge, -edge or None), slice(edge, -edge or None)
+        loss = self.loss(*(2 * torch.cat(each[inner].split(1, 2)) for each in (enlarged, target)))
         if self.harm:
-            small = frames.narrow(1, self.method.before, target.shape[1])
+            small = small.narrow(1, self.method.before, target.shape[1])
             loss = loss + self.harm * harm(enlarged, small, target, self.method.scale)
-        return loss + self.loss_of_result(enlarged, target), *(state if self.sampler.carry else ())
+        return _CHROMA_SHARE * loss
 
     def loss_of_result(self, enlarged: Tensor, target: Tensor) -> Tensor | float:
         """What a subclass adds to the loss of a batch."""
@@ -152,14 +195,14 @@ class UpscalingTask(Task):
         if not (carried := self.carried.get(sample.group)):
             # A graph is for one set of arguments, so it gets the state that none stands for.
             needs_one = self._graphed and self.sampler.carries(sample.group)
-            return self.method.initial_state(sample.batch.frames) if needs_one else ()
+            return self.initial_state(sample.batch.frames) if needs_one else ()
         if self.false_detail:
             rng = np.random.default_rng([self.sampler.seed, self.global_rank, self.global_step])
             chosen, gains = rng.random((2, len(sample.fresh)), np.float32)
             gains = torch.from_numpy(_MOST_FALSE_DETAIL * gains * (chosen < self.false_detail))
             carried = tuple(part.to(self.device) for part in carried)
             carried = cast(Recurrent, self.method).with_false_detail(carried, gains.to(self.device))
-        empty = self.method.initial_state(sample.batch.frames)
+        empty = self.initial_state(sample.batch.frames)
         return tuple(
             torch.where(sample.fresh.view(-1, *[1] * (new.ndim - 1)), new, old.to(new))
             for new, old in zip(empty, carried, strict=True)

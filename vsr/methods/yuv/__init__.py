@@ -1,0 +1,5 @@
+"""The recurrent model for Y, U and V together, which works in blocks of 2x2 pixels."""
+
+from vsr.methods.yuv.method import YuvRecurrent
+
+__all__ = ["YuvRecurrent"]

@@ -1,0 +1,93 @@
+"""One step of chroma, which follows luma's motion and is guided by its result."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from vsr.methods.finishing.chroma_layout import FLAT_VARIANCE, STEEPEST
+from vsr.methods.recurrent import conditioning
+from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, WIDE_EDGE_GAIN
+from vsr.methods.yuv.cues import NEAR, ChromaCues
+from vsr.methods.yuv.layout import CHROMA_GAIN, CHROMA_OUTPUTS, SCALE, ChromaOutputs, Shape
+from vsr.methods.yuv.luma import LumaStep
+from vsr.methods.yuv.networks import ChromaNetwork
+from vsr.ops.degradation import Degradation
+from vsr.ops.resize import enlarge
+from vsr.ops.warp import warp
+
+_HALVE = Degradation.resizing(2)
+_GUIDE_GAIN = 16
+_MOST_INNOVATION = 3.0  # 24 levels
+_MOST_TAKEN = 24 / 255  # by the gates on the edges, so that strong colours cannot change places
+
+
+class ChromaMemory(NamedTuple):
+    """Each is `[B, C, h, w]`. It holds no detail beyond the input's, so it cannot feed on any."""
+
+    planes: Tensor  # restored
+    hidden: Tensor  # the two planes' trust, and 1 once there is a past
+
+
+class ChromaCell(nn.Module):
+    """A learned guided filter with a memory. `guide` is luma's estimate at the input's size::
+
+        innovation = c - warp(restored)
+        detail     = guide - up(down(guide))
+        trust, shares, residual, slope = network(edges(c), edges(down(guide)), detail, innovation)
+        cleaned    = c - structure(c) * (sigmoid(trust) * innovation + shares . edges(c))
+        result     = up(cleaned) + structure(c) * (residual + slope * detail)
+
+    Nothing that it takes from luma has a gradient, so the two networks learn apart.
+    """
+
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.network = ChromaNetwork(shape)
+
+    @staticmethod
+    def start(like: Tensor) -> ChromaMemory:
+        """`like` is `[B, 1, h, w]`."""
+        return ChromaMemory(*(torch.zeros_like(like).repeat(1, count, 1, 1) for count in (2, 3)))
+
+    def forward(
+        self, cues: ChromaCues, luma: LumaStep, old: ChromaMemory
+    ) -> tuple[Tensor, ChromaMemory, Tensor]:
+        """The estimate `[B, 2, 2 * h, 2 * w]`, the next memory, and outputs for another scale."""
+        past, hidden = old
+        if (flow := luma.flow) is not None:
+            each_plane = past.flatten(0, 1)[:, None], flow.repeat_interleave(2, 0)
+            past, hidden = warp(*each_plane, "bicubic").view_as(past), warp(hidden, flow)
+        hidden = hidden * luma.kept
+        innovation = (CHROMA_GAIN * (cues.frame - past)).clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
+        innovation = innovation * hidden[:, 2:]
+
+        guide = _HALVE(luma.estimate.detach())
+        small = _HALVE(guide)
+        detail = _GUIDE_GAIN * functional.pixel_unshuffle(guide - enlarge(small, 2), 2)
+        fine, wide = conditioning.edges_of(small)
+        moments = NEAR(torch.cat([cues.fine, fine], 1) * fine)
+        fitted = (moments[:, :2] / (moments[:, 2:] + FLAT_VARIANCE)).clamp(-STEEPEST, STEEPEST)
+        # Luma's innovation shows where the motion is wrong, and how noisy the footage is.
+        of_luma = functional.pixel_unshuffle(luma.innovation.detach(), 2) * hidden[:, 2:]
+        size = of_luma.abs().mean(1, keepdim=True)
+        spatial = cues.fine, fine, cues.wide, wide, fitted, detail, cues.others
+        temporal = innovation, hidden, of_luma, size, NEAR(size)
+        features = torch.cat([*spatial, *temporal], 1).contiguous(memory_format=torch.channels_last)
+        outputs = self.network(features).contiguous()
+        *own, resized = outputs.split([*CHROMA_OUTPUTS, outputs.shape[1] - sum(CHROMA_OUTPUTS)], 1)
+        answer = ChromaOutputs(*own)
+
+        trust = (2 * answer.trust - 2).sigmoid()
+        taken = answer.fine * cues.fine / FINE_EDGE_GAIN + answer.wide * cues.wide / WIDE_EDGE_GAIN
+        taken = taken.clamp(-_MOST_TAKEN, _MOST_TAKEN).addcmul(
+            trust, innovation, value=1 / CHROMA_GAIN
+        )
+        cleaned = cues.frame.addcmul(taken, cues.structure, value=-1)
+        added = answer.residual.unflatten(1, (2, -1)).addcmul(
+            answer.slope[:, :, None], detail[:, None]
+        ) * (cues.structure[:, :, None] / CHROMA_GAIN)
+        estimate = enlarge(cleaned, SCALE) + functional.pixel_shuffle(added.flatten(1, 2), SCALE)
+        hidden = torch.cat([trust * hidden[:, 2:], torch.ones_like(luma.kept)], 1)
+        return estimate, ChromaMemory(cleaned + added.mean(2), hidden), resized

@@ -1,0 +1,83 @@
+"""Which channels go into the networks, and which come out. Weight files freeze their order.
+
+A *block* is 2x2 pixels of luma, and one sample of each plane of chroma.
+"""
+
+from typing import Generic, NamedTuple, TypeVar
+
+from torch import Tensor
+
+Group = TypeVar("Group")
+
+#: The scale of the estimate that the cells carry, whatever that of the result.
+SCALE = 2
+#: These bring changes of luma and of chroma to about unit size.
+DETAIL_GAIN, CHROMA_GAIN = 8, 32
+
+
+class Shape(NamedTuple):
+    """That of both networks. `YuvRecurrent` explains the fields."""
+
+    channels: int
+    blocks: int
+    coarse_channels: int
+    coarse_blocks: int
+    hidden: int
+    #: The outputs for each plane of a layer that makes another scale.
+    resized: int
+
+
+class LumaInputs(NamedTuple, Generic[Group]):
+    """Those of each pixel. The network takes a block's four pixels one after the other."""
+
+    hidden: Group  # warped
+    detail: Group  # packed: what the warped estimate holds beyond its own reduction
+    innovation: Group
+    cues: Group  # the fine edges, the codec's grid, and one of the block's four own cues
+
+
+class LumaOutputs(NamedTuple, Generic[Group]):
+    """Those of each pixel."""
+
+    hidden: Group  # the first is the trust: the share of the innovation that is taken for noise
+    residual: Group  # packed
+    gate: Group  # packed: the share of the input's detail that is kept
+
+
+class ChromaOutputs(NamedTuple, Generic[Group]):
+    """Those of each block, for Cb and then Cr."""
+
+    residual: Group  # packed
+    slope: Group  # of the guide's detail
+    trust: Group
+    fine: Group  # the shares of the edges that are taken out
+    wide: Group
+
+
+class Prediction(NamedTuple):
+    """The memory, set against the current frame."""
+
+    flow: Tensor | None  # [B, 2, h, w]: registered, and in blocks. None follows no motion
+    innovation: Tensor  # [B, 1, H, W]
+    detail: Tensor  # [B, 1, 2 * H, 2 * W]
+    kept: Tensor  # [B, 1, h, w]: the share of the memory that may average noise away
+    believed: Tensor  # [B, 1, h, w]: and that which may add detail
+
+
+class Update(NamedTuple):
+    cleaned: Tensor  # [B, 1, H, W]
+    added: Tensor  # [B, 1, 2 * H, 2 * W]: what the estimate has beyond `cleaned`, enlarged
+    hidden: Tensor
+
+
+LUMA_CUES = 3
+CHROMA_INPUTS = 32
+CHROMA_OUTPUTS = ChromaOutputs(residual=2 * SCALE**2, slope=2, trust=2, fine=2, wide=2)
+
+
+def luma_inputs(hidden: int) -> LumaInputs[int]:
+    return LumaInputs(hidden=hidden, detail=SCALE**2, innovation=1, cues=LUMA_CUES)
+
+
+def luma_outputs(hidden: int) -> LumaOutputs[int]:
+    return LumaOutputs(hidden=hidden, residual=SCALE**2, gate=SCALE**2)

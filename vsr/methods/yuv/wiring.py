@@ -1,0 +1,66 @@
+"""Builds the luma network's inputs, and reads its outputs. `layout` names the channels.
+
+Both steps are written in torch, for any device. On a CPU with no gradient due, `cpu.fused` does
+each in one pass.
+"""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from vsr.methods.recurrent.hold import held
+from vsr.methods.recurrent.prediction import INNOVATION_GAIN
+from vsr.methods.recurrent.wiring import can_fuse, pack, unpack
+from vsr.methods.yuv import layout
+from vsr.methods.yuv.cues import LumaCues
+from vsr.methods.yuv.layout import DETAIL_GAIN, SCALE, LumaInputs, LumaOutputs, Prediction, Update
+from vsr.ops.backend import torch_as_fallback
+from vsr.ops.cpu import LANES
+from vsr.ops.warp import warp
+
+
+def inputs(cues: LumaCues, prediction: Prediction, hidden: Tensor, dtype: torch.dtype) -> Tensor:
+    """`LumaInputs` in blocks, channels-last: in fp32, or already in the network's `dtype`."""
+    if _can_fuse(hidden, dtype):
+        with torch_as_fallback():
+            from vsr.methods.yuv.cpu import fused
+
+            return fused.inputs(cues, prediction, hidden, dtype)
+    if prediction.flow is not None:
+        hidden = warp(hidden, per_pixel(2 * prediction.flow))
+    weight = per_pixel(prediction.believed)
+    detail = pack(prediction.detail, SCALE) * (DETAIL_GAIN * weight)
+    groups = LumaInputs(hidden * weight, detail, prediction.innovation, cues.planes)
+    pixels = (
+        each.permute(0, 2, 3, 1).unflatten(2, (-1, 2)).unflatten(1, (-1, 2)) for each in groups
+    )
+    return torch.cat([each.transpose(2, 3) for each in pixels], 5).flatten(3).permute(0, 3, 1, 2)
+
+
+def update(
+    cues: LumaCues, prediction: Prediction, outputs: Tensor, hidden: Tensor, activity: Tensor | None
+) -> Update:
+    """From the network's `LumaOutputs`. Where `activity` is 0, the old `hidden` is held."""
+    if _can_fuse(hidden, outputs.dtype):
+        with torch_as_fallback():
+            from vsr.methods.yuv.cpu import fused
+
+            return fused.update(cues, prediction, outputs, hidden, activity)
+    counts = layout.luma_outputs(hidden.shape[1])
+    answer = LumaOutputs(*outputs[:, : sum(counts)].float().split(list(counts), 1))
+    shares = (2 * answer.hidden).sigmoid()
+    trust = shares[:, :1] * per_pixel(prediction.kept * cues.structure)
+    cleaned = cues.frame.addcmul(trust, prediction.innovation, value=-1 / INNOVATION_GAIN)
+    gate = (2 * answer.gate).sigmoid() * per_pixel(prediction.believed)
+    added = answer.residual.addcmul(gate, pack(prediction.detail, SCALE), value=DETAIL_GAIN)
+    added = unpack(added * per_pixel(cues.structure / DETAIL_GAIN), SCALE)
+    new = 2 * shares - 1
+    return Update(cleaned, added, new if activity is None else held(hidden, new, activity))
+
+
+def per_pixel(of_blocks: Tensor) -> Tensor:
+    return functional.interpolate(of_blocks, scale_factor=2.0)
+
+
+def _can_fuse(hidden: Tensor, dtype: torch.dtype) -> bool:
+    return hidden.shape[1] % LANES == 0 and can_fuse(hidden, dtype)
