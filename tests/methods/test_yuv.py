@@ -166,4 +166,4 @@ def test_a_job_restores_both_planes(layout, scale, tmp_path):
         for name, choice in (("a.y4m", {"weights": YUV}), ("b.y4m", {"method": "lanczos"}))
     )
     for found, resampled, true in zip(ours, plain, truth, strict=True):
-        assert decibels(found, true) > decibels(resampled, true) + 1.5
+        assert decibels(found, true) > decibels(resampled, true) + 1

@@ -62,7 +62,7 @@ def test_a_run_of_release_2_acquires_no_newer_setting(name):
     for command in (make_release2.TRAIN[name], [str(run / "config.yaml")]):
         now = flattened(settled(*command)[0])
         differing = {key for key, value in now.items() if value != saved.get(key)}
-        assert differing == {"task._target_", "method._target_"}
+        assert differing == {"task._target_", *["method._target_"] * (name != "realtime")}
 
 
 def test_the_budget_the_paths_and_the_hardware_may_change():
