@@ -18,7 +18,7 @@ from vsr.errors import InputError
 from vsr.evaluation.as_job import HeldSource
 from vsr.jobs.identity import look_identity
 from vsr.jobs.look import finishing_for
-from vsr.jobs.measuring import luma_noise, measured_damage, noise_beside_texture
+from vsr.jobs.measuring import luma_noise, measured_damage
 from vsr.jobs.options import UpscaleOptions
 from vsr.media.colour import BT601
 from vsr.media.read.luma import read_luma
@@ -72,7 +72,9 @@ def test_noise_is_told_from_the_texture_that_it_lies_on(tmp_path, noise):
     sand = Degradation.gaussian(1, 1.3)(128 + 60 * torch.randn(1, 160, 224))
     views = torch.cat([sand[:, time : time + 128, 3 * time :][..., :192] for time in range(10)])
     clip = Degradation.resizing(2)(views) + noise * torch.randn(10, 64, 96)
-    found = noise_beside_texture(open_source(write_planes(tmp_path / "a.mkv", grey(clip.numpy()))))
+    found = luma_noise(
+        open_source(write_planes(tmp_path / "a.mkv", grey(clip.numpy())))
+    ).beside_texture
     assert found is None if noise == 12 else noise / 2 <= found < noise + 0.5
 
 
@@ -157,7 +159,9 @@ def test_noise_is_measured_in_the_part_that_the_job_reads(tmp_path):
     clip = cartoon(1, (64, 80)).repeat(75, 0).astype(float)
     clip[:45, ..., 0] += np.random.default_rng(0).normal(0, 5, (45, 64, 80))
     path = write_planes(tmp_path / "clip.mkv", clip.clip(0, 255).astype(np.uint8))
-    whole, end = (luma_noise(open_source(path, Reading(start=Fraction(at)))) for at in (0, 2))
+    whole, end = (
+        luma_noise(open_source(path, Reading(start=Fraction(at)))).between for at in (0, 2)
+    )
     assert whole > 3 and end < 0.15
 
 
@@ -168,13 +172,13 @@ def test_noise_is_measured_all_over_a_scene_that_is_split_off(tmp_path):
     whole = open_source(path, Reading())
     pictures = list(whole.pictures())
     span = Span(Mark.of(20, pictures[20]), frames=40, end=Fraction(60, 25), is_last=True)
-    assert luma_noise(VideoPart(whole, span)) > 3  # although it opens clean
+    assert luma_noise(VideoPart(whole, span)).between > 3  # although it opens clean
 
 
 def test_noise_is_measured_on_a_long_clip_that_has_no_file(tmp_path):
     path = write_planes(tmp_path / "clip.mkv", cartoon(1, (64, 80)).repeat(16, 0), noise=5)
     pictures = list(open_source(path, Reading()).pictures())
-    assert luma_noise(HeldSource(pictures, BT601)) > 3
+    assert luma_noise(HeldSource(pictures, BT601)).between > 3
 
 
 def test_a_damaged_frame_among_the_first_is_named(tmp_path):

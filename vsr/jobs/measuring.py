@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import islice, pairwise
 from statistics import fmean, median, mode
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -32,24 +32,30 @@ def measured_damage(source: Source) -> dict[str, Any]:
     return damage_of(_sample(source))
 
 
-def luma_noise(source: Source) -> float:
-    """In levels, at the noisiest of the places that are looked at."""
-    middles = (_middle(picture) for picture in _sample(source))
-    return max((luma for (luma,) in _noises(list(middles))), default=0.0)
+class LumaNoise(NamedTuple):
+    """In levels, over the places that are looked at."""
+
+    between: float  # two frames, where that is most
+    within: float  # one frame, where that is least
+
+    @property
+    def beside_texture(self) -> float | None:
+        """The noise, if the fine detail that a frame shows is mostly texture.
+
+        Noise is as strong between two frames as within one. Texture moves with the scene, and only
+        a part of it is left where the warp is inexact.
+        """
+        if self.within < _STRONG_TEXTURE or self.between >= _MOSTLY_TEXTURE * self.within:
+            return None
+        return math.sqrt(max(self.between**2 - (_LEFT_BY_A_WARP * self.within) ** 2, 0))
 
 
-def noise_beside_texture(source: Source) -> float | None:
-    """In levels, if the fine detail that a frame shows is mostly texture, wherever it is looked at.
-
-    Noise is as strong between two frames as within one. Texture moves with the scene, and only
-    a part of it is left where the warp is inexact.
-    """
+def luma_noise(source: Source) -> LumaNoise:
     middles = [_middle(picture) for picture in _sample(source)]
-    between = max((luma for (luma,) in _noises(middles)), default=0.0)
-    within = min((spatial_noise(_luma(picture)) for picture in middles), default=0.0)
-    if within < _STRONG_TEXTURE or between >= _MOSTLY_TEXTURE * within:
-        return None
-    return math.sqrt(max(between**2 - (_LEFT_BY_A_WARP * within) ** 2, 0))
+    return LumaNoise(
+        between=max((luma for (luma,) in _noises(middles)), default=0.0),
+        within=min((spatial_noise(_luma(picture)) for picture in middles), default=0.0),
+    )
 
 
 def _middle(picture: Picture) -> Picture:

@@ -4,7 +4,7 @@ from functools import cached_property
 from weakref import WeakKeyDictionary, proxy
 
 from vsr.inference.tape_signs import chroma_delay, is_smeared
-from vsr.jobs.measuring import luma_noise, noise_beside_texture
+from vsr.jobs.measuring import LumaNoise, luma_noise
 from vsr.media.picture import Picture
 from vsr.media.read.source import Source
 
@@ -29,17 +29,19 @@ class Traits:
         """In pixels. A filter may have moved the chroma already."""
         return 0.0 if self._source.reading.filter else chroma_delay(self._tape_sized)
 
-    @cached_property
+    @property
     def lack_of_noise(self) -> float | None:
         """Its noise in levels, if that is next to none."""
-        if not self._can_sample:
-            return None
-        return noise if (noise := luma_noise(self._source)) <= _NO_NOISE else None
+        return self._noise.between if self._noise and self._noise.between <= _NO_NOISE else None
 
-    @cached_property
+    @property
     def noise_beside_texture(self) -> float | None:
         """Its noise in levels, if most of what looks like noise in it is texture."""
-        return noise_beside_texture(self._source) if self._can_sample else None
+        return self._noise.beside_texture if self._noise else None
+
+    @cached_property
+    def _noise(self) -> LumaNoise | None:
+        return luma_noise(self._source) if self._can_sample else None
 
     @cached_property
     def _tape_sized(self) -> list[Picture]:

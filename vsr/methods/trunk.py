@@ -109,10 +109,7 @@ class Trunk(Network):
         self.blocks = nn.Sequential(
             *(ResidualBlock(channels, parametric=parametric) for _ in range(blocks))
         )
-        self.tail = Convolution(channels, sum(outputs) + len(outputs) * scale**2)
-        with torch.no_grad():
-            for parameter in self.tail.parameters():
-                parameter.mul_(0.05)
+        self.tail = near_zero(channels, sum(outputs) + len(outputs) * scale**2)
 
     def forward(self, features: Tensor) -> Tensor:
         return self.tail(self.blocks(self.coarse(self.head(features))))
@@ -135,6 +132,21 @@ class Trunk(Network):
         for key in {f"{prefix}.tail.weight", f"{prefix}.tail.bias"} & tensors.keys():
             adapted[key] = _at_scale(tensors[key], self.outputs, self.scale, keep_sum=False)
         return adapted
+
+
+@torch.no_grad()
+def near_zero(inputs: int, outputs: int) -> Convolution:
+    """An output layer that starts by adding next to nothing."""
+    layer = Convolution(inputs, outputs)
+    for parameter in layer.parameters():
+        parameter.mul_(0.05)
+    return layer
+
+
+def chain_slopes(channels: int, layers: int) -> nn.ParameterList:
+    """For PReLUs in a row. A quarter start linear, which serves as a skip, the rest as `abs`."""
+    slopes = torch.where(torch.arange(channels) < channels // 4, 1.0, -1.0)
+    return nn.ParameterList(slopes.clone() for _ in range(layers))
 
 
 def _at_scale(weights: Tensor, groups: Groups, scale: int, *, keep_sum: bool) -> Tensor:

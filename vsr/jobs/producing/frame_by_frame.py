@@ -72,12 +72,12 @@ class FrameByFrame(Producer):
 
     def _prepared(self, piece: Piece) -> Iterator[_Prepared]:
         previous, plan = None, self.finisher.finishing
+        form = self.method.chroma_step, plan.matrix, self.device
         for frame in piece.frames:
             picture: Picture = frame.picture
             keep_freed_memory_for(picture.luma.size)
             quantiser = self.finisher.quantiser_of(picture)
             aligned = self.finisher.aligned(picture)
-            form = self.method.chroma_step, plan.matrix, self.device
             planes = frames_of(aligned, quantiser, *form)
             planes = assessed(planes, plan.conditioning)
             planes = planes._replace(luma=even_sided(planes.luma[0])[None])

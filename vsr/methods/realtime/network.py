@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from vsr.checks import whole
 from vsr.methods.realtime import layout
-from vsr.methods.trunk import Trunk
+from vsr.methods.trunk import Trunk, chain_slopes
 from vsr.ops.convolution import Convolution
 
 
@@ -26,9 +26,7 @@ class PlainTrunk(Trunk):
         )
         self.halo += whole("layers", layers, least=0)
         self.layers = nn.ModuleList(_near_identity(channels) for _ in range(layers))
-        # A quarter of the channels start linear, which serves as a skip, and the rest as `abs`.
-        slopes = torch.where(torch.arange(channels) < channels // 4, 1.0, -1.0)
-        self.slopes = nn.ParameterList(slopes.clone() for _ in range(layers + 1))
+        self.slopes = chain_slopes(channels, layers + 1)
 
     def forward(self, features: Tensor) -> Tensor:
         for layer, slopes in zip([self.head, *self.layers], self.slopes, strict=True):

@@ -12,7 +12,7 @@ DAMAGE_PLANES = 5
 EDGE_HALO = 3
 
 _NEAR, _WIDE = (Degradation.local_mean(side) for side in (3, 7))
-FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
+_FAINTEST = 0.1 / 255  # the mean edge below which a neighbourhood counts as flat
 _ROUNDING = 0.005  # as a share of that: what fp32 leaves of a flat area's edges
 # These bring each plane to about unit size.
 FINE_EDGE_GAIN, WIDE_EDGE_GAIN = 16, 8
@@ -53,13 +53,17 @@ def contrast_of(fine_edges: Tensor) -> Tensor:
 
 
 def structure_from(contrast: Tensor) -> Tensor:
-    return (contrast / FAINTEST - _ROUNDING).clamp(0, 1)
+    return (contrast / _FAINTEST - _ROUNDING).clamp(0, 1)
 
 
 def share_believed(detail: Tensor, contrast: Tensor, scale: int, most: float) -> Tensor:
     """How much of enlarged `detail` can stay, if it may be `most` times the frame's `contrast`."""
-    size = _WIDE(Degradation.resizing(scale, "box")(detail.abs()))
-    return (most * (contrast + FAINTEST) / size.clamp(min=FAINTEST)).clamp(max=1)
+    return share_within(_WIDE(Degradation.resizing(scale, "box")(detail.abs())), contrast, most)
+
+
+def share_within(size: Tensor, contrast: Tensor, most: float) -> Tensor:
+    """The same, from the detail's mean `size` around each pixel of `contrast`."""
+    return (most * (contrast + _FAINTEST) / size.clamp(min=_FAINTEST)).clamp(max=1)
 
 
 def damage_planes(damage: Damage, height: int, width: int) -> list[Tensor]:

@@ -43,16 +43,16 @@ class TiledCell(nn.Module):
             gathered = self.cell.gather(
                 far.cut_from(frame),
                 far.cut_from(flow),
-                Memory._make(_part(far, each) for each in old),
+                Memory._make(part_of(far, each) for each in old),
                 activity is not None,
                 *told,
             )
-            inputs: list[Any] = [_part(near.within(far), each) for each in gathered]
+            inputs: list[Any] = [part_of(near.within(far), each) for each in gathered]
             del gathered  # the network can use its memory
             new, propagated = self.cell.update(
                 near.cut_from(frame),
-                Memory._make(_part(near, each) for each in old),
-                _part(near, activity),
+                Memory._make(part_of(near, each) for each in old),
+                part_of(near, activity),
                 *inputs,
             )
             return [*new, propagated]
@@ -78,5 +78,6 @@ class TiledRefiner(nn.Module):
         return stitched(tiles, self.refiner.halo + EDGE_HALO, refine)[0]
 
 
-def _part(area: Area, pictures: Tensor | None) -> Tensor | None:
+def part_of(area: Area, pictures: Tensor | None) -> Tensor | None:
+    """`area.cut_from`, for pictures that a model may lack."""
     return None if pictures is None else area.cut_from(pictures)

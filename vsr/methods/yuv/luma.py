@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from vsr.flow import registration
-from vsr.methods.recurrent.conditioning import FAINTEST
+from vsr.methods.recurrent.conditioning import share_within
 from vsr.methods.recurrent.hold import held
 from vsr.methods.recurrent.prediction import INNOVATION_GAIN, share_kept, share_kept_in_steps
 from vsr.methods.recurrent.wiring import zero_channels
@@ -115,7 +115,7 @@ class LumaCell(nn.Module):
         moved = torch.zeros_like(cues.contrast).repeat(1, 2, 1, 1) if flow is None else 2 * flow
         kept = believed = share_kept(moved, _LEAK)
         if self.most_detail is not None:
-            size = NEAR(_BLOCK_MEAN(detail.abs())).clamp(min=FAINTEST)
-            plausible = (self.most_detail * (cues.contrast + FAINTEST) / size).clamp(max=1)
+            size = NEAR(_BLOCK_MEAN(detail.abs()))
+            plausible = share_within(size, cues.contrast, self.most_detail)
             believed = kept * plausible * share_kept_in_steps(moved)
         return Prediction(flow, innovation, detail, kept, believed)

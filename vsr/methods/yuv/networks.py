@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from vsr.methods.contract import Network
-from vsr.methods.trunk import CoarseLevel, ResidualBlock
+from vsr.methods.trunk import CoarseLevel, ResidualBlock, chain_slopes, near_zero
 from vsr.methods.yuv import layout
 from vsr.methods.yuv.layout import Shape
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
@@ -23,11 +23,9 @@ class Decoder(nn.Module):
         channels, resized = shape.channels, planes * shape.resized
         widths = [inputs, *[channels] * (shape.blocks - 1)]
         self.layers = nn.ModuleList(Convolution(width, channels) for width in widths)
-        # A quarter of the channels start linear, which serves as a skip, and the rest as `abs`.
-        slopes = torch.where(torch.arange(channels) < channels // 4, 1.0, -1.0)
-        self.slopes = nn.ParameterList(slopes.clone() for _ in widths)
-        self.tail = _near_zero(channels, outputs)
-        self.resized = _near_zero(channels, resized) if resized else None
+        self.slopes = chain_slopes(channels, len(widths))
+        self.tail = near_zero(channels, outputs)
+        self.resized = near_zero(channels, resized) if resized else None
 
     def forward(self, features: Tensor) -> Tensor:
         for layer, slopes in zip(self.layers, self.slopes, strict=True):
@@ -87,11 +85,3 @@ def side_by_side(first: Tensor, second: Tensor) -> Tensor:
     pixels = (each.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1)) for each in (first, second))
     both = torch.cat([each.transpose(2, 3) for each in pixels], 5)
     return both.flatten(3, 4).flatten(1, 2).permute(0, 3, 1, 2)
-
-
-@torch.no_grad()
-def _near_zero(inputs: int, outputs: int) -> Convolution:
-    layer = Convolution(inputs, outputs)
-    for parameter in layer.parameters():
-        parameter.mul_(0.05)
-    return layer

@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 
 from torch import Tensor, nn
 
+from vsr.methods.recurrent.tiled import part_of
 from vsr.methods.yuv.cues import LumaCues
 from vsr.methods.yuv.layout import Prediction
 from vsr.methods.yuv.luma import LumaCell, LumaMemory, LumaStep
@@ -39,18 +40,17 @@ class TiledLuma(nn.Module):
             halo = cell.gather_halo
             far = near.widened(halo) if flow is None else near.warped_from(flow, halo)
             seen, memory, inner = _parts(far, cues), _parts(far, old), near.within(far)
-            prediction, features = cell.gather(seen, _part(far, flow), memory, activity is not None)
+            prediction, features = cell.gather(
+                seen, part_of(far, flow), memory, activity is not None
+            )
             cut = _parts(inner, seen), _parts(inner, prediction), _parts(inner, memory)
             features = inner.cut_from(features)
             del seen, memory, prediction  # the network can use their memory
-            return list(cell.update(*cut, features, _part(near, activity)))
+            return list(cell.update(*cut, features, part_of(near, activity)))
 
         return LumaStep._make(stitched(tiles, cell.network.halo + _ENLARGING_HALO, step))
 
 
-def _part(area: Area, pictures: Tensor | None) -> Any:
-    return None if pictures is None else area.cut_from(pictures)
-
-
 def _parts(area: Area, pictures: Pictures) -> Pictures:
-    return type(pictures)(*(_part(area, each) for each in pictures))
+    parts: list[Any] = [part_of(area, each) for each in pictures]
+    return type(pictures)(*parts)
