@@ -44,6 +44,7 @@ _TAPE = [
         for frame, x, y, length in _DROPOUTS
     ),
 ]
+_DV, _DV_SIZE = "dvvideo", (720, 576)
 _CROP, _TEXTURED = 48, (1.5, 10.0)  # with more fine contrast than that, a crop is mostly edges
 
 
@@ -87,6 +88,7 @@ KINDS = {
     "interlaced": Kind(
         [_HALF], [_mpeg("mpeg2video", 3, bf="2", flags="+ildct+ilme")], interlaced=True
     ),
+    "dv": Kind([_HALF], [(_DV, {"flags": "+ildct"}), ("ffv1", {})], interlaced=True),
     "tape": Kind([_HALF, *_TAPE], [_x264(18)]),
     "resized": Kind([_HALF], [_mpeg("mpeg4", 8), _x264(21)], first_size=1.4),
     **{f"x1_qp{qp}": Kind([], [("libx264", {"qp": str(qp)})], scale=1) for qp in (17, 22, 27)},
@@ -125,8 +127,14 @@ def write_damaged(truth: Frames, kind: Kind, path: Path) -> None:
     if kind.first_size != 1:
         frames = _resized(truth, *(2 * round(side * kind.first_size / 2) for side in size))
     for encoder, options in kind.encodes:
-        write(frames, path, encoder, options, interlaced=kind.interlaced)
-        frames = _resized(read(path), *size)
+        if encoder == _DV:  # it has one size, and a blank margin would leave it bits to spare
+            filled = path.with_suffix(".mov")
+            write(_repeated(frames, *_DV_SIZE), filled, _DV, options, interlaced=kind.interlaced)
+            frames = _repeated(read(filled), *size)
+            filled.unlink()
+        else:
+            write(frames, path, encoder, options, interlaced=kind.interlaced)
+            frames = _resized(read(path), *size)
 
 
 def write(
@@ -228,6 +236,20 @@ def _run_vmaf(result: Frames, truth: Frames, log: Path) -> None:
 
 def _resized(frames: Frames, width: int, height: int) -> Frames:
     return filtered(frames, [("scale", f"{width}:{height}:flags=bicubic:{_SITING}")])
+
+
+def _repeated(frames: Frames, width: int, height: int) -> Frames:
+    """Tiled or cropped to that size."""
+
+    def fitted(planes: NDArray[np.uint8], step: int) -> NDArray[np.uint8]:
+        rows = planes.take(range(height // step), -2, mode="wrap")
+        return rows.take(range(width // step), -1, mode="wrap").reshape(-1, width)
+
+    rows, columns = frames[0].height, frames[0].width
+    return from_planes(
+        np.vstack([fitted(each[:rows], 1), fitted(each[rows:].reshape(2, -1, columns // 2), 2)])
+        for each in (frame.to_ndarray() for frame in frames)
+    )
 
 
 def _buffer(graph: av.filter.Graph, like: av.VideoFrame) -> "av.filter.context.FilterContext":

@@ -124,6 +124,23 @@ def test_the_real_rows_reach_the_method_and_help_it(tmp_path, monkeypatch):
     assert cued > decibels(upscaled(source, **fields)[0], clip[..., 0]) + 0.2
 
 
+@pytest.mark.parametrize(("deinterlace", "least"), [("on", 0.78), ("off", 0.85)])
+def test_a_pan_on_dv_keeps_its_faint_texture(tmp_path, deinterlace, least):
+    """Some of the contrast is the codec's noise. With no QP, only 0.60 and 0.83 of it stay."""
+    # The strong texture elsewhere takes the bits, and leaves a faint grid.
+    ground = Degradation.gaussian(1, 0.7)(torch.randn(1, 576, 760))[0]
+    ground = 128 + ground * torch.where(torch.arange(576) < 128, 12, 30)[:, None]
+    views = np.stack([ground[:, 3 * time :][:, :720] for time in range(8)])
+    frames = views[::2].copy()
+    if deinterlace == "on":
+        frames[:, 1::2] = views[1::2, 1::2]
+    source = write_planes(tmp_path / "pan.avi", grey(frames.clip(0, 255)), codec="dvvideo")
+    fields = {"field_order": "tff"} if deinterlace == "on" else {}
+    options = {"deinterlace": deinterlace, "crop": "0,0,592,448", **fields}
+    ours, plain = (upscaled(source, method=name, **options)[0][-2] for name in ("fast", "lanczos"))
+    assert ours.std() > least * plain.std()
+
+
 def test_the_same_size_can_be_exported(tmp_path):
     session = onnxruntime.InferenceSession(vsr.export(tmp_path / "x1.onnx", "realtime", scale=1))
     luma = moving_clip(1, (36, 52)) + 0.03 * torch.randn(1, 1, 36, 52)

@@ -24,6 +24,8 @@ from vsr.methods.finishing import ChromaRestorer, Sharpener
 from vsr.methods.finishing.same_size_method import SameSize
 from vsr.methods.foreign import ForeignMethod
 
+_DV_QP = 10.0  # its rate is fixed. With no QP, its faint grid passes for that of a coarse encode
+
 log = logging.getLogger(__name__)
 
 
@@ -106,8 +108,9 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
 
 def fallback_qp(source: Source, degradation: str | None = None) -> float | None:
     """For pictures whose decoder gives no QP, as HEVC's does not."""
-    is_hevc = isinstance(source, VideoSource) and source.codec == "hevc"
-    return input_qp(degradation, source.path if is_hevc else None)
+    codec = source.codec if isinstance(source, VideoSource) else None
+    stated = input_qp(degradation, source.path if codec == "hevc" else None)
+    return _DV_QP if stated is None and codec == "dvvideo" else stated
 
 
 def _chroma_delay(source: Source) -> float:

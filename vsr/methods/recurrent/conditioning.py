@@ -19,6 +19,8 @@ FINE_EDGE_GAIN, WIDE_EDGE_GAIN = 16, 8
 _MIDDLE_QP, _QP_SPREAD, _STRONG_NOISE, _STRONG_BLOCKING = 28, 12, 4, 0.2
 _UNSTATED_NOISE = 1.5  # levels: the constant that a blind network sees in the measure's place
 _FIELD_MARK, _STATED_MARK = 0.7, -0.6  # on the grid's plane
+# A deinterlacer's errors look like a codec's, so fields are smoothed too much at their true QP.
+_FINER_IN_FIELDS, _FINEST_FIELD = 10, 5.0
 
 
 def as_seen(damage: Damage, *, blind: bool) -> Damage:
@@ -29,7 +31,9 @@ def as_seen(damage: Damage, *, blind: bool) -> Damage:
     """
     if blind:
         noise = damage.noise.where(damage.noise_stated > 0, _UNSTATED_NOISE)
-        return damage._replace(noise=noise, blocking=damage.sure_blocking)
+        finer = (damage.quantiser - _FINER_IN_FIELDS).clamp(min=_FINEST_FIELD)
+        quantiser = finer.where(damage.is_field > 0, damage.quantiser)
+        return damage._replace(quantiser=quantiser, noise=noise, blocking=damage.sure_blocking)
     zero = torch.zeros_like(damage.noise)
     return damage._replace(noise_stated=zero, field_rows=zero, field_columns=zero)
 
