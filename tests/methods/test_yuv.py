@@ -8,6 +8,7 @@ from tests.colour import YUV, cartoon, decibels, planar_clip, read_planes, write
 from vsr.errors import SettingError
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.flow.registration import register_blocks
+from vsr.inference.memory.guards import guarded_networks
 from vsr.inference.precision import for_inference
 from vsr.methods import Frames
 from vsr.methods.fast import fast
@@ -101,6 +102,13 @@ def test_tiles_give_the_whole_frame_s_result(settings):
     whole, tiled, clip = untrained(**settings), untrained(**settings), noisy(3, (96, 192), speed=5)
     tiled.work_in_tiles(48 * 48)
     assert_alike(tiled.step(clip), whole.step(clip))
+
+
+@torch.no_grad()
+def test_a_tall_frame_s_tiles_do_not_disturb_each_other():
+    method, clip, cpu = untrained(), noisy(1, (256, 48)), torch.device("cpu")
+    whole, tiled = (guarded_networks(method, cpu, tile).step(clip)[0] for tile in (None, 32))
+    torch.testing.assert_close(tiled.chroma, whole.chroma, atol=1e-3, rtol=0)
 
 
 @torch.no_grad()

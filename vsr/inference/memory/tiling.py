@@ -56,7 +56,8 @@ class TiledNetwork(Network):
         grid = product(*(spans(length, side, self.alignment) for length in size))
         read = partial(Area.widened, margin=self.halo, alignment=self.alignment)
         tiles = [Area(rows, columns, size) for rows, columns in grid]
-        return stitched(tiles, read, lambda area: [self.network(area.of(features))])[0]
+        # A copy, since the loops take no view with gaps, and a network may overwrite its input.
+        return stitched(tiles, read, lambda area: [self.network(area.of(features).clone())])[0]
 
 
 def is_out_of_memory(error: BaseException) -> bool:

@@ -8,9 +8,9 @@ from torch.nn import functional
 
 from vsr.methods.finishing.chroma_layout import FLAT_VARIANCE, STEEPEST
 from vsr.methods.recurrent import conditioning
-from vsr.methods.recurrent.conditioning import FINE_EDGE_GAIN, WIDE_EDGE_GAIN
+from vsr.methods.yuv import chroma_wiring
 from vsr.methods.yuv.cues import NEAR, ChromaCues
-from vsr.methods.yuv.layout import CHROMA_GAIN, CHROMA_OUTPUTS, SCALE, ChromaOutputs, Shape
+from vsr.methods.yuv.layout import CHROMA_GAIN, CHROMA_OUTPUTS, SCALE, Shape
 from vsr.methods.yuv.luma import LumaStep
 from vsr.methods.yuv.networks import ChromaNetwork
 from vsr.ops.degradation import Degradation
@@ -20,7 +20,6 @@ from vsr.ops.warp import warp
 _HALVE = Degradation.resizing(2)
 _GUIDE_GAIN = 16
 _MOST_INNOVATION = 3.0  # 24 levels
-_MOST_TAKEN = 24 / 255  # by the gates on the edges, so that strong colours cannot change places
 
 
 class ChromaMemory(NamedTuple):
@@ -74,20 +73,8 @@ class ChromaCell(nn.Module):
         size = of_luma.abs().mean(1, keepdim=True)
         spatial = cues.fine, fine, cues.wide, wide, fitted, detail, cues.others
         temporal = innovation, hidden, of_luma, size, NEAR(size)
-        features = torch.cat([*spatial, *temporal], 1).contiguous(memory_format=torch.channels_last)
-        outputs = self.network(features).contiguous()
-        *own, resized = outputs.split([*CHROMA_OUTPUTS, outputs.shape[1] - sum(CHROMA_OUTPUTS)], 1)
-        answer = ChromaOutputs(*own)
-
-        trust = (2 * answer.trust - 2).sigmoid()
-        taken = answer.fine * cues.fine / FINE_EDGE_GAIN + answer.wide * cues.wide / WIDE_EDGE_GAIN
-        taken = taken.clamp(-_MOST_TAKEN, _MOST_TAKEN).addcmul(
-            trust, innovation, value=1 / CHROMA_GAIN
-        )
-        cleaned = cues.frame.addcmul(taken, cues.structure, value=-1)
-        added = answer.residual.unflatten(1, (2, -1)).addcmul(
-            answer.slope[:, :, None], detail[:, None]
-        ) * (cues.structure[:, :, None] / CHROMA_GAIN)
-        estimate = enlarge(cleaned, SCALE) + functional.pixel_shuffle(added.flatten(1, 2), SCALE)
-        hidden = torch.cat([trust * hidden[:, 2:], torch.ones_like(luma.kept)], 1)
-        return estimate, ChromaMemory(cleaned + added.mean(2), hidden), resized
+        outputs = self.network(chroma_wiring.inputs([*spatial, *temporal], self.network.input_type))
+        new = chroma_wiring.update(cues, innovation, detail, outputs)
+        hidden = torch.cat([new.trust * hidden[:, 2:], torch.ones_like(luma.kept)], 1)
+        estimate = enlarge(new.cleaned, SCALE).add_(new.added)
+        return estimate, ChromaMemory(new.restored, hidden), outputs[:, sum(CHROMA_OUTPUTS) :]

@@ -13,6 +13,8 @@ Group = TypeVar("Group")
 SCALE = 2
 #: These bring changes of luma and of chroma to about unit size.
 DETAIL_GAIN, CHROMA_GAIN = 8, 32
+#: By chroma's gates on the edges, so that strong colours cannot change places.
+MOST_TAKEN = 24 / 255
 
 
 class Shape(NamedTuple):
@@ -68,6 +70,13 @@ class Update(NamedTuple):
     cleaned: Tensor  # [B, 1, H, W]
     added: Tensor  # [B, 1, 2 * H, 2 * W]: what the estimate has beyond `cleaned`, enlarged
     hidden: Tensor
+
+
+class ChromaUpdate(NamedTuple):
+    cleaned: Tensor  # [B, 2, h, w]
+    added: Tensor  # [B, 2, 2 * h, 2 * w]
+    restored: Tensor  # the estimate at the input's size
+    trust: Tensor
 
 
 LUMA_CUES = 3

@@ -181,8 +181,8 @@ def _with_activity(
     """
     batch, blocks = len(state.previous), functional.pixel_unshuffle(luma, 2)
     blocks = torch.cat([blocks, torch.zeros_like(blocks[:, :2]) if chroma is None else chroma], 1)
-    before = torch.cat([state.previous, blocks[:-batch]])
-    changed = (blocks - before).abs().amax(1, keepdim=True).sign()
+    before = torch.cat([state.previous, blocks[:-batch]]) if len(blocks) > batch else state.previous
+    changed = (blocks - before).abs_().amax(1, keepdim=True).sign_()
     near = (2 * _UNCHANGED**2 * Degradation.local_mean(_UNCHANGED)(changed)).clamp(max=1)
     activity, activities = state.activity, []
     for own in near.split(batch):
