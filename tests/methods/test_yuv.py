@@ -39,7 +39,7 @@ def noisy(frames, size, **filming):
 
 def assert_alike(found, expected, atol=2e-4):
     torch.testing.assert_close(found[0][:2], expected[0][:2], atol=atol, rtol=0)
-    torch.testing.assert_close(found[1], expected[1], atol=10 * atol, rtol=0)
+    torch.testing.assert_close(found[1], expected[1], atol=10 * atol, rtol=0, check_dtype=False)
 
 
 @pytest.mark.parametrize("scale", [1, 2, 4])

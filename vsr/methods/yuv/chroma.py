@@ -19,6 +19,7 @@ from vsr.ops.warp import warp
 
 _HALVE = Degradation.resizing(2)
 _GUIDE_GAIN = 16
+_RESAMPLING_HALO = 8  # the guide's reductions and edges, and the enlargement
 _MOST_INNOVATION = 3.0  # 24 levels
 
 
@@ -27,6 +28,13 @@ class ChromaMemory(NamedTuple):
 
     planes: Tensor  # restored
     hidden: Tensor  # the two planes' trust, and 1 once there is a past
+
+    def moved(self, flow: Tensor | None) -> "ChromaMemory":
+        if flow is None:
+            return self
+        each_plane = self.planes.flatten(0, 1)[:, None], flow.repeat_interleave(2, 0)
+        planes = warp(*each_plane, "bicubic").view_as(self.planes)
+        return ChromaMemory(planes, warp(self.hidden, flow))
 
 
 class ChromaCell(nn.Module):
@@ -44,6 +52,8 @@ class ChromaCell(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.network = ChromaNetwork(shape)
+        #: How many blocks it looks around one, once the motion is compensated.
+        self.halo = self.network.halo + _RESAMPLING_HALO
 
     @staticmethod
     def start(like: Tensor) -> ChromaMemory:
@@ -54,10 +64,7 @@ class ChromaCell(nn.Module):
         self, cues: ChromaCues, luma: LumaStep, old: ChromaMemory
     ) -> tuple[Tensor, ChromaMemory, Tensor]:
         """The estimate `[B, 2, 2 * h, 2 * w]`, the next memory, and outputs for another scale."""
-        past, hidden = old
-        if (flow := luma.flow) is not None:
-            each_plane = past.flatten(0, 1)[:, None], flow.repeat_interleave(2, 0)
-            past, hidden = warp(*each_plane, "bicubic").view_as(past), warp(hidden, flow)
+        past, hidden = old.moved(luma.flow)
         hidden = hidden * luma.kept
         innovation = (CHROMA_GAIN * (cues.frame - past)).clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
         innovation = innovation * hidden[:, 2:]

@@ -17,7 +17,7 @@ from vsr.methods.yuv import cues, resizing
 from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory
 from vsr.methods.yuv.layout import SCALE, Shape
 from vsr.methods.yuv.luma import LumaCell, LumaMemory
-from vsr.methods.yuv.tiled import TiledLuma
+from vsr.methods.yuv.tiled import TiledChroma, TiledLuma
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -98,6 +98,7 @@ class YuvRecurrent(Method):
 
     def work_in_tiles(self, pixels: int) -> bool:
         self.add_module("luma", TiledLuma(self.luma, pixels // 4))
+        self.add_module("chroma", TiledChroma(self.chroma, pixels // 2))
         return True
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:

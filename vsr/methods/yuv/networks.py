@@ -62,7 +62,7 @@ class LumaNetwork(Network):
 class ChromaNetwork(Network):
     """A `CoarseLevel` on the inputs themselves, which it may overwrite, and a `Decoder`."""
 
-    alignment, cpu_tile = 2 * TILE, 384
+    alignment = 2 * TILE
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()

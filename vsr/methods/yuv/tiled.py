@@ -1,16 +1,17 @@
-"""Luma's cell in tiles, so that its working set has a fixed size."""
+"""The cells in tiles, so that their working set has a fixed size."""
 
 from typing import Any, TypeVar
 
 from torch import Tensor, nn
 
 from vsr.methods.recurrent.tiled import part_of
-from vsr.methods.yuv.cues import LumaCues
+from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory
+from vsr.methods.yuv.cues import ChromaCues, LumaCues
 from vsr.methods.yuv.layout import Prediction
 from vsr.methods.yuv.luma import LumaCell, LumaMemory, LumaStep
 from vsr.ops.tiles import Area, areas, stitched
 
-Pictures = TypeVar("Pictures", LumaCues, LumaMemory, Prediction)
+Pictures = TypeVar("Pictures", LumaCues, LumaMemory, Prediction, LumaStep, ChromaCues, ChromaMemory)
 
 _ENLARGING_HALO = 1
 
@@ -48,7 +49,32 @@ class TiledLuma(nn.Module):
             del seen, memory, prediction  # the network can use their memory
             return list(cell.update(*cut, features, part_of(near, activity)))
 
-        return LumaStep._make(stitched(tiles, cell.network.halo + _ENLARGING_HALO, step))
+        margin = cell.network.halo + _ENLARGING_HALO
+        return LumaStep._make(stitched(tiles, margin, step, half_features=True))
+
+
+class TiledChroma(nn.Module):
+    """The same for chroma, whose memory is small enough to be moved whole."""
+
+    def __init__(self, cell: ChromaCell, blocks: int) -> None:
+        super().__init__()
+        self.cell, self.blocks, self.training = cell, blocks, cell.training
+
+    def forward(
+        self, cues: ChromaCues, luma: LumaStep, old: ChromaMemory
+    ) -> tuple[Tensor, ChromaMemory, Tensor]:
+        old = old.moved(luma.flow)
+        luma = luma._replace(flow=None, hidden=luma.hidden[:, :0], resized=None)  # not read
+
+        def step(area: Area) -> list[Tensor]:
+            estimate, new, resized = self.cell(
+                _parts(area, cues), _parts(area, luma), _parts(area, old)
+            )
+            return [estimate, *new, resized]
+
+        tiles = areas((cues.frame.shape[-2], cues.frame.shape[-1]), self.blocks)
+        estimate, *new, resized = stitched(tiles, self.cell.halo, step)
+        return estimate, ChromaMemory(*new), resized
 
 
 def _parts(area: Area, pictures: Pictures) -> Pictures:
