@@ -4,6 +4,7 @@ import pytest
 import torch
 from safetensors.torch import load_file, save_file
 from torch.nn import functional
+from torchmetrics.functional.image.lpips import _LPIPS
 from torchvision import models
 from torchvision.transforms.functional import normalize
 
@@ -13,7 +14,8 @@ from tests.training.tiny import TRAIN
 from vsr.cli.main import main
 from vsr.errors import VsrError
 from vsr.ops.resize import enlarge, resize
-from vsr.training.features import FeatureLoss
+from vsr.training.features import FeatureLoss, LpipsLoss
+from vsr.training.losses import Decibels
 from vsr.training.tasks.adversarial import AdversarialTask, PatchDiscriminator
 from vsr.weights import read_checkpoint
 
@@ -59,6 +61,22 @@ def test_the_feature_loss_is_that_of_the_layers_before_their_relu(vgg, channels)
 def test_a_feature_loss_that_cannot_be_built_is_named(vgg, changes, message):
     with pytest.raises(VsrError, match=message):
         FeatureLoss(**{"network": "vgg19", "weights": vgg[1], **LAYERS, **changes})
+
+
+def test_the_lpips_loss_adds_torchmetrics_distance_of_the_last_frames(tmp_path, monkeypatch):
+    layers = models.vgg.make_layers(models.vgg.cfgs["D"])
+    for convolution in layers:
+        if isinstance(convolution, torch.nn.Conv2d):  # or the last stages would see only biases
+            torch.nn.init.kaiming_normal_(convolution.weight)
+    save_file(layers.state_dict(prefix="features."), path := tmp_path / "vgg16.safetensors")
+    monkeypatch.setattr(
+        "torchmetrics.functional.image.lpips._get_tv_model_features", lambda *_, **__: layers
+    )
+    frames, target = torch.rand(2, 2, 3, 3, 32, 32)
+    distance = _LPIPS(net="vgg")(frames[:, -1], target[:, -1], normalize=True).mean()
+    loss = LpipsLoss(weights=path, lpips=3, stages=5, flicker=0.5)
+    expected = Decibels(flicker=0.5)(frames, target) + 3 * distance
+    torch.testing.assert_close(loss(frames, target), expected, rtol=1e-3, atol=0)
 
 
 def test_the_discriminator_learns_to_tell_enlarged_frames_that_it_has_not_seen():

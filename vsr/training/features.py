@@ -1,6 +1,7 @@
-"""The perceptual loss of Johnson et al. (2016): the error in a frozen classifier's features."""
+"""Perceptual losses: the error in a frozen classifier's features."""
 
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 
 import torch
@@ -11,18 +12,21 @@ from torch.nn import functional
 from torchvision import models
 from torchvision.models.feature_extraction import create_feature_extractor, get_graph_node_names
 
-from vsr.checks import number
+from vsr.checks import number, whole
 from vsr.errors import SettingError, WeightsError, unknown_name
 from vsr.flow.published import read_checkpoint
+from vsr.training.losses import Decibels
 
 _IMAGENET_MEAN, _IMAGENET_STD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _LEAST_SIDE = 16  # VGG halves a picture four times before its last block
+_LPIPS_LAYERS = [f"features.{index}" for index in (3, 8, 15, 22, 29)]
 
 
 class FeatureLoss(nn.Module):
     """`pixels` times the absolute error, plus `features` times that of each layer's output.
 
-    It takes `[..., C, H, W]` in 0..1. Three channels are RGB; any others are each a grey picture.
+    This is the loss of Johnson et al. (2016). It takes `[..., C, H, W]` in 0..1. Three channels
+    are RGB; any others are each a grey picture.
 
     Args:
         network: The name of one of torchvision's classifiers.
@@ -56,8 +60,6 @@ class FeatureLoss(nn.Module):
         self._extractor = (_extractor(network, str(weights), layers),)
 
     def forward(self, frames: Tensor, target: Tensor) -> Tensor:
-        if min(frames.shape[-2:]) < _LEAST_SIDE:
-            raise SettingError(f"loss=feature needs {_LEAST_SIDE} pixels; raise data.sampler.crop")
         extract = self._extractor[0].to(frames.device)
         ours, true = extract(_normalised(frames)), extract(_normalised(target.detach()))
         loss = self.pixels * functional.l1_loss(frames, target)
@@ -68,7 +70,39 @@ class FeatureLoss(nn.Module):
         return loss
 
 
+class LpipsLoss(Decibels):
+    """`Decibels`, plus `lpips` times LPIPS (Zhang et al. 2018) on the first `stages` of VGG-16.
+
+    Only a window's last frame is compared, since VGG costs far more than the method does. `flicker`
+    ties the others to it. `weights` is as for `FeatureLoss`.
+    """
+
+    def __init__(self, *, weights: str, lpips: float, stages: int, **settings: float) -> None:
+        super().__init__(**settings)
+        self.lpips = number("loss.lpips", lpips)
+        self.layers = _LPIPS_LAYERS[: whole("loss.stages", stages, most=len(_LPIPS_LAYERS))]
+        self._extractor = (_extractor("vgg16", str(weights), self.layers),)
+        with (files("torchmetrics") / "functional/image/lpips_models/vgg.pth").open("rb") as file:
+            self._linear = list(torch.load(file, "cpu", weights_only=True).values())
+
+    def forward(self, frames: Tensor, target: Tensor) -> Tensor:
+        last = (each[:, -1] if each.ndim == 5 else each for each in (frames, target))
+        return super().forward(frames, target) + self.lpips * self.distance(*last)
+
+    def distance(self, pictures: Tensor, target: Tensor) -> Tensor:
+        extract = self._extractor[0].to(pictures.device, memory_format=torch.channels_last)
+        self._linear = [each.to(pictures.device) for each in self._linear]
+        both = extract(_normalised(pictures)), extract(_normalised(target.detach()))
+        total = pictures.new_zeros(())
+        for layer, linear in zip(self.layers, self._linear, strict=False):
+            ours, true = (functional.normalize(each[layer], dim=1, eps=1e-10) for each in both)
+            total = total + (ours - true).square().mean((0, 2, 3)) @ linear.flatten()
+        return total
+
+
 def _normalised(frames: Tensor) -> Tensor:
+    if min(frames.shape[-2:]) < _LEAST_SIDE:
+        raise SettingError(f"this loss needs {_LEAST_SIDE} pixels; raise data.sampler.crop")
     pictures = frames.reshape(-1, 3 if frames.shape[-3] == 3 else 1, *frames.shape[-2:])
     mean, std = (frames.new_tensor(each)[:, None, None] for each in (_IMAGENET_MEAN, _IMAGENET_STD))
     return (pictures - mean) / std
