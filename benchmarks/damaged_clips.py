@@ -11,7 +11,7 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import av
 import numpy as np
@@ -241,7 +241,7 @@ def _resized(frames: Frames, width: int, height: int) -> Frames:
 def _repeated(frames: Frames, width: int, height: int) -> Frames:
     """Tiled or cropped to that size."""
 
-    def fitted(planes: NDArray[np.uint8], step: int) -> NDArray[np.uint8]:
+    def fitted(planes: NDArray[Any], step: int) -> NDArray[np.uint8]:
         rows = planes.take(range(height // step), -2, mode="wrap")
         return rows.take(range(width // step), -1, mode="wrap").reshape(-1, width)
 

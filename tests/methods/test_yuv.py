@@ -164,6 +164,19 @@ def test_a_setting_that_it_cannot_follow_is_refused(settings, problem):
         fast(**usual | settings)
 
 
+def test_a_job_does_not_soften_the_fine_colour_of_a_clean_clip(tmp_path):
+    torch.manual_seed(0)
+    grain = Degradation.gaussian(1, 4.0)(torch.randn(3, 96, 128)).permute(1, 2, 0)
+    scene = (128 + 6 * grain / grain.std()).round().byte().expand(8, -1, -1, -1).numpy()
+    truth = read_planes(write_planes(tmp_path / "truth.mkv", scene))[1]
+    clip = write_planes(tmp_path / "clip.mkv", scene, size=(48, 64))
+    ours, plain = (
+        decibels(read_planes(vsr.upscale(clip, tmp_path / name, **choice).output)[1], truth)
+        for name, choice in (("a.y4m", {"weights": YUV}), ("b.y4m", {"method": "lanczos"}))
+    )
+    assert ours > plain
+
+
 @pytest.mark.parametrize(("layout", "scale"), [("yuv420p", 2), ("yuv444p", 2), ("yuv420p", 1)])
 def test_a_job_restores_both_planes(layout, scale, tmp_path):
     scene, size = cartoon(8, (96, 128)), (96 // scale, 128 // scale)

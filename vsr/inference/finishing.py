@@ -14,7 +14,12 @@ from vsr.media.colour import BT601
 from vsr.media.picture import UNIT_CHROMA, Layout, Picture
 from vsr.media.write.compose import Placement
 from vsr.methods.finishing import ChromaRestorer, SameSizeStage, Sharpener
-from vsr.methods.finishing.consistency import back_projected, held_luma, soundness
+from vsr.methods.finishing.consistency import (
+    back_projected,
+    back_projected_gently,
+    held_luma,
+    soundness,
+)
 from vsr.methods.finishing.sharpener import within_neighbours
 from vsr.methods.wrappers.refit import refit
 from vsr.ops.measures.damage import Damage, measure_damage
@@ -48,6 +53,8 @@ class FinishingPlan:
     own_chroma: int | None = None
     #: Whether restored chroma is held to a sound input, as that of the shipped weights needs.
     holds_chroma: bool = False
+    #: Whether a method's own chroma is back-projected instead, as it can be if it has a memory.
+    projects_chroma: bool = False
     #: At the input's own size, what corrects chroma with the result of `chroma`.
     same_size: SameSizeStage | None = None
     #: Whether chroma is averaged over time before it is restored, as a tape's needs.
@@ -154,6 +161,9 @@ class Finisher:
     ) -> Tensor:
         scale = own.shape[-1] // math.ceil(pictures[0].size[1] / step)
         grids = [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
+        if self.finishing.projects_chroma:
+            given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
+            own = back_projected_gently(own, given, self._damage_of(given, pictures))
         if not self.finishing.holds_chroma:
             return _sampled(own, grids, output)
         chroma = chroma_on(self.device, pictures)

@@ -99,6 +99,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpness=sharpness,
         own_chroma=own,
         holds_chroma=chroma == LEARNED and (own is None or (method.blind and doubts_own)),
+        projects_chroma=own is not None and method.blind and not doubts_own,
         same_size=same_size,
         averages_chroma=averages,
         chroma_delay=_chroma_delay(source) if restorer or (own and method.blind) else 0.0,

@@ -90,7 +90,7 @@ class LpipsLoss(Decibels):
         return super().forward(frames, target) + self.lpips * self.distance(*last)
 
     def distance(self, pictures: Tensor, target: Tensor) -> Tensor:
-        extract = self._extractor[0].to(pictures.device, memory_format=torch.channels_last)
+        extract = self._extractor[0].to(pictures.device).to(memory_format=torch.channels_last)
         self._linear = [each.to(pictures.device) for each in self._linear]
         both = extract(_normalised(pictures)), extract(_normalised(target.detach()))
         total = pictures.new_zeros(())

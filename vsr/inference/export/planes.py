@@ -13,7 +13,7 @@ from vsr.inference.export.graph import EXAMPLE_SIZE, Graph
 from vsr.inference.export.motion import flow_between, flow_functions
 from vsr.methods import Frames, Method, State
 from vsr.methods.finishing import ChromaRestorer
-from vsr.methods.finishing.consistency import back_projected
+from vsr.methods.finishing.consistency import back_projected, back_projected_gently
 from vsr.methods.finishing.same_size_method import SameSize
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
@@ -69,7 +69,11 @@ class _Planes(nn.Module):
         if enlarged.chroma is None:
             new_chroma = self._chroma(chroma, enlarged.luma[0], quantiser)
         else:
-            new_chroma = _shifted(enlarged.chroma[0], -_SITING)
+            new_chroma = enlarged.chroma[0]
+            if own is not None and packed and self.method.blind and self.method.scale > 1:
+                damage = measure_damage(own[0], quantiser)
+                new_chroma = back_projected_gently(new_chroma, own[0], damage)
+            new_chroma = _shifted(new_chroma, -_SITING)
         return enlarged.luma[0], new_chroma, *([self._packed(state, luma)] if packed else [])
 
     def _chroma(self, chroma: Tensor, new_luma: Tensor, quantiser: Tensor) -> Tensor:

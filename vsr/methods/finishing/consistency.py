@@ -14,6 +14,7 @@ from vsr.ops.resize import enlarge
 _MOST = 0.6  # of the difference from the input
 # Where each sign of damage begins to count, and where it is clear.
 _NOISE, _QUANTISER, _BLOCKING, _SMEAR = (2.5, 4.0), (30.0, 46.0), (0.2, 0.8), (0.35, 0.15)
+_GENTLE, _MORE_IF_FINE, _FINE_QUANTISER = 0.25, 0.5, (12.0, 22.0)
 _MOST_OF_LUMA, _LUMA_BLOCKING = 0.8, (0.18, 0.28)
 _REMOVED_NOISE, _AROUND = 4 / 255, Degradation.local_mean(7)
 
@@ -35,6 +36,14 @@ def back_projected(doubled: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
     return doubled - enlarge(
         _MOST * soundness(chroma, damage) * (_reduction(2)(doubled) - chroma), 2
     )
+
+
+def back_projected_gently(enlarged: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
+    """The same at any scale, for a method with a memory: a step undoes what it has averaged."""
+    scale = enlarged.shape[-1] // chroma.shape[-1]
+    is_fine = _fading(damage.quantiser, *_FINE_QUANTISER).view(-1, 1, 1, 1)
+    share = soundness(chroma, damage) * (_GENTLE + _MORE_IF_FINE * is_fine)
+    return enlarged - enlarge(share * (_reduction(scale)(enlarged) - chroma), scale)
 
 
 def soundness(chroma: Tensor, damage: Damage) -> Tensor:
