@@ -39,7 +39,7 @@ def noisy(frames, size, **filming):
 
 def assert_alike(found, expected, atol=2e-4):
     torch.testing.assert_close(found[0][:2], expected[0][:2], atol=atol, rtol=0)
-    torch.testing.assert_close(found[1], expected[1], atol=10 * atol, rtol=0, check_dtype=False)
+    torch.testing.assert_close(found[1], expected[1], atol=10 * atol, rtol=0)
 
 
 @pytest.mark.parametrize("scale", [1, 2, 4])
@@ -101,7 +101,8 @@ def test_a_window_gives_what_its_frames_give_one_by_one():
 def test_tiles_give_the_whole_frame_s_result(settings):
     whole, tiled, clip = untrained(**settings), untrained(**settings), noisy(3, (96, 192), speed=5)
     tiled.work_in_tiles(48 * 48)
-    assert_alike(tiled.step(clip), whole.step(clip))
+    frames, state = tiled.step(clip)  # tiles hold the memory in fp16
+    assert_alike((frames, [part.float() for part in state]), whole.step(clip))
 
 
 @torch.no_grad()

@@ -162,17 +162,19 @@ class Finisher:
         scale = own.shape[-1] // math.ceil(pictures[0].size[1] / step)
         grids = [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
         if self.finishing.projects_chroma:
-            given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
+            given = self._chroma_at(step, pictures)
             own = back_projected_gently(own, given, self._damage_of(given, pictures))
         if not self.finishing.holds_chroma:
             return _sampled(own, grids, output)
         chroma = chroma_on(self.device, pictures)
         plain = _sampled(chroma, _grids_of(pictures[0]), output)
         if scale == 1:  # a good input must not be resampled there and back
-            given = torch.stack([chroma_at(step, each, self.device) for each in pictures])
-            return plain + _sampled(own - given, grids, output)
+            return plain + _sampled(own - self._chroma_at(step, pictures), grids, output)
         share = _MOST_PLAIN * soundness(chroma, self._damage_of(chroma, pictures))
         return _sampled(own, grids, output).lerp(plain, share)
+
+    def _chroma_at(self, step: int, pictures: Sequence[Picture]) -> Tensor:
+        return torch.stack([chroma_at(step, each, self.device) for each in pictures])
 
     def _damage_of(self, chroma: Tensor, pictures: Sequence[Picture]) -> Damage:
         measured = measure_damage(chroma, self._quantisers_of(pictures))

@@ -33,16 +33,19 @@ def held_luma(enlarged: Tensor, luma: Tensor, damage: Damage) -> Tensor:
 
 def back_projected(doubled: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
     """`doubled` after a step towards explaining `chroma`, `[B, 2, h, w]`, which has `damage`."""
-    return doubled - enlarge(
-        _MOST * soundness(chroma, damage) * (_reduction(2)(doubled) - chroma), 2
-    )
+    return _towards(chroma, doubled, _MOST * soundness(chroma, damage))
 
 
 def back_projected_gently(enlarged: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
     """The same at any scale, for a method with a memory: a step undoes what it has averaged."""
-    scale = enlarged.shape[-1] // chroma.shape[-1]
     is_fine = _fading(damage.quantiser, *_FINE_QUANTISER).view(-1, 1, 1, 1)
     share = soundness(chroma, damage) * (_GENTLE + _MORE_IF_FINE * is_fine)
+    return _towards(chroma, enlarged, share)
+
+
+def _towards(chroma: Tensor, enlarged: Tensor, share: Tensor) -> Tensor:
+    # A graph for any size has symbolic sides, but their ratio is fixed.
+    scale = int(enlarged.shape[-1] // chroma.shape[-1])
     return enlarged - enlarge(share * (_reduction(scale)(enlarged) - chroma), scale)
 
 
