@@ -5,7 +5,6 @@
 On a processor with AMX, `ONEDNN_MAX_CPU_ISA=AVX512_CORE_BF16` keeps oneDNN off it.
 """
 
-from copy import deepcopy
 from functools import partial
 from itertools import product
 from unittest.mock import patch
@@ -17,18 +16,14 @@ from torch import Tensor
 from vsr.inference.devices import fastest_dtype
 from vsr.inference.memory.allocator import keep_freed_memory
 from vsr.methods.trunk import ResidualBlock
-from vsr.ops.cpu.amx import tiles
-from vsr.ops.cpu.convolution import IS_FASTER, uses_amx
+from vsr.ops.cpu.convolution import IS_FASTER
 
 WIDTHS = 32, 48, 64  # those of the shipped networks
 
 
 @torch.inference_mode()
 def run(block: ResidualBlock, features: Tensor, route: str) -> None:
-    with (
-        patch.dict(IS_FASTER, {features.dtype: route != "oneDNN"}),
-        patch.object(tiles, "IS_USABLE", route == "AMX"),
-    ):
+    with patch.dict(IS_FASTER, {features.dtype: route != "oneDNN"}):
         block(features)
 
 
@@ -41,9 +36,7 @@ def main() -> None:
         block = ResidualBlock(channels, parametric=True).to(dtype)
         block.to(memory_format=torch.channels_last)
         features = torch.randn(1, 360, 640, channels, dtype=dtype).permute(0, 3, 1, 2)
-        routes = ["oneDNN", "Winograd", *(["AMX"] if uses_amx(dtype) else [])]
-        # A block keeps its filters in the layout of the first route that it takes.
-        calls = {route: partial(run, deepcopy(block), features, route) for route in routes}
+        calls = {route: partial(run, block, features, route) for route in ("oneDNN", "Winograd")}
         best = best_seconds(calls, 8)
         times = (
             f"{route} {1000 * seconds:.1f} ms ({best['oneDNN'] / seconds:.2f}x)"

@@ -26,7 +26,7 @@ import vsr
 from vsr.inference.devices import fastest_dtype
 from vsr.inference.precision import for_inference
 from vsr.ops.convolution import Convolution
-from vsr.ops.cpu.convolution import uses_amx
+from vsr.ops.cpu.convolution import IS_FASTER
 from vsr.ops.cpu.winograd import TILE
 
 SIZES = ["640x360", "720x480", "1280x720", "1920x1080"]
@@ -85,7 +85,7 @@ def write_clip(source: Path, size: str, frames: int, path: Path) -> None:
 def show_multiplications(name: str) -> None:
     """Those that are really made: by Winograd's method, a quarter of a 3x3 layer's."""
     method, counted = for_inference(vsr.load(name), CPU), []
-    each_pixel = 9 if uses_amx(fastest_dtype(CPU)) else (TILE + 2) ** 2 / TILE**2
+    each_pixel = (TILE + 2) ** 2 / TILE**2 if IS_FASTER[fastest_dtype(CPU)] else 9
 
     def count(layer: Convolution, _: object, result: torch.Tensor) -> None:
         counted.append(result.numel() * layer.in_channels * each_pixel)

@@ -11,8 +11,7 @@ from vsr.ops.cpu import strided
 )
 @pytest.mark.parametrize(("fine", "coarse", "width"), [(32, 64, 12), (48, 80, 34)])
 @torch.no_grad()
-def test_they_equal_torch_s_layers(dtype, fixed_point, error, fine, coarse, width, monkeypatch):
-    monkeypatch.setattr("vsr.ops.cpu.amx.tiles.IS_USABLE", False)
+def test_they_equal_torch_s_layers(dtype, fixed_point, error, fine, coarse, width):
     down, up = nn.Conv2d(fine, coarse, 2, 2), nn.ConvTranspose2d(coarse, fine, 2, 2)
     features = torch.randn(2, fine, 6, width).to(dtype, memory_format=torch.channels_last)
     halved = strided.halved(features, down.weight.to(dtype), down.bias, fixed_point=fixed_point)

@@ -9,11 +9,6 @@ from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.winograd import filters
 
 
-@pytest.fixture(autouse=True)
-def without_amx(monkeypatch):
-    monkeypatch.setattr("vsr.ops.cpu.amx.tiles.IS_USABLE", False)
-
-
 def drawn(seed):
     """Sizes that do and do not fill tiles, vectors and blocks."""
     rng = np.random.default_rng(seed)

@@ -86,10 +86,8 @@ def _cpu_route(precision: str) -> str:
     if not can_use_kernels():
         return f"no compiled loops, torch's convolution in {precision}"
     from vsr.ops.cpu import fixed_point
-    from vsr.ops.cpu.convolution import IS_FASTER, uses_amx
+    from vsr.ops.cpu.convolution import IS_FASTER
 
-    if uses_amx(dtype := fastest_dtype(torch.device("cpu"))):
-        return f"compiled loops, convolution on AMX in {precision}"
-    whose = "Winograd's" if IS_FASTER[dtype] else "torch's"
+    whose = "Winograd's" if IS_FASTER[fastest_dtype(torch.device("cpu"))] else "torch's"
     whole = precision == "float32" and fixed_point.IS_FASTER
     return f"compiled loops, {whose} convolution in {'int16' if whole else precision}"

@@ -1,4 +1,4 @@
-"""3x3 convolution with its gradients: by Winograd's method, or in bf16 on AMX."""
+"""3x3 convolution with its gradients, by Winograd's method."""
 
 from collections.abc import Callable
 from functools import partial, reduce
@@ -11,10 +11,6 @@ from torch.nn.functional import conv_transpose2d
 from torch.nn.grad import conv2d_weight
 
 from vsr.ops.backend import torch_as_fallback
-from vsr.ops.cpu.amx import kernels as amx
-from vsr.ops.cpu.amx import tiles as amx_tiles
-from vsr.ops.cpu.amx.gradient import BAND, correlate
-from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.prelu import prelu
 from vsr.ops.cpu.support import buffers
 from vsr.ops.cpu.support.compiled import Floats, Span, as_array, share_out
@@ -29,14 +25,14 @@ _FACTORS = {
     torch.float32: (np.zeros(0, np.float32), 1),
     torch.bfloat16: (np.zeros(0, np.uint32), 2),
 }
-IS_FASTER = {torch.float32: "avx2" in FEATURES, torch.bfloat16: "avx512bf16" in FEATURES}
+# With AMX, oneDNN's direct sum is twice as fast. An old system refuses a process that unit.
+_HAS_AMX = "amx-bf16" in FEATURES and bool(getattr(torch.cpu, "_init_amx", lambda: False)())
+IS_FASTER = {
+    torch.float32: "avx2" in FEATURES,
+    torch.bfloat16: "avx512bf16" in FEATURES and not _HAS_AMX,
+}
 #: A loop and the filters in its own layout.
 _Route = tuple[Callable[..., None], object]
-
-
-def uses_amx(dtype: torch.dtype) -> bool:
-    """There the direct sum costs less than Winograd's transforms do."""
-    return dtype == torch.bfloat16 and amx_tiles.IS_USABLE
 
 
 def is_faster(features: Tensor, weight: Tensor) -> bool:
@@ -121,10 +117,6 @@ class _Convolution(torch.autograd.Function):
 
 
 def _route(weight: Tensor, dtype: torch.dtype, *, turned: bool = False) -> _Route:
-    if uses_amx(dtype):
-        filters = weight.detach().to(dtype)
-        filters = filters.flip(2, 3).transpose(0, 1) if turned else filters
-        return amx.convolve, packed(as_array(filters.permute(0, 2, 3, 1).flatten(2)))
     values = as_array(weight.float())
     if dtype == torch.int16:
         return int16.convolve, int16.transformed(values)
@@ -154,8 +146,7 @@ def _convolved(
     factors = offsets[:0] if slopes is None else as_array(slopes.float())
     loop, filters = route
     work = partial(loop, source, filters, offsets, addend, factors, target)
-    rows = len(features) * shape[2], shape[3]
-    share_out(work, *(rows if loop is amx.convolve else (_tiles(features), TILE**2)))
+    share_out(work, _tiles(features), TILE**2)
     return result
 
 
@@ -176,13 +167,7 @@ def _layer_gradients(features: Tensor, grad: Tensor) -> tuple[Tensor, Tensor]:
         return winograd_filters.weight_gradient(filters, len(bias), features.shape[1]), bias
 
     with torch_as_fallback():
-        if uses_amx(features.dtype):
-            batch, height, width, _ = source.shape
-            bands = batch * -(-height // BAND)
-            parts = share_out(partial(correlate, source, errors), bands, BAND * width)
-        else:
-            parts = share_out(part, _tiles(features), TILE**2)
-        weights, biases = zip(*parts, strict=True)
+        weights, biases = zip(*share_out(part, _tiles(features), TILE**2), strict=True)
         return torch.from_numpy(reduce(np.add, weights)), torch.from_numpy(reduce(np.add, biases))
     shape = grad.shape[1], features.shape[1], 3, 3
     grad = grad.float()

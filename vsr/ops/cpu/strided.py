@@ -9,10 +9,8 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from vsr.ops.cpu.amx.kernels import multiply_blocks
-from vsr.ops.cpu.amx.product import packed
 from vsr.ops.cpu.block_product import COLUMNS, ROWS, multiply_rows
-from vsr.ops.cpu.convolution import is_faster, uses_amx
+from vsr.ops.cpu.convolution import is_faster
 from vsr.ops.cpu.fixed_point import Pairs, int16_matrices, peak, store_pairs, unit_for
 from vsr.ops.cpu.support import buffers
 from vsr.ops.cpu.support.compiled import Floats, Span, as_array, compiled, inlined, share_out, zeros
@@ -60,9 +58,6 @@ def _loop(weight: Tensor, arranged: Callable[[], Tensor], fixed_point: bool) -> 
 
     def make() -> _Loop:
         filters = arranged()
-        if uses_amx(filters.dtype):
-            tiles = packed(as_array(filters.permute(0, 3, 1, 2).flatten(0, 1)))
-            return partial(multiply_blocks, tiles.reshape(len(filters), -1, *tiles.shape[1:]))
         if in_int16 and filters[0, ..., 0].numel() % (2 * WIDE_LANES) == 0:
             return partial(_multiply_int16, *int16_matrices(as_array(filters.flatten(1, 2))))
         if filters.dtype == torch.bfloat16:  # two inputs' factors share an element

@@ -1,1 +1,0 @@
-"""Convolutions in bf16 on AMX, Intel's Advanced Matrix Extensions."""
