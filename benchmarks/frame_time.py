@@ -29,16 +29,19 @@ from vsr.inference.finishing import Finisher
 from vsr.inference.precision import InferenceNetwork
 from vsr.methods import Method
 from vsr.methods.realtime import Realtime
-from vsr.methods.recurrent.prediction import Predictor
+from vsr.methods.yuv import YuvRecurrent
+from vsr.methods.yuv.chroma import ChromaCell
+from vsr.methods.yuv.luma import LumaCell
 
 NETWORK = "network"
 #: Each part leaves out those inside it. A network is counted under the part that calls it.
 PARTS = [
     (Method, "estimate_flow", "motion"),
     (streaming, "assessed", "damage"),
-    (Method, "step", "method"),
     (Realtime, "step", "method"),
-    (Predictor, "__call__", "prediction"),
+    (YuvRecurrent, "step", "method"),
+    (LumaCell, "gather", "prediction"),
+    (ChromaCell, "update", "chroma"),
     (Finisher, "finished_luma", "back-projection"),
     (Finisher, "restored_chroma", "chroma"),
     (InferenceNetwork, "forward", NETWORK),

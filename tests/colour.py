@@ -1,7 +1,5 @@
 """Colour clips for tests, made and read by PyAV alone."""
 
-from pathlib import Path
-
 import av
 import cv2
 import numpy as np
@@ -10,9 +8,6 @@ import torch
 from vsr.data.synthetic.drawings import drawing
 from vsr.data.synthetic.filming import film
 from vsr.methods import Frames
-
-#: Trained weights of the model for all three planes.
-YUV = Path(__file__).parents[1] / "benchmarks" / "yuv_x2.safetensors"
 
 
 def cartoon(frames=4, size=(128, 160), *, speed=1.0, seed=3):

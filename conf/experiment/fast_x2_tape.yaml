@@ -1,12 +1,15 @@
 # @package _global_
-# Makes checkpoints/fast_x2_tape.safetensors.
+# Makes checkpoints/fast_x2_tape.safetensors. On tape the cell for luma alone gains more.
 defaults:
-  - fast_x2_general
+  - restoration
 
-steps: 2100
-init_weights: checkpoints/fast_x2_general.safetensors
-optimizer:
-  lr: 0.001
+scale: 2
+minutes: null
+steps: 58000
+method:
+  yuv: false
+  hidden: 11
+  coarse_channels: 64
 degradation:
   tape_share: 0.9
   mild_share: 0.3

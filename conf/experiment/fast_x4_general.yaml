@@ -1,26 +1,17 @@
 # @package _global_
 # Makes checkpoints/fast_x4_general.safetensors.
 defaults:
-  - restoration
+  - fast_x2_general
 
 scale: 4
-minutes: null
-steps: 17000
+steps: 1400
 init_weights: checkpoints/fast_x2_general.safetensors
-method:
-  flow: dis_half
-schedule:
-  decay_share: 0.9
 optimizer:
-  lr: 0.0014
+  lr: 0.0009
 loss:
-  flicker: 0.5  # or it flickers as much as Lanczos on coarse input
+  flicker: 0.4  # or it flickers as much as Lanczos on coarse input
 data:
-  scenes:
-    soft_share: 0.15
   sampler:
-    crop: 32
-    shot_side: 88
-    shot_frames: 12
-    pool_size: 300
-    reuse: 50
+    crop: 48
+    shot_side: 72
+    shot_frames: 14

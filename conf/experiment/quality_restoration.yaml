@@ -1,24 +1,23 @@
 # @package _global_
-# What the recipes of `quality` for damaged footage share: the cell of `fast`, and a new refiner.
+# `quality` for damaged footage. With init_weights from `restoration`, it starts as a wider copy.
 defaults:
   - restoration
   - override /method: quality
 
 method:
-  refiner_channels: 48
-  refiner_blocks: 1
-  refiner_coarse_channels: 64
-  refiner_coarse_blocks: 2
-task:
-  frozen: [cell]
-  false_detail: 0.0
+  flow: dis
+  channels: 64
+  blocks: 2
+  hidden: 16
+  coarse_channels: 128
+  coarse_blocks: 4
+  lookahead: 3
+optimizer:
+  lr: 0.0012
 data:
   sampler:
-    batch_size: 5
+    batch_size: 4
     frames: 4
     shot_frames: 16
-    pool_size: 400
-    reuse: 30
-    long_sequence_every: 24
 trainer:
   val_check_interval: 1000

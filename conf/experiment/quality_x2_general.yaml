@@ -1,11 +1,13 @@
 # @package _global_
 # Makes checkpoints/quality_x2_general.safetensors.
 defaults:
-  - quality_restoration
+  - gpu/quality_restoration
 
 scale: 2
 minutes: null
-steps: 6900
+steps: 8500
 init_weights: checkpoints/fast_x2_general.safetensors
-optimizer:
-  lr: 0.0015
+degradation:
+  coded_share: 0.83
+  tape_share: 0.025  # more would teach it to sharpen soft, sound colour
+  most_delay: 0.4  # a job takes the rest out first

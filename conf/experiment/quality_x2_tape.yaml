@@ -3,10 +3,10 @@
 defaults:
   - quality_x2_general
 
-steps: 1000
-init_weights: [checkpoints/quality_x2_general.safetensors, checkpoints/fast_x2_tape.safetensors]
+steps: 540
+init_weights: checkpoints/quality_x2_general.safetensors
 optimizer:
-  lr: 0.001
+  lr: 0.0007
 degradation:
   tape_share: 0.9
   mild_share: 0.3

@@ -1,24 +1,17 @@
 # @package _global_
-# Makes checkpoints/quality_x4_general.safetensors: the refiner of x2, on the cell of fast at x4.
+# Makes checkpoints/quality_x4_general.safetensors.
 defaults:
-  - quality_restoration
+  - quality_x2_general
 
 scale: 4
-minutes: null
-steps: 2400
-init_weights:
-  - checkpoints/quality_x2_general.safetensors
-  - checkpoints/fast_x4_general.safetensors
+steps: 1400
+init_weights: checkpoints/quality_x2_general.safetensors
 optimizer:
-  lr: 0.001
+  lr: 0.0007
 loss:
-  flicker: 0.5
+  flicker: 0.4  # or it flickers as much as Lanczos on coarse input
 data:
-  scenes:
-    soft_share: 0.15
   sampler:
-    crop: 32
-    shot_side: 88
-    shot_frames: 12
-    pool_size: 200
-    reuse: 40
+    crop: 48
+    shot_side: 72
+    shot_frames: 14

@@ -1,8 +1,8 @@
 # @package _global_
 # Makes checkpoints/realtime_x2_general.safetensors.
 defaults:
-  - realtime
+  - gpu/realtime
 
 scale: 2
 minutes: null
-steps: 21000
+steps: 8500

@@ -1,12 +1,15 @@
 # @package _global_
 # Makes checkpoints/realtime_x4_general.safetensors.
 defaults:
-  - realtime_x3_general
+  - realtime_x2_general
 
 scale: 4
-steps: 1600
+steps: 1400
+init_weights: checkpoints/realtime_x3_general.safetensors
+optimizer:
+  lr: 0.001
 data:
   sampler:
-    crop: 24
-    shot_side: 40
-    pool_size: 150
+    crop: 48
+    shot_side: 72
+    shot_frames: 14

@@ -1,62 +1,19 @@
 # @package _global_
-# What the recipes for damaged footage share.
+# `fast` for damaged footage, in the shape of its general weights.
 defaults:
-  - override /degradation: real
-  - override /loss: decibels
-  - override /optimizer: soap_taps
+  - damage/common
 
 method:
+  yuv: true
+  flow: dis_quick
   restores: true
   channels: 32
   blocks: 1
-  hidden: 11
+  hidden: 8
   registrations: 1
-  coarse_channels: 64
+  coarse_channels: 48
   coarse_blocks: 2
   blind: true
   most_detail: 2.0
 task:
-  border: 0
-  false_edges: 3.0
   false_detail: 0.12
-loss:
-  epsilon: 0.004
-  flicker: 0.2
-  detail: 0.006
-schedule:
-  warmup_steps: 60
-  decay_share: 0.8
-optimizer:
-  lr: 0.002
-  weight_decay: 0.05
-  refresh: 20
-data:
-  scenes:
-    clip_share: 0.26
-    procedural_share: 0.16
-    still_share: 0.33
-    soft_share: 0.14
-    halved_share: 0.15
-    drawn_share: 0.6
-    pattern_share: 0.8
-    page_share: 0.4
-    pale_share: 0.55
-    textured_share: 0.06
-    cursor_share: 0.08
-    steady_share: 0.5
-    flash_share: 0.04
-    sensor_noise: 0.6
-  sampler:
-    batch_size: 6
-    frames: 3
-    crop: 40
-    shot_side: 112
-    shot_frames: 14
-    pool_size: 600
-    reuse: 40
-    long_sequence_every: 9
-    turned_share: 0.3
-    mirror_time: true
-    frozen_share: 0.04
-trainer:
-  val_check_interval: 2000

@@ -6,7 +6,7 @@ about:
     footage: Most video, and above all blocky or noisy clips. Start here
     machine: Any; the default on a CPU
   trained: true
-  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade, dis_quick: lucas_kanade}
+  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade, dis_quick: lucas_kanade_half}
 flow: dis_half
 channels: 32
 blocks: 3

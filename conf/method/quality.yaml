@@ -1,4 +1,4 @@
-_target_: vsr.methods.recurrent.BidirectionalRecurrent
+_target_: vsr.methods.quality.quality
 about:
   family: recurrent
   summary: Runs its cell both ways and refines the result; the default on a GPU
@@ -6,7 +6,7 @@ about:
     footage: Clips that deserve the most detail
     machine: A GPU, where it is the default; on a CPU several times as slow as fast
   trained: true
-  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade, dis_quick: lucas_kanade}
+  gpu_flow: {dis: lucas_kanade, dis_half: lucas_kanade, dis_quick: lucas_kanade_half}
 flow: dis
 channels: 48
 blocks: 4
@@ -24,3 +24,4 @@ refiner_coarse_blocks: 0
 oversampling: 1
 blind: false
 most_detail: null
+yuv: false

@@ -90,7 +90,7 @@ def test_fine_tunes_shipped_weights_on_a_folder_and_names_bad_files(tmp_path, ca
 
 
 def test_a_frozen_cell_keeps_its_weights_while_the_refiner_learns(tmp_path):
-    shipped = CHECKPOINTS / "quality_x2_general.safetensors"
+    shipped = CHECKPOINTS / "quality_x2_bicubic.safetensors"
     options = [f"init_weights={shipped}", "task.frozen=[cell]", "method.refiner_blocks=1"]
     for steps in (1, 4):
         assert train(tmp_path / str(steps), *options, f"steps={steps}", experiment="quality") == 0

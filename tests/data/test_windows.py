@@ -133,7 +133,7 @@ def test_short_clips_are_named_and_left_out(default, tmp_path, caplog):
 
 
 def test_our_recipes_draw_as_they_did_for_the_shipped_weights(tmp_path):
-    settings = sampler_settings("experiment=restoration")
+    settings = sampler_settings("experiment=restoration", "data.sampler.batch_size=6")
     source = sampler(settings, [clip(tmp_path, 20)], crop=4, pool_size=12, long_sequence_every=72)
     fresh = torch.cat([source.sample(step).fresh for step in range(30)]).numpy()
     digest = hashlib.sha256(windows(source).astype(np.uint8).tobytes() + fresh.tobytes())

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 import vsr
 from tests.cli.test_train import NARROW, SMALL
-from tests.colour import YUV, cartoon, read_planes, write_planes
+from tests.colour import cartoon, read_planes, write_planes
 from tests.data.test_feed import small as small_sampler
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_clip, moving_luma, write_luma_video
@@ -59,14 +59,10 @@ class OnAnyDevice:
         expected = torch.stack(list(stream(method, frames)))
         torch.testing.assert_close(found.cpu(), expected, atol=0.02, rtol=0)
 
-    @pytest.mark.parametrize("method", ["realtime", "fast", "quality", YUV])
+    @pytest.mark.parametrize("method", ["realtime", "fast", "quality"])
     def test_upscale(self, method, device, tmp_path):
         clip = write_planes(tmp_path / "clip.mkv", cartoon(3, (32, 40)), noise=3)
-        options = {
-            "weights" if method == YUV else "method": method,
-            "sharpness": 0.5,
-            "height": 60 if method == YUV else 70,
-        }
+        options = {"method": method, "sharpness": 0.5, "height": 70}
         options["settings"] = {} if method == "realtime" else GPU_FLOW
         found, expected = (
             read_planes(vsr.upscale(clip, tmp_path / name, device=each, **options).output)
@@ -120,13 +116,11 @@ class OnAnyDevice:
         loss.backward()
         assert loss.item() == pytest.approx(expected, rel=0.01)
 
-    @pytest.mark.parametrize("experiment", ["fast", "quality", "quality_restoration", "yuv"])
+    @pytest.mark.parametrize("experiment", ["fast", "quality", "quality_restoration"])
     def test_a_graph_trains_as_the_plain_step_does(self, experiment, device, capture):
         def losses_and_gradients(graphed):
             task = small_task(experiment)
             learning = [each for each in task.model.to(device).parameters() if each.requires_grad]
-            if experiment == "yuv":
-                task.teacher_on(device)
             if graphed:
                 task._graphed = GraphedObjective(task._loss_and_state, task.method, capture)
             for step in (0, 2, 12):  # a new state, any pictures, and the first state carried on

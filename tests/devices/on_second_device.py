@@ -12,7 +12,7 @@ import torch
 
 import vsr
 from benchmarks.second_device import SECOND, usage
-from tests.colour import YUV, cartoon, planar_clip, read_planes, write_planes
+from tests.colour import cartoon, planar_clip, read_planes, write_planes
 from tests.devices.checks import GPU_FLOW, OnAnyDevice, assert_alike, small_task
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_clip, moving_luma
@@ -34,6 +34,7 @@ from vsr.media.write.geometry import Sizing
 from vsr.media.write.target import Target, make_sink
 from vsr.methods import Frames
 from vsr.methods.recurrent import Recurrent
+from vsr.methods.yuv import YuvRecurrent
 from vsr.ops import grid
 from vsr.ops.cpu.support import parallel
 
@@ -89,7 +90,7 @@ def test_the_device_is_strict_and_counts():
         there.repeat(10)
 
 
-@pytest.mark.parametrize(("method", "most"), [("fast", 310), ("quality", 640)])
+@pytest.mark.parametrize(("method", "most"), [("fast", 320), ("quality", 640)])
 def test_a_chunk_needs_few_operations_and_waits(method, most, tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", cartoon(12, SIZE))
     vsr.upscale(clip, tmp_path / "out.y4m", method=method, device=SECOND)
@@ -178,7 +179,7 @@ def test_a_graph_gives_the_same_frames(gain):
 
 
 def test_a_graph_gives_the_same_chroma():
-    replays, method = [], guards.with_guards(vsr.load(weights=YUV, settings=GPU_FLOW), SECOND)
+    replays, method = [], guards.with_guards(vsr.load(settings=GPU_FLOW), SECOND)
     clip = planar_clip(4, SIZE).split()
     found, expected = (
         Frames.joined(list(stream_frames(each, clip, device=SECOND, chunk=1, overlap=False)))
@@ -280,17 +281,17 @@ def test_the_estimate_bounds_the_memory_that_a_job_takes(scale, tmp_path):
 
 @pytest.fixture
 def cramped(monkeypatch):
-    """A device on which windows of over 7 frames do not fit, whatever the estimate says."""
-    lengths, checked = [], Recurrent._checked
+    """A device on which windows of over 6 frames do not fit, whatever the estimate says."""
+    lengths, step = [], YuvRecurrent.step
 
-    def check(method, frames, flows):
-        if not frames.is_cpu:
-            lengths.append(frames.shape[1])
-            if frames.shape[1] > 7:
+    def check(method, frames, *others):
+        if not frames.luma.is_cpu:
+            lengths.append(frames.luma.shape[1])
+            if lengths[-1] > 6:
                 torch.empty(int(usage.capacity) + 1, dtype=torch.uint8, device=SECOND)
-        return checked(method, frames, flows)
+        return step(method, frames, *others)
 
-    monkeypatch.setattr(Recurrent, "_checked", check)
+    monkeypatch.setattr(YuvRecurrent, "step", check)
     monkeypatch.setattr(guards, "free_memory", lambda device: 8e9)
     usage.capacity = usage.held + 1e8
     return lengths
@@ -299,7 +300,7 @@ def cramped(monkeypatch):
 def test_a_job_that_runs_out_of_memory_goes_on_with_shorter_chunks(cramped, tmp_path, caplog):
     clip, shown = write_planes(tmp_path / "clip.mkv", cartoon(5, SIZE)), []
     made = vsr.upscale(clip, device=SECOND, codec="ffv1", progress=lambda n, _: shown.append(n))
-    assert cramped == [9, 9, 7, 6] and "going on with chunks of 3" in caplog.text
+    assert cramped == [8, 8, 6, 5] and "going on with chunks of 3" in caplog.text
     assert shown == [1, 2, 3, 4, 5]
     settings = GPU_FLOW | {"chunk": 3}
     plain = vsr.upscale(clip, tmp_path / "cpu.y4m", method="quality", settings=settings)
@@ -310,7 +311,7 @@ def test_a_chunk_that_was_set_stands_and_the_advice_keeps_the_gpu(cramped, tmp_p
     clip = write_planes(tmp_path / "clip.mkv", cartoon(4, SIZE))
     with pytest.raises(SettingError, match=r"memory; .*--set chunk=2, use --method fast") as caught:
         vsr.upscale(clip, device=SECOND, settings={"chunk": 4})
-    assert cramped == [8] and "cpu" not in str(caught.value).partition("memory;")[2]
+    assert cramped == [7] and "cpu" not in str(caught.value).partition("memory;")[2]
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 import vsr
 from tests.encoding import halved, write_coded
 from tests.helpers import moving_luma, write_luma_video
-from vsr.methods import Method
+from vsr.methods.yuv import YuvRecurrent
 from vsr.ops.measures.damage import Damage
 
 LUMA = moving_luma(8, (96, 128), speed=4)
@@ -20,14 +20,14 @@ def truth(tmp_path):
 @pytest.fixture
 def real_rows(monkeypatch):
     """The `field_rows` of each frame of the clip that a method has been given."""
-    seen, step = [], Method.step
+    seen, step = [], YuvRecurrent.step
 
     def recording(method, frames, *others):
         if frames.luma.shape[-2:] == (48, 64):
             seen.extend(Damage.of(frames.damage).field_rows[0].tolist())
         return step(method, frames, *others)
 
-    monkeypatch.setattr(Method, "step", recording)
+    monkeypatch.setattr(YuvRecurrent, "step", recording)
     return seen
 
 

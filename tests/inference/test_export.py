@@ -37,7 +37,7 @@ def test_convolutions_equal_the_banded_operators(scale, height, width):
     large = enlarge(small, scale, LANCZOS)
     torch.testing.assert_close(enlarge_by_convolution(small, scale, LANCZOS), large)
     for operator in (Degradation.resizing(scale), Degradation.box(scale)):
-        reduced = reduce_by_convolution(large, scale, *operator.taps())
+        reduced = reduce_by_convolution(large, scale, operator.taps(), operator.taps())
         torch.testing.assert_close(reduced, operator(large))
 
 
@@ -75,10 +75,11 @@ def test_matches_torch_at_two_sizes(name, oversampled, tmp_path):
 
 def test_the_example_drives_the_shipped_model(tmp_path):
     assert main(["export", str(tmp_path / "fast.onnx")]) == 0
-    luma = moving_luma(5, (48, 64), speed=0.7)
-    enlarged = to_float(np.stack(list(enlarge_with_onnx(str(tmp_path / "fast.onnx"), luma))))
-    expected = torch.stack(list(stream(vsr.load(), to_float(luma), detect_cuts=False)))
-    assert psnr(enlarged, expected.clamp(0, 1)) > 45
+    for size in ((48, 64), (41, 37)):
+        luma = moving_luma(5, size, speed=0.7)
+        enlarged = to_float(np.stack(list(enlarge_with_onnx(str(tmp_path / "fast.onnx"), luma))))
+        expected = torch.stack(list(stream(vsr.load(), to_float(luma), detect_cuts=False)))
+        assert psnr(enlarged, expected.clamp(0, 1)) > 45
 
 
 @pytest.mark.parametrize(
@@ -105,7 +106,7 @@ def test_the_graph_of_planes_gives_the_frames_of_the_job(tmp_path):
     assert {node.domain for node in onnx.load(tmp_path / "planes.onnx").graph.node} == {""}
     session = onnxruntime.InferenceSession(tmp_path / "planes.onnx")
     about = json.loads(session.get_modelmeta().custom_metadata_map["vsr"])
-    assert about == {"format_version": 4, "scale": 2, "planes": "420", "state_channels": 73}
+    assert about == {"format_version": 4, "scale": 2, "planes": "420", "state_channels": 65}
     assert [each.name for each in session.get_inputs()] == ["luma", "chroma", "state"]
     for size in ((48, 64), (198, 94)):  # with three levels of flow, and with five
         source = write_planes(tmp_path / "clip.mkv", cartoon(4, size), noise=5)

@@ -67,7 +67,7 @@ def test_other_copies_start_afresh(copies, tmp_path, caplog):
     assert "differs in its copies" in caplog.text
 
 
-def test_fusion_runs_its_networks_on_tiles(copies, tmp_path, monkeypatch):
+def test_fusion_runs_its_networks_on_tiles(tmp_path, monkeypatch):
     areas, forward = [], precision.InferenceNetwork.forward
 
     def measured(network, features):
@@ -75,11 +75,12 @@ def test_fusion_runs_its_networks_on_tiles(copies, tmp_path, monkeypatch):
         return forward(network, features)
 
     monkeypatch.setattr(precision.InferenceNetwork, "forward", measured)
-    options = OPTIONS | {"duration": 0.05, "size": "128x128"}
-    whole = vsr.fuse(copies[1], tmp_path / "whole.y4m", **options)
+    copy = write_coded(tmp_path / "copy.mp4", moving_luma(2, (128, 128)), "libx264", qp=30)
+    options = OPTIONS | {"size": "256x256"}
+    whole = vsr.fuse(copy, tmp_path / "whole.y4m", **options)
     largest = max(areas)
     areas.clear()
-    tiled = vsr.fuse(copies[1], tmp_path / "tiled.y4m", tile=32, **options)
+    tiled = vsr.fuse(copy, tmp_path / "tiled.y4m", tile=32, **options)
     assert max(areas) < largest
     assert abs(frames_of(whole) - frames_of(tiled)).max() <= 1
 

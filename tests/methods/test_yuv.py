@@ -4,7 +4,7 @@ import pytest
 import torch
 
 import vsr
-from tests.colour import YUV, cartoon, decibels, planar_clip, read_planes, write_planes
+from tests.colour import cartoon, decibels, planar_clip, read_planes, write_planes
 from vsr.errors import SettingError
 from vsr.flow import DisFlow, ZeroFlow
 from vsr.flow.registration import register_blocks
@@ -12,20 +12,24 @@ from vsr.inference.memory.guards import guarded_networks
 from vsr.inference.precision import for_inference
 from vsr.methods import Frames
 from vsr.methods.fast import fast
-from vsr.methods.yuv import YuvRecurrent
-from vsr.methods.yuv.networks import side_by_side
+from vsr.methods.quality import quality
+from vsr.methods.yuv import YuvBidirectional, YuvRecurrent
+from vsr.methods.yuv.growing import grown
+from vsr.methods.yuv.layout import FUTURE_INPUTS, Shape
+from vsr.methods.yuv.networks import LumaNetwork, side_by_side
 from vsr.ops.backend import without_kernels
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resize import enlarge
 
 SMALL = {"flow": ZeroFlow(), "registrations": 0, "channels": 16, "coarse_channels": 32}
+AHEAD = {"kind": YuvBidirectional, "lookahead": 2}
 
 
-def untrained(scale=2, gain=10, **settings):
+def untrained(scale=2, gain=10, kind=YuvRecurrent, **settings):
     """With last layers that are far from zero."""
     torch.manual_seed(0)
-    method = YuvRecurrent(scale=scale, **{"flow": DisFlow()} | settings).eval()
+    method = kind(scale=scale, **{"flow": DisFlow()} | settings).eval()
     for name, weight in method.requires_grad_(False).named_parameters():
         weight *= gain if ".tail." in name or ".resized." in name else 1
     return method
@@ -42,7 +46,7 @@ def assert_alike(found, expected, atol=2e-4):
     torch.testing.assert_close(found[1], expected[1], atol=10 * atol, rtol=0)
 
 
-@pytest.mark.parametrize("scale", [1, 2, 4])
+@pytest.mark.parametrize("scale", [1, 2, 3, 4])
 @pytest.mark.parametrize("size", [(2, 2), (5, 7), (23, 30)])
 def test_any_size_gives_whole_planes(scale, size):
     clip = planar_clip(2, (24, 32))
@@ -54,7 +58,7 @@ def test_any_size_gives_whole_planes(scale, size):
 
 
 @torch.no_grad()
-@pytest.mark.parametrize("settings", [{}, {"hidden": 16, "scale": 4}, SMALL])
+@pytest.mark.parametrize("settings", [{}, {"hidden": 16, "scale": 4}, SMALL, AHEAD])
 def test_the_loops_match_torch(settings):
     method, clip = untrained(**settings), noisy(7, (24, 40), speed=2.5)
     clip = clip.with_planes(lambda x: torch.cat([x, x.flip(-1)]))._replace(damage=None)
@@ -69,7 +73,7 @@ def test_the_loops_match_torch(settings):
 
 @torch.no_grad()
 def test_half_precision_changes_little():
-    method, clip = vsr.load(weights=YUV), noisy(3, (32, 48))
+    method, clip = vsr.load(), noisy(3, (32, 48))
     halved = for_inference(method, torch.device("cpu"), torch.bfloat16)
     for found, expected in zip(halved.step(clip)[0][:2], method.step(clip)[0][:2], strict=True):
         assert 0 < (found - expected).square().mean().sqrt() < 0.5 / 255
@@ -97,7 +101,7 @@ def test_a_window_gives_what_its_frames_give_one_by_one():
 
 
 @torch.no_grad()
-@pytest.mark.parametrize("settings", [{"scale": 4}, SMALL])
+@pytest.mark.parametrize("settings", [{"scale": 4}, AHEAD])
 def test_tiles_give_the_whole_frame_s_result(settings):
     whole, tiled, clip = untrained(**settings), untrained(**settings), noisy(3, (96, 192), speed=5)
     tiled.work_in_tiles(48 * 48)
@@ -124,7 +128,7 @@ def test_no_weights_can_disturb_a_flat_picture_or_colour_a_grey_one(scale):
 
 @torch.no_grad()
 def test_a_repeated_frame_settles_and_a_change_of_colour_alone_is_followed():
-    method, frame = vsr.load(weights=YUV), noisy(1, (24, 32))
+    method, frame = vsr.load(), noisy(1, (24, 32))
     tinted = frame._replace(chroma=frame.chroma + 0.05)
     results = method.step(Frames.joined([frame] * 7 + [tinted] * 7))[0].split()
     torch.testing.assert_close(results[5][:2], results[6][:2], atol=1e-6, rtol=0)
@@ -141,6 +145,38 @@ def test_the_state_is_bounded_whatever_the_weights():
     assert max(peaks[6:]) < 1.5 * max(peaks[:3])
 
 
+@torch.no_grad()
+@pytest.mark.parametrize("frame", [1, 3])
+def test_a_frame_is_helped_by_those_that_it_looks_ahead_to(frame):
+    method, clip = vsr.load("quality"), noisy(4, (32, 48), speed=0.0)
+    truth = torch.from_numpy(cartoon(1, (32, 48), speed=0.0)[0, ..., 0]) / 255
+    clean_later = clip.luma.clone()
+    clean_later[:, 1 : frame + 1] = truth
+    usual, helped = (
+        (Degradation.resizing(2)(method(luma, damage=clip.damage)[0]) - truth).square().mean()
+        for luma in (clip.luma, clean_later)
+    )
+    assert helped < 0.95 * usual
+
+
+@torch.no_grad()
+def test_a_grown_network_computes_what_the_small_one_did():
+    torch.manual_seed(0)
+    small = LumaNetwork(Shape(16, 1, 16, 1, hidden=8))
+    large = LumaNetwork(Shape(24, 2, 32, 2, hidden=12, looks_ahead=True))
+    large.load_state_dict(grown(small.state_dict(), large, hidden=12))
+    pixels = torch.randn(1, 4, 12 + 8 + FUTURE_INPUTS, 5, 6)
+    old = [*range(8), *range(12, 20)]
+    found = large(pixels.flatten(1, 2))[:, old]
+    torch.testing.assert_close(found, small(pixels[:, :, old].flatten(1, 2)), atol=1e-5, rtol=0)
+    assert grown(large.state_dict(), small, hidden=8) == {}
+
+
+def test_quality_refuses_a_refiner_beside_the_cells_for_all_planes():
+    with pytest.raises(SettingError, match="no refiner"):
+        quality(scale=2, yuv=True, restores=True, blind=True, coarse_blocks=1, refiner_blocks=1)
+
+
 def test_registering_blocks_finds_a_planted_shift():
     torch.manual_seed(0)
     scene = enlarge(torch.rand(1, 1, 24, 24), 4)
@@ -152,9 +188,7 @@ def test_registering_blocks_finds_a_planted_shift():
 @pytest.mark.parametrize(
     ("settings", "problem"),
     [
-        ({"scale": 3}, "1, 2 or 4"),
         ({"coarse_channels": 30}, "multiple of 4"),
-        ({"flow": ZeroFlow()}, "nothing to register"),
         ({"phases": True}, "no phases"),
         ({"blind": False}, "restores and blind"),
     ],
@@ -173,7 +207,7 @@ def test_a_job_does_not_soften_the_fine_colour_of_a_clean_clip(tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", scene, size=(48, 64))
     ours, plain = (
         decibels(read_planes(vsr.upscale(clip, tmp_path / name, **choice).output)[1], truth)
-        for name, choice in (("a.y4m", {"weights": YUV}), ("b.y4m", {"method": "lanczos"}))
+        for name, choice in (("a.y4m", {}), ("b.y4m", {"method": "lanczos"}))
     )
     assert ours > plain
 
@@ -185,7 +219,7 @@ def test_a_job_restores_both_planes(layout, scale, tmp_path):
     clip = write_planes(tmp_path / "clip.mkv", scene, size=size, layout=layout, noise=5)
     ours, plain = (
         read_planes(vsr.upscale(clip, tmp_path / name, scale=scale, **choice).output)
-        for name, choice in (("a.y4m", {"weights": YUV}), ("b.y4m", {"method": "lanczos"}))
+        for name, choice in (("a.y4m", {}), ("b.y4m", {"method": "lanczos"}))
     )
     for found, resampled, true in zip(ours, plain, truth, strict=True):
         assert decibels(found, true) > decibels(resampled, true) + 1

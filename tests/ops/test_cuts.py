@@ -1,5 +1,6 @@
 from itertools import islice, permutations
 
+import numpy as np
 import pytest
 import torch
 
@@ -46,3 +47,11 @@ def test_real_footage(shared):
     for first, second in permutations(clips, 2):
         second = torch.nn.functional.interpolate(second[:2], first.shape[-2:])
         assert cuts([*first[:3], *second]) == [0, 3]
+
+
+@pytest.mark.parametrize(("dtype", "unit"), [(np.uint8, 255), (np.uint16, 1020)])
+def test_stored_planes_give_the_cuts_of_their_frames(dtype, unit):
+    scenes = [moving_clip(4, (45, 70), seed=seed) for seed in (0, 1)]
+    planes = (torch.cat(scenes)[:, 0] * unit).round().numpy().astype(dtype)
+    detector = CutDetector()
+    assert [n for n, each in enumerate(planes) if detector.in_stored(each, unit)] == [0, 4]

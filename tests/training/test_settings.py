@@ -121,10 +121,11 @@ def started(*overrides):
 
 @pytest.mark.parametrize("experiment", ["restoration", "realtime"])
 def test_weights_from_before_blind_start_todays_experiment(experiment):
-    old = started(f"experiment={experiment}", "method.blind=false")
-    config, choices = settled(f"experiment={experiment}", "run=new")
+    shape = ["method.yuv=false"] * (experiment == "restoration")
+    old = started(f"experiment={experiment}", *shape, "method.blind=false")
+    config, choices = settled(f"experiment={experiment}", *shape, "run=new")
     header = blueprint_from(config, choices).header(2, "real")
-    for newer in ("blind", "most_detail", "most_chroma"):
+    for newer in ("blind", "most_detail", "most_chroma", "yuv"):
         header.settings.pop(newer, None)
     save_weights(Path("old.safetensors"), old.state_dict(), header)
     new = started(f"experiment={experiment}", "init_weights=old.safetensors", "init_least_fit=0.9")
@@ -134,7 +135,7 @@ def test_weights_from_before_blind_start_todays_experiment(experiment):
 def test_weights_that_do_not_restore_keep_their_cell_unless_the_other_is_typed():
     start = ["experiment=restoration", "init_weights=bicubic", "init_least_fit=1"]
     assert not started(*start).takes_damage
-    assert started(*start, "method.restores=true", "init_least_fit=0").blind
+    assert started(*start, "method.restores=true", "method.yuv=false", "init_least_fit=0").blind
 
 
 def test_blind_weights_make_a_plain_experiment_blind_but_not_a_repeated_run():

@@ -53,7 +53,7 @@ def export(
         raise SettingError(f"{loaded.name} cannot be exported; the {' and '.join(_FAMILIES)} can")
     if (found := loaded.method.scale) != (scale or default_scale(weights)):
         raise SettingError(f"{loaded.label} is x{found}; export it with --scale {found}")
-    planes = planes or loaded.method.chroma_step == 2
+    planes = planes or (loaded.method.chroma_step == 2 and loaded.method.frame_by_frame)
     if planes and (flow := loaded.method.flow) is not None and flow.cpu_only:
         loaded = load(settings={"flow": "lucas_kanade", **(settings or {})})
     # These import the extra.

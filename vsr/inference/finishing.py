@@ -28,7 +28,7 @@ from vsr.ops.resampling.kernels import BICUBIC, LANCZOS, Kernel, stretched
 from vsr.ops.resize import resize
 from vsr.ops.tiles import Area, areas, stitched
 
-_PLAIN_IN_FIELDS = 0.35  # in one of them, fine texture looks like noise or like jaggies
+_PLAIN_IN_FIELDS = 0.5  # in one of them, fine texture looks like noise or like jaggies
 _MOST_PLAIN = 0.8  # the share of Lanczos in a method's own chroma, where the input's is sound
 
 
@@ -51,6 +51,8 @@ class FinishingPlan:
     sharpness: float = 0.0
     #: The method's `chroma_step`, if the chroma that it has enlarged is to be used.
     own_chroma: int | None = None
+    #: And its `chroma_siting`.
+    own_siting: float = 0.0
     #: Whether restored chroma is held to a sound input, as that of the shipped weights needs.
     holds_chroma: bool = False
     #: Whether a method's own chroma is back-projected instead, as it can be if it has a memory.
@@ -160,7 +162,8 @@ class Finisher:
         self, own: Tensor, step: int, pictures: Sequence[Picture], output: list["_Grid"]
     ) -> Tensor:
         scale = own.shape[-1] // math.ceil(pictures[0].size[1] / step)
-        grids = [_Grid(length, step / scale, 0) for length in own.shape[-2:]]
+        offsets = 0, self.finishing.own_siting / scale
+        grids = [_Grid(own.shape[axis], step / scale, offsets[axis]) for axis in (-2, -1)]
         if self.finishing.projects_chroma:
             given = self._chroma_at(step, pictures)
             own = back_projected_gently(own, given, self._damage_of(given, pictures))
@@ -174,7 +177,8 @@ class Finisher:
         return _sampled(own, grids, output).lerp(plain, share)
 
     def _chroma_at(self, step: int, pictures: Sequence[Picture]) -> Tensor:
-        return torch.stack([chroma_at(step, each, self.device) for each in pictures])
+        siting = self.finishing.own_siting
+        return torch.stack([chroma_at(step, each, self.device, siting) for each in pictures])
 
     def _damage_of(self, chroma: Tensor, pictures: Sequence[Picture]) -> Damage:
         measured = measure_damage(chroma, self._quantisers_of(pictures))
@@ -221,9 +225,10 @@ class Finisher:
         return stitched(tiles, stage.halo, run)[0]
 
 
-def chroma_at(step: int, picture: Picture, device: torch.device) -> Tensor:
-    """Any picture's chroma `[2, h, w]`, sited on the centres of blocks of side `step`."""
-    wanted = [_Grid(math.ceil(side / step), step, 0) for side in picture.size]
+def chroma_at(step: int, picture: Picture, device: torch.device, siting: float = 0.0) -> Tensor:
+    """Any picture's chroma `[2, h, w]`, `siting` right of the centres of blocks of side `step`."""
+    axes = zip(picture.size, (0, siting), strict=True)
+    wanted = [_Grid(math.ceil(side / step), step, offset) for side, offset in axes]
     if picture.layout.subsampling is None:
         return torch.full((2, *(grid.length for grid in wanted)), UNIT_CHROMA.zero, device=device)
     return _sampled(chroma_on(device, [picture])[0], _grids_of(picture), wanted)
@@ -234,6 +239,8 @@ def _size(planes: Tensor) -> tuple[int, int]:
 
 
 def _sampled(planes: Tensor, grids: list["_Grid"], wanted: list["_Grid"]) -> Tensor:
+    if grids == wanted:
+        return planes
     pairs = zip(grids, wanted, strict=True)
     return resample(planes, *(own.sampled_at(grid, LANCZOS) for own, grid in pairs))
 

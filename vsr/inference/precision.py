@@ -1,6 +1,7 @@
 """The tuned path: a method's networks in channels-last half precision, the rest in fp32."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import deepcopy
 from functools import partial
 from typing import TypeVar
@@ -45,14 +46,21 @@ class InferenceNetwork(Network):
             self.tuned.forward = torch.compile(self.tuned.forward)
 
     def forward(self, features: Tensor) -> Tensor:
-        try:
+        with compile_errors():
             outputs: Tensor = self.tuned(features.to(self.dtype, memory_format=torch.channels_last))
-        except RuntimeError as error:
-            if not type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
-                raise
-            cause = first_line(error)
-            raise SettingError(f"torch.compile failed ({cause}); leave --compile out") from error
         return outputs.to(features.dtype)
+
+
+@contextmanager
+def compile_errors() -> Iterator[None]:
+    """Turns those of `torch.compile` into one line."""
+    try:
+        yield
+    except RuntimeError as error:
+        if not type(error).__module__.startswith(("torch._dynamo", "torch._inductor")):
+            raise
+        cause = first_line(error)
+        raise SettingError(f"torch.compile failed ({cause}); leave --compile out") from error
 
 
 def replace_networks(module: nn.Module, wrap: Callable[[Network], Network]) -> None:

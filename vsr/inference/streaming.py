@@ -25,7 +25,7 @@ from vsr.read_ahead import in_background
 _CPU = torch.device("cpu")
 _FROM_PIXELS = "noise", "blocking", "grid_row", "grid_column", "blocking_doubt"
 Item = TypeVar("Item")
-OnHost = Callable[[Frames], Tensor]
+IsCut = Callable[[Frames], bool]
 _cuts_allowed = ContextVar("cuts_allowed", default=True)
 
 
@@ -35,10 +35,6 @@ class Window(NamedTuple):
     frames: Frames
     flows: Tensor | None
     starts_scene: bool
-
-
-def _own_luma(frame: Frames) -> Tensor:
-    return frame.luma[0, 0]
 
 
 @contextmanager
@@ -102,12 +98,12 @@ def stream_frames(
     overlap: bool = True,
     strengths: Strengths = AUTOMATIC,
     chunk: int | None = None,
-    on_host: OnHost = _own_luma,
+    is_cut: IsCut | None = None,
 ) -> Generator[Frames, None, None]:
     """`stream` on single `Frames`, whose `damage` is what is `Damage.known` of them.
 
-    `on_host` gives the luma `[1, H, W]` of the frame that was just read, in which cuts are sought.
-    To fetch it from a device would be to wait for all the work that is queued there.
+    `is_cut` says whether the frame that was just read starts a scene. To seek that in a frame on a
+    device would be to wait for all the work that is queued there.
     """
     prepared = windows(
         method,
@@ -116,7 +112,7 @@ def stream_frames(
         detect_cuts=detect_cuts and _cuts_allowed.get(),
         strengths=strengths,
         chunk=chunk,
-        on_host=on_host,
+        is_cut=is_cut,
     )
     state: State | None = None
     overlap = overlap and is_thread_safe(device)
@@ -148,14 +144,15 @@ def windows(
     detect_cuts: bool = True,
     strengths: Strengths = AUTOMATIC,
     chunk: int | None = None,
-    on_host: OnHost = _own_luma,
+    is_cut: IsCut | None = None,
 ) -> Generator[Window, None, None]:
     """Cut single `frames` into scenes, and each scene into the windows that `method` asks for."""
     starts_scene, scene_number = CutDetector(), 0
 
     def scene_of(frame: Frames) -> object:
         nonlocal scene_number
-        scene_number += detect_cuts and starts_scene(on_host(frame))
+        if detect_cuts:
+            scene_number += is_cut(frame) if is_cut else starts_scene(frame.luma[0, 0])
         return scene_number, frame.luma.shape
 
     for _, scene in groupby(frames, scene_of):

@@ -98,6 +98,7 @@ def finishing_for(options: UpscaleOptions, loaded: Loaded, source: Source) -> Fi
         sharpener=sharpener,
         sharpness=sharpness,
         own_chroma=own,
+        own_siting=method.chroma_siting,
         holds_chroma=chroma == LEARNED and (own is None or (method.blind and doubts_own)),
         projects_chroma=own is not None and method.blind and not doubts_own,
         same_size=same_size,

@@ -1,8 +1,8 @@
 """What every super-resolution method declares and does."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Literal, NamedTuple, Protocol, runtime_checkable
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 import torch
 from torch import Tensor, nn
@@ -52,6 +52,8 @@ class Method(nn.Module, ABC):
     #: The memory that each input pixel of each frame of a window takes, of a method that is best on
     #: long chunks. It gets the longest that fits.
     held_bytes: int | None = None
+    #: How far right of its block's centre a sample of its chroma lies, in pixels of luma.
+    chroma_siting: float = 0.0
 
     def __init__(self, *, scale: int, flow: FlowEstimator | None = None) -> None:
         super().__init__()
@@ -109,6 +111,10 @@ class Method(nn.Module, ABC):
     def work_in_tiles(self, pixels: int) -> bool:
         """From now on work on about `pixels` at a time. False if it leaves tiling to the runner."""
         return False
+
+    def compile_cells(self, compiled: Callable[[Callable[..., Any]], Callable[..., Any]]) -> None:
+        """Replace the work on one frame by its `compiled` form, if it can be replayed as it ran."""
+        return
 
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
         """The (first, second) frames of each flow that a window of `length` frames needs.

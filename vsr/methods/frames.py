@@ -16,7 +16,7 @@ class Frames(NamedTuple):
 
     #: `[B, T, 1, H, W]`.
     luma: Tensor
-    #: `[B, T, 2, h, w]`, sited on the centres of its blocks of luma. None is grey.
+    #: `[B, T, 2, h, w]`, sited as the method's `chroma_siting` says. None is grey.
     chroma: Tensor | None = None
     #: Each frame's stacked `Damage`, `[B, T, N]`. None if nothing is known.
     damage: Tensor | None = None

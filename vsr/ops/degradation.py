@@ -79,7 +79,7 @@ class Degradation:
     def forward(self, images: Tensor) -> Tensor:
         """`D H x`. Both sides of `images` must be multiples of the scale."""
         if torch.compiler.is_compiling():
-            return reduce_by_convolution(images, self.scale, *self.taps(), self.border)
+            return reduce_by_convolution(images, self.scale, self.taps(), self.taps(), self.border)
         height, width = images.shape[-2:]
         if height % self.scale or width % self.scale:
             raise ValueError(f"sides must be multiples of {self.scale}, got {tuple(images.shape)}")
@@ -100,7 +100,7 @@ class Degradation:
         """Enlarge low-resolution `images`, aligned with where this operator took its samples."""
         shift = -self.shift / self.scale
         if torch.compiler.is_compiling():
-            return enlarge_by_convolution(images, self.scale, kernel, shift)
+            return enlarge_by_convolution(images, self.scale, kernel, (shift, shift))
         height, width = (side * self.scale for side in images.shape[-2:])
         return resize(images, (height, width), kernel, shift=(shift, shift))
 

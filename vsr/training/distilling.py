@@ -14,6 +14,7 @@ from vsr.methods import Frames, Method
 from vsr.methods.finishing import ChromaRestorer
 from vsr.methods.finishing.consistency import back_projected
 from vsr.methods.wrappers.refit import refit
+from vsr.ops.left_sited import shifted
 from vsr.ops.measures.damage import Damage, measure_damage
 from vsr.ops.resize import resize
 
@@ -34,7 +35,10 @@ class Teacher:
         """One clip in 4:2:0, with its damage, as a job with that chroma stage would enlarge it."""
         assert clip.chroma is not None and clip.damage is not None
         if self.method.chroma_step:
-            return self._stepped(clip)
+            siting = self.method.chroma_siting / 2
+            made = self._stepped(clip._replace(chroma=shifted(clip.chroma, siting)))
+            assert made.chroma is not None
+            return made._replace(chroma=shifted(made.chroma, -siting))
         made = self._stepped(clip._replace(chroma=None))
         guide = resize(made.luma[0], (clip.luma.shape[-2], clip.luma.shape[-1]))
         damage = measure_damage(clip.chroma[0], Damage.of(clip.damage[0]).quantiser)

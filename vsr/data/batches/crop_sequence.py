@@ -42,7 +42,7 @@ class CropSequence:
         height, width = shot.frames.shape[-2:]
         self.size = np.array([crop or height, crop or width])
         self.slack = np.array([height, width]) - self.size
-        turn = Orientation.draw(rng, turned_share)
+        turn = shot.orientation or Orientation.draw(rng, turned_share)
         self.flip_rows, self.flip_columns = turn.flip_rows and mirror, turn.flip_columns and mirror
         self.transpose = turn.transpose and crop is not None
         self.orientation = Orientation(self.flip_rows, self.flip_columns, self.transpose)

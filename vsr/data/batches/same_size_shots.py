@@ -28,7 +28,7 @@ def same_size_example(
     """One plane of at most `side` pixels. `scenes` must be in colour, and `degrader` at scale 1."""
     of_chroma = rng.random() < _CHROMA_SHARE
     chroma_side = side if of_chroma else (side + 1) // 2
-    shot = planar_example(scenes, degrader, rng, frames=frames, side=chroma_side, left_sited=False)
+    shot = planar_example(scenes, degrader, rng, frames=frames, side=chroma_side, off_centre=False)
     double = methods[int(rng.integers(len(methods)))]
     doubled = double(Frames(shot.luma[None], shot.chroma[None], shot.damage[None]))
     if not of_chroma:

@@ -15,9 +15,10 @@ from torch import Tensor
 
 from vsr.checks import number, whole
 from vsr.data.batches.crop_sequence import CropSequence
+from vsr.data.batches.cutting import Orientation
 from vsr.data.batches.long_enough import draw_at_least, drop_short_clips, is_short
 from vsr.data.batches.paired_scenes import AnyScenes
-from vsr.data.batches.planar_shots import shot_of
+from vsr.data.batches.planar_shots import PlanarShot, in_whole_blocks
 from vsr.data.batches.playback import Timing
 from vsr.data.batches.pooled import PooledSampler, ShotKey
 from vsr.data.batches.prefetching import batches_of
@@ -207,7 +208,11 @@ class Sampler(PooledSampler):
             truth = draw_at_least(
                 self.scenes, rng, least, frames=self.shot_frames, side=side, scale=scale
             )
-        return shot_of(truth, self.degrader, rng, planar=self.is_planar), rng
+        if not self.is_planar:
+            return Shot(truth, self.degrader, rng), rng
+        assert isinstance(truth, np.ndarray)
+        sited = self.method.chroma_siting, Orientation.draw(rng, self.turned_share)
+        return PlanarShot(in_whole_blocks(truth, scale), self.degrader, rng, *sited), rng
 
     def make_whole_shot(self, key: ShotKey) -> tuple[Shot, np.random.Generator]:
         (shot, rng), method = self.make_shot(key), self.method

@@ -10,6 +10,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from vsr.data.batches.cutting import Orientation
 from vsr.data.rgb import degraded_rgb
 from vsr.data.sets.pairs import PairedClip
 from vsr.data.stages import Clip, Degrader, applied, to_bytes, truth_for, with_kept_grain
@@ -46,6 +47,8 @@ class Shot:
     #: `[T, 2, h, w]` in 0..1, in a shot that is 4:2:0.
     chroma: NDArray[np.float16] | None = None
     true_chroma: NDArray[np.float16] | None = None
+    #: How all its crops must be turned, if their chroma is to be sited right.
+    orientation: Orientation | None = None
 
     def __init__(
         self, truth: Luma | PairedClip, degrader: Degrader, rng: np.random.Generator

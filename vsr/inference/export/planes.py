@@ -3,7 +3,6 @@
 Chroma is where most video has it: on luma's even columns.
 """
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -16,13 +15,14 @@ from vsr.methods.finishing import ChromaRestorer
 from vsr.methods.finishing.consistency import back_projected, back_projected_gently
 from vsr.methods.finishing.same_size_method import SameSize
 from vsr.ops.degradation import Degradation
+from vsr.ops.left_sited import SITING, shifted
 from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resampling.kernels import LANCZOS
 from vsr.ops.resize import enlarge
 
 FORMAT_VERSION = 2
 STATE_FORMAT_VERSION = 4
-_SITING = 0.25  # how far left of its block's centre a chroma sample lies, in samples
+_SITING = -SITING / 2  # how far left of its block's centre a chroma sample lies, in samples
 
 
 def planes_graph(method: Method, chroma: ChromaRestorer | None = None) -> Graph:
@@ -62,7 +62,8 @@ class _Planes(nn.Module):
     def forward(self, *arguments: Tensor) -> tuple[Tensor, ...]:
         luma, chroma, quantiser, *packed = arguments
         state, previous = self._unpacked(packed[0], luma) if packed else (None, luma)
-        own = _shifted(chroma, _SITING)[None] if self.method.chroma_step else None
+        to_own = _SITING + self.method.chroma_siting / 2
+        own = shifted(chroma, to_own)[None] if self.method.chroma_step else None
         frames = Frames(luma[None], own, measure_damage(luma, quantiser).stacked()[None])
         flows = flow_between(luma, previous)[None] if self.method.flow_pairs(1) else None
         enlarged, state = self.method.step(frames, flows, state)
@@ -73,7 +74,7 @@ class _Planes(nn.Module):
             if own is not None and packed and self.method.blind and self.method.scale > 1:
                 damage = measure_damage(own[0], quantiser)
                 new_chroma = back_projected_gently(new_chroma, own[0], damage)
-            new_chroma = _shifted(new_chroma, -_SITING)
+            new_chroma = shifted(new_chroma, -to_own)
         return enlarged.luma[0], new_chroma, *([self._packed(state, luma)] if packed else [])
 
     def _chroma(self, chroma: Tensor, new_luma: Tensor, quantiser: Tensor) -> Tensor:
@@ -82,12 +83,12 @@ class _Planes(nn.Module):
         if self.stage is None:
             doubled = enlarge(chroma, 2, LANCZOS)
         else:
-            guide = Degradation.resizing(scale)(_shifted(new_luma, -2 * _SITING * scale))
+            guide = Degradation.resizing(scale)(shifted(new_luma, -2 * _SITING * scale))
             damage = measure_damage(chroma, quantiser)
             doubled = back_projected(self.stage(chroma, guide, damage), chroma, damage)
             if isinstance(self.method, SameSize):
                 return self.method.stage(doubled, chroma, damage)
-        sited = _shifted(doubled, 2 * _SITING * (1 - 1 / scale))
+        sited = shifted(doubled, 2 * _SITING * (1 - 1 / scale))
         if scale % 2:
             return Degradation.resizing(2, "lanczos")(enlarge(sited, scale, LANCZOS))
         return enlarge(sited, scale // 2, LANCZOS)
@@ -107,12 +108,3 @@ class _Planes(nn.Module):
             for part, (_, factor) in zip([*state, luma], self.shapes, strict=True)
         ]
         return torch.cat([torch.ones_like(parts[-1][:, :1]), *parts], 1)
-
-
-def _shifted(planes: Tensor, shift: float) -> Tensor:
-    """Sampled `shift` of their own samples further right."""
-    reach, count = int(LANCZOS.radius + abs(shift)), planes.shape[1]
-    taps = LANCZOS.weight(np.arange(-reach, reach + 1.0) - shift)
-    filters = torch.tensor((taps / taps.sum()).tolist()).expand(count, 1, 1, -1)
-    padded = functional.pad(planes, (reach, reach, 0, 0), "replicate")
-    return functional.conv2d(padded, filters, groups=count)

@@ -72,7 +72,7 @@ class FrameByFrame(Producer):
 
     def _prepared(self, piece: Piece) -> Iterator[_Prepared]:
         previous, plan = None, self.finisher.finishing
-        form = self.method.chroma_step, plan.matrix, self.device
+        form = self.method, plan.matrix, self.device
         for frame in piece.frames:
             picture: Picture = frame.picture
             keep_freed_memory_for(picture.luma.size)

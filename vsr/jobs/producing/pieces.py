@@ -122,7 +122,7 @@ def _numbered(pictures: Iterable[Picture], seconds: float | None) -> Iterator[Pi
         if seconds is not None and length >= seconds / 2:
             unseen = recent if detector is None else [picture]
             detector = detector or CutDetector()
-            at_cut = [detector(torch.from_numpy(each.unit_luma())) for each in unseen][-1]
+            at_cut = [detector.in_stored(each.luma, each.layout.unit) for each in unseen][-1]
             if at_cut or length >= seconds - _ROUNDING:
                 piece, length, detector = piece + 1, Fraction(0), None
         length += _counted(picture.duration)

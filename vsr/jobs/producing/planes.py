@@ -6,7 +6,7 @@ from torch import Tensor
 from vsr.inference.finishing import chroma_at
 from vsr.inference.transfers import luma_on
 from vsr.media.picture import Layout, Picture
-from vsr.methods import Frames
+from vsr.methods import Frames, Method
 from vsr.methods.colour import from_ycbcr, to_ycbcr
 from vsr.ops.measures.damage import Damage
 
@@ -17,15 +17,16 @@ _CPU = torch.device("cpu")
 def frames_of(
     picture: Picture,
     quantiser: float,
-    chroma_step: int | None,
+    method: Method | None,
     matrix: int,
     device: torch.device = _CPU,
 ) -> Frames:
-    """One frame on `device`, with any chroma at `chroma_step`, and what the reader knows of it."""
-    luma = luma_on(device, [picture])[None]
-    chroma = None if chroma_step is None else chroma_at(chroma_step, picture, device)[None, None]
+    """One frame on `device`, with any chroma that `method` takes, and what the reader knows."""
+    luma, chroma, step = luma_on(device, [picture])[None], None, method and method.chroma_step
+    if method is not None and step:
+        chroma = chroma_at(step, picture, device, method.chroma_siting)[None, None]
     known = Damage.known(quantiser, picture.field)[None, None]
-    if chroma is None or chroma_step != 1:
+    if chroma is None or step != 1:
         return Frames(luma, chroma, known)
     # Full-size chroma is for RGB, which only the video's own range and matrix give truly.
     planes = torch.cat([_relevelled(luma, picture.layout, _LIMITED), chroma], 2)
@@ -33,10 +34,10 @@ def frames_of(
 
 
 def planes_of(
-    result: Frames, picture: Picture, chroma_step: int | None, matrix: int
+    result: Frames, picture: Picture, method: Method, matrix: int
 ) -> tuple[Tensor, Tensor | None]:
     """The way back: luma `[1, H, W]` on the scale of `picture.unit_luma`, and any chroma."""
-    if chroma_step != 1:
+    if method.chroma_step != 1:
         return result.luma[0, 0], None if result.chroma is None else result.chroma[0, 0]
     luma, chroma = to_ycbcr(result.pixels(3)[0, 0].clamp(0, 1), matrix).split([1, 2])
     return _relevelled(luma, _LIMITED, picture.layout), chroma

@@ -8,9 +8,9 @@ from contextlib import closing
 from itertools import groupby, islice
 
 import torch
-from torch import Tensor
 
 from vsr.inference.chroma_averaging import ChromaAverage
+from vsr.inference.compiling import compile_cells, compiles_cells
 from vsr.inference.finishing import Finisher, FinishingPlan
 from vsr.inference.graphs import with_graph
 from vsr.inference.memory.estimate import frames_at_once
@@ -22,6 +22,7 @@ from vsr.jobs.producing.planes import frames_of, planes_of
 from vsr.media.picture import Size
 from vsr.methods import Frames, Method
 from vsr.methods.contract import as_frames
+from vsr.ops.measures.cuts import CutDetector
 
 Results = Generator[Enlarged, None, None]
 
@@ -72,8 +73,11 @@ class Upscaler(Producer):
         overlap: bool = True,
     ) -> None:
         self.context = context_of(method)
-        guarded = with_guards(method, device, tile, size, compile=compile)
-        self.method = guarded if compile else with_graph(guarded, device, size, chunk)
+        of_networks = compile and not compiles_cells(method, device)
+        guarded = with_guards(method, device, tile, size, compile=of_networks)
+        if compile and not of_networks:
+            compile_cells(guarded)
+        self.method = guarded if of_networks else with_graph(guarded, device, size, chunk)
         self.device, self.finisher = device, Finisher(finishing, device, tile)
         # A second window of large frames would take too much memory.
         self.overlap, self.chunk = overlap and not is_large(size, device), chunk
@@ -95,7 +99,7 @@ class Upscaler(Producer):
     def _unfinished(self, piece: Piece) -> Results:
         waiting: deque[PieceFrame] = deque()  # the pictures whose results are yet to come
         finisher, plan, flow = self.finisher, self.finisher.finishing, self.method.flow
-        form = self.method.chroma_step, plan.matrix
+        form, detector = (self.method, plan.matrix), CutDetector()
         device = torch.device("cpu") if flow is not None and flow.cpu_only else self.device
 
         def inputs() -> Iterator[Frames]:
@@ -104,10 +108,9 @@ class Upscaler(Producer):
                 picture = finisher.aligned(frame.picture)
                 yield frames_of(picture, finisher.quantiser_of(picture), *form, device)
 
-        def on_host(frames: Frames) -> Tensor:
-            if frames.luma.is_cpu:
-                return frames.luma[0, 0]
-            return torch.from_numpy(waiting[-1].picture.unit_luma())
+        def is_cut(_: Frames) -> bool:
+            picture = waiting[-1].picture
+            return detector.in_stored(picture.luma, picture.layout.unit)
 
         results = stream_frames(
             self.method,
@@ -116,7 +119,7 @@ class Upscaler(Producer):
             overlap=self.overlap,
             strengths=plan.conditioning,
             chunk=self.chunk,
-            on_host=on_host,
+            is_cut=is_cut,
         )
         average = ChromaAverage() if plan.averages_chroma else None
         with closing(results):

@@ -7,6 +7,7 @@ from functools import cache
 
 from torch import Tensor
 
+from vsr.ops import left_sited
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage
 from vsr.ops.resize import enlarge
@@ -14,7 +15,7 @@ from vsr.ops.resize import enlarge
 _MOST = 0.6  # of the difference from the input
 # Where each sign of damage begins to count, and where it is clear.
 _NOISE, _QUANTISER, _BLOCKING, _SMEAR = (2.5, 4.0), (30.0, 46.0), (0.2, 0.8), (0.35, 0.15)
-_GENTLE, _MORE_IF_FINE, _FINE_QUANTISER = 0.25, 0.5, (12.0, 22.0)
+_GENTLE, _MORE_IF_FINE, _FINE_QUANTISER = 0.35, 0.6, (12.0, 22.0)
 _MOST_OF_LUMA, _LUMA_BLOCKING = 0.8, (0.18, 0.28)
 _REMOVED_NOISE, _AROUND = 4 / 255, Degradation.local_mean(7)
 
@@ -33,20 +34,18 @@ def held_luma(enlarged: Tensor, luma: Tensor, damage: Damage) -> Tensor:
 
 def back_projected(doubled: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
     """`doubled` after a step towards explaining `chroma`, `[B, 2, h, w]`, which has `damage`."""
-    return _towards(chroma, doubled, _MOST * soundness(chroma, damage))
+    share = _MOST * soundness(chroma, damage)
+    return doubled - enlarge(share * (_reduction(2)(doubled) - chroma), 2)
 
 
 def back_projected_gently(enlarged: Tensor, chroma: Tensor, damage: Damage) -> Tensor:
-    """The same at any scale, for a method with a memory: a step undoes what it has averaged."""
+    """The same at any scale and left-sited. A whole step would undo what a memory averages."""
     is_fine = _fading(damage.quantiser, *_FINE_QUANTISER).view(-1, 1, 1, 1)
     share = soundness(chroma, damage) * (_GENTLE + _MORE_IF_FINE * is_fine)
-    return _towards(chroma, enlarged, share)
-
-
-def _towards(chroma: Tensor, enlarged: Tensor, share: Tensor) -> Tensor:
     # A graph for any size has symbolic sides, but their ratio is fixed.
     scale = int(enlarged.shape[-1] // chroma.shape[-1])
-    return enlarged - enlarge(share * (_reduction(scale)(enlarged) - chroma), scale)
+    error = left_sited.reduce(enlarged, scale, "swscale") - chroma
+    return enlarged - left_sited.enlarge(share * error, scale)
 
 
 def soundness(chroma: Tensor, damage: Damage) -> Tensor:

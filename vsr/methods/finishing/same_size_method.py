@@ -7,6 +7,7 @@ from vsr.methods.finishing.same_size import SameSizeStage
 from vsr.methods.frames import Frames
 from vsr.methods.wrappers.refit import REACH, refit
 from vsr.methods.wrappers.wrapper import Wrapper
+from vsr.ops.left_sited import shifted
 from vsr.ops.measures.damage import Damage, measure_damage
 
 
@@ -23,17 +24,20 @@ class SameSize(Wrapper):
     ) -> tuple[Frames, State]:
         known = measure_damage(frames.luma).stacked() if frames.damage is None else frames.damage
         enlarged, state = self.inner.step(frames._replace(damage=known), flows, state)
-        results = []
+        scale, results = self.inner.scale, []
         # One at a time, so that a long chunk needs no more memory.
         for time, larger in enumerate(enlarged.split(), self.before):
             damage = Damage.of(known[:, time])
             luma, chroma = self._corrected(larger.luma, frames.luma[:, time], damage), None
             if larger.chroma is not None and frames.chroma is not None:
-                chroma = self._corrected(larger.chroma, frames.chroma[:, time], damage)
+                # The stage takes each sample to be the centre of the larger picture's block.
+                centred = shifted(larger.chroma[:, 0], self.chroma_siting / 2 * (scale - 1))
+                chroma = self._corrected(centred[:, None], frames.chroma[:, time], damage)
             results.append(Frames(luma, chroma))
         return Frames.joined(results), state
 
     def _corrected(self, larger: Tensor, small: Tensor, damage: Damage) -> Tensor:
         size = 2 * small.shape[-2], 2 * small.shape[-1]
         doubled = larger[:, 0] if self.inner.scale == 2 else refit(larger[:, 0], size)
-        return self.stage(doubled, small, damage, from_one_frame=self.frame_by_frame)[:, None]
+        cautious = self.frame_by_frame or small.shape[1] > 1  # chroma's memory holds no detail
+        return self.stage(doubled, small, damage, from_one_frame=cautious)[:, None]

@@ -18,7 +18,7 @@ class Wrapper(Method):
         self.flow_on_enlarged, self.takes_rgb = inner.flow_on_enlarged, inner.takes_rgb
         self.takes_damage, self.blind = inner.takes_damage, inner.blind
         self.gpu_chunk, self.frame_by_frame = inner.gpu_chunk, inner.frame_by_frame
-        self.held_bytes = inner.held_bytes
+        self.held_bytes, self.chroma_siting = inner.held_bytes, inner.chroma_siting
         self.halo = None if inner.halo is None else inner.halo + reach
 
     @property

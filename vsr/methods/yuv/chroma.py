@@ -11,16 +11,21 @@ from vsr.methods.recurrent import conditioning
 from vsr.methods.yuv import chroma_wiring
 from vsr.methods.yuv.cues import NEAR, ChromaCues
 from vsr.methods.yuv.layout import CHROMA_GAIN, CHROMA_OUTPUTS, SCALE, Shape
-from vsr.methods.yuv.luma import LumaStep
 from vsr.methods.yuv.networks import ChromaNetwork
-from vsr.ops.degradation import Degradation
-from vsr.ops.resize import enlarge
+from vsr.ops import left_sited
 from vsr.ops.warp import warp
 
-_HALVE = Degradation.resizing(2)
 _GUIDE_GAIN = 16
 _RESAMPLING_HALO = 8  # the guide's reductions and edges, and the enlargement
 _MOST_INNOVATION = 3.0  # 24 levels
+
+
+class Guide(NamedTuple):
+    """What chroma takes from a `LumaStep`."""
+
+    estimate: Tensor
+    innovation: Tensor
+    kept: Tensor
 
 
 class ChromaMemory(NamedTuple):
@@ -29,16 +34,14 @@ class ChromaMemory(NamedTuple):
     planes: Tensor  # restored
     hidden: Tensor  # the two planes' trust, and 1 once there is a past
 
-    def moved(self, flow: Tensor | None) -> "ChromaMemory":
-        if flow is None:
-            return self
+    def moved(self, flow: Tensor) -> "ChromaMemory":
         each_plane = self.planes.flatten(0, 1)[:, None], flow.repeat_interleave(2, 0)
         planes = warp(*each_plane, "bicubic").view_as(self.planes)
         return ChromaMemory(planes, warp(self.hidden, flow))
 
 
 class ChromaCell(nn.Module):
-    """A learned guided filter with a memory. `guide` is luma's estimate at the input's size::
+    """A learned guided filter with a memory. `guide` is luma's estimate on the result's grid::
 
         innovation = c - warp(restored)
         detail     = guide - up(down(guide))
@@ -61,17 +64,24 @@ class ChromaCell(nn.Module):
         return ChromaMemory(*(torch.zeros_like(like).repeat(1, count, 1, 1) for count in (2, 3)))
 
     def forward(
-        self, cues: ChromaCues, luma: LumaStep, old: ChromaMemory
+        self, cues: ChromaCues, luma: Guide, flow: Tensor, old: ChromaMemory
     ) -> tuple[Tensor, ChromaMemory, Tensor]:
         """The estimate `[B, 2, 2 * h, 2 * w]`, the next memory, and outputs for another scale."""
-        past, hidden = old.moved(luma.flow)
+        return self.update(cues, luma, old.moved(flow))
+
+    def update(
+        self, cues: ChromaCues, luma: Guide, moved: ChromaMemory
+    ) -> tuple[Tensor, ChromaMemory, Tensor]:
+        """`forward`, once the memory has followed the motion."""
+        past, hidden = moved
         hidden = hidden * luma.kept
         innovation = (CHROMA_GAIN * (cues.frame - past)).clamp(-_MOST_INNOVATION, _MOST_INNOVATION)
         innovation = innovation * hidden[:, 2:]
 
-        guide = _HALVE(luma.estimate.detach())
-        small = _HALVE(guide)
-        detail = _GUIDE_GAIN * functional.pixel_unshuffle(guide - enlarge(small, 2), 2)
+        guide = left_sited.subsample(luma.estimate.detach())
+        small = left_sited.reduce(guide, SCALE)
+        detail = guide - left_sited.enlarge(small, SCALE)
+        detail = _GUIDE_GAIN * functional.pixel_unshuffle(detail, SCALE)
         fine, wide = conditioning.edges_of(small)
         moments = NEAR(torch.cat([cues.fine, fine], 1) * fine)
         fitted = (moments[:, :2] / (moments[:, 2:] + FLAT_VARIANCE)).clamp(-STEEPEST, STEEPEST)
@@ -83,5 +93,5 @@ class ChromaCell(nn.Module):
         outputs = self.network(chroma_wiring.inputs([*spatial, *temporal], self.network.input_type))
         new = chroma_wiring.update(cues, innovation, detail, outputs)
         hidden = torch.cat([new.trust * hidden[:, 2:], torch.ones_like(luma.kept)], 1)
-        estimate = enlarge(new.cleaned, SCALE).add_(new.added)
+        estimate = left_sited.enlarge(new.cleaned, SCALE).add_(new.added)
         return estimate, ChromaMemory(new.restored, hidden), outputs[:, sum(CHROMA_OUTPUTS) :]

@@ -19,6 +19,7 @@ from vsr.ops.measures.damage import GRID, Damage
 HALO = 6
 BLOCK_MEAN = Degradation.resizing(2, "box")
 NEAR = Degradation.local_mean(3)
+_FINE_QP, _COARSE_QP = 20, 30
 
 
 class LumaCues(NamedTuple):
@@ -36,8 +37,17 @@ class ChromaCues(NamedTuple):
     structure: Tensor  # [B, 2, h, w]
 
 
+def as_shown(damage: Damage) -> Damage:
+    """A finely coded field's grid is hidden, or the texture on it would be smoothed away."""
+    fine = ((_COARSE_QP - damage.quantiser) / (_COARSE_QP - _FINE_QP)).clamp(0, 1)
+    hidden = fine * damage.is_field * damage.quantiser.sign()
+    return conditioning.as_seen(
+        damage._replace(blocking=damage.blocking * (1 - hidden)), blind=True
+    )
+
+
 def luma_cues(frame: Tensor, damage: Damage) -> LumaCues:
-    """Of `[B, 1, H, W]` with even sides. `damage` is as a blind network sees it."""
+    """Of `[B, 1, H, W]` with even sides. `damage` is `as_shown`."""
     fine, mean = FINE_EDGE_GAIN * (frame - NEAR(frame)), BLOCK_MEAN(frame)
     contrast = NEAR(BLOCK_MEAN(fine.abs())) / FINE_EDGE_GAIN
     rows, columns = conditioning.grid_seams(damage, *frame.shape[-2:])

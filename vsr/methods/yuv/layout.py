@@ -26,7 +26,22 @@ class Shape(NamedTuple):
     coarse_blocks: int
     hidden: int
     #: The outputs for each plane of a layer that makes another scale.
-    resized: int
+    resized: int = 0
+    #: Whether luma's is also shown a `Future`, and says how much of its estimate to take.
+    looks_ahead: bool = False
+
+
+#: That of the cell that runs backwards.
+AHEAD_SHAPE = Shape(channels=32, blocks=1, coarse_channels=64, coarse_blocks=2, hidden=8)
+
+
+class Future(NamedTuple):
+    """What the backward run has made of a frame. Each is `[B, C, H, W]`, or as noted."""
+
+    estimate: Tensor  # at twice that size
+    hidden: Tensor
+    innovation: Tensor
+    flow: Tensor  # at half that size
 
 
 class LumaInputs(NamedTuple, Generic[Group]):
@@ -59,7 +74,7 @@ class ChromaOutputs(NamedTuple, Generic[Group]):
 class Prediction(NamedTuple):
     """The memory, set against the current frame."""
 
-    flow: Tensor | None  # [B, 2, h, w]: registered, and in blocks. None follows no motion
+    flow: Tensor  # [B, 2, h, w]: registered, and in blocks
     innovation: Tensor  # [B, 1, H, W]
     detail: Tensor  # [B, 1, 2 * H, 2 * W]
     kept: Tensor  # [B, 1, h, w]: the share of the memory that may average noise away
@@ -80,6 +95,11 @@ class ChromaUpdate(NamedTuple):
 
 
 LUMA_CUES = 3
+#: For each pixel, after its `LumaInputs`: the packed detail of the future's estimate, its hidden
+#: channels, its innovation and the size of that, and the phases of its flow.
+FUTURE_INPUTS = SCALE**2 + AHEAD_SHAPE.hidden + 4
+#: After its `LumaOutputs`, and packed: the share of the future's estimate.
+FUTURE_OUTPUTS = SCALE**2
 CHROMA_INPUTS = 32
 CHROMA_OUTPUTS = ChromaOutputs(residual=2 * SCALE**2, slope=2, trust=2, fine=2, wide=2)
 

@@ -12,7 +12,7 @@ from vsr.methods.recurrent.prediction import INNOVATION_GAIN, share_kept, share_
 from vsr.methods.recurrent.wiring import zero_channels
 from vsr.methods.yuv import layout, wiring
 from vsr.methods.yuv.cues import NEAR, LumaCues
-from vsr.methods.yuv.layout import SCALE, Prediction, Shape
+from vsr.methods.yuv.layout import SCALE, Future, Prediction, Shape
 from vsr.methods.yuv.networks import LumaNetwork
 from vsr.ops.degradation import Degradation
 from vsr.ops.resize import enlarge
@@ -35,7 +35,7 @@ class LumaStep(NamedTuple):
     estimate: Tensor
     hidden: Tensor
     resized: Tensor | None
-    flow: Tensor | None
+    flow: Tensor
     kept: Tensor
     innovation: Tensor
 
@@ -64,17 +64,22 @@ class LumaCell(nn.Module):
         return LumaMemory(enlarge(frame, SCALE), zero_channels(frame, self.hidden))
 
     def forward(
-        self, cues: LumaCues, flow: Tensor | None, old: LumaMemory, activity: Tensor | None
+        self,
+        cues: LumaCues,
+        flow: Tensor,
+        old: LumaMemory,
+        activity: Tensor | None,
+        future: Future | None = None,
     ) -> LumaStep:
         """`flow` leads from the frame of `cues` to that of `old`, and counts in blocks.
 
         A long run needs `activity`: the memory then leaks, and is held as it was where that is 0.
         """
         prediction, features = self.gather(cues, flow, old, activity is not None)
-        return self.update(cues, prediction, old, features, activity)
+        return self.update(cues, prediction, old, features, activity, future)
 
     def gather(
-        self, cues: LumaCues, flow: Tensor | None, old: LumaMemory, leaks: bool
+        self, cues: LumaCues, flow: Tensor, old: LumaMemory, leaks: bool
     ) -> tuple[Prediction, Tensor]:
         """The half that follows the motion. It also gives the network's input."""
         prediction = self._predicted(cues, flow, old.estimate, leaks=leaks)
@@ -87,24 +92,28 @@ class LumaCell(nn.Module):
         old: LumaMemory,
         features: Tensor,
         activity: Tensor | None,
+        future: Future | None,
     ) -> LumaStep:
         """The other half: the network, and what follows from its answer."""
-        outputs = self.network(features)
+        if future is not None:
+            features = wiring.with_future(features, cues.frame, future)
+        outputs, own = self.network(features), sum(layout.luma_outputs(self.hidden))
         cleaned, added, hidden = wiring.update(cues, prediction, outputs, old.hidden, activity)
         estimate = enlarge(cleaned, SCALE).add_(added)
+        if future is not None:
+            estimate = wiring.mixed(estimate, future, outputs.narrow(1, own, layout.FUTURE_OUTPUTS))
+            own += layout.FUTURE_OUTPUTS
         if activity is not None:
             estimate = held(old.estimate, estimate, activity)
-        own = sum(layout.luma_outputs(self.hidden))
         resized = outputs[:, own:] if outputs.shape[1] > own else None
         moved = prediction.flow, prediction.kept, prediction.innovation
         return LumaStep(estimate, hidden, resized, *moved)
 
     def _predicted(
-        self, cues: LumaCues, flow: Tensor | None, estimate: Tensor, *, leaks: bool
+        self, cues: LumaCues, flow: Tensor, estimate: Tensor, *, leaks: bool
     ) -> Prediction:
-        if flow is not None:
-            flow = registration.register_blocks(cues.frame, estimate, flow, self.registrations)
-            estimate = warp_blocks(estimate, flow, 2 * SCALE)
+        flow = registration.register_blocks(cues.frame, estimate, flow, self.registrations)
+        estimate = warp_blocks(estimate, flow, 2 * SCALE)
         expected = _REDUCE(estimate)
         detail = estimate - enlarge(expected, SCALE)
         innovation = INNOVATION_GAIN * (cues.frame - expected)
@@ -112,7 +121,7 @@ class LumaCell(nn.Module):
         if not leaks:
             whole = torch.ones_like(cues.contrast)
             return Prediction(flow, innovation, detail, whole, whole)
-        moved = torch.zeros_like(cues.contrast).repeat(1, 2, 1, 1) if flow is None else 2 * flow
+        moved = 2 * flow
         kept = believed = share_kept(moved, _LEAK)
         if self.most_detail is not None:
             size = NEAR(_BLOCK_MEAN(detail.abs()))

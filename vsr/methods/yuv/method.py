@@ -1,6 +1,7 @@
 """The cells of luma and chroma, run along a window of frames."""
 
-from typing import NamedTuple, Self, TypeVar
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self, TypeVar
 
 import torch
 from torch import Tensor
@@ -8,16 +9,16 @@ from torch.nn import functional
 
 from vsr.checks import all_whole, positive
 from vsr.errors import SettingError
-from vsr.flow import FlowEstimator, ZeroFlow
+from vsr.flow import FlowEstimator
 from vsr.methods.contract import Method, State, as_frames, even_sided
 from vsr.methods.frames import Frames
-from vsr.methods.recurrent.conditioning import as_seen
 from vsr.methods.recurrent.method import with_false_detail
 from vsr.methods.yuv import cues, resizing
-from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory
-from vsr.methods.yuv.layout import SCALE, Shape
+from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory, Guide
+from vsr.methods.yuv.layout import SCALE, Future, Shape
 from vsr.methods.yuv.luma import LumaCell, LumaMemory
 from vsr.methods.yuv.tiled import TiledChroma, TiledLuma
+from vsr.ops import left_sited
 from vsr.ops.degradation import Degradation
 from vsr.ops.measures.damage import Damage, measure_damage
 
@@ -44,18 +45,19 @@ class YuvState(NamedTuple):
 class YuvRecurrent(Method):
     """A causal model for 4:2:0 that is conditioned on the damage, and judges the noise itself.
 
-    Its estimate is always at x2, and x1 and x4 are one more layer on each network. With the flow
-    `zero` it has a memory, but spends nothing on motion.
+    Its estimate is always at x2, and any other scale is one more layer on each network.
 
     Args:
         channels: Of the layers at each plane's own size, and `blocks` how many there are.
         coarse_channels: Of luma's `coarse_blocks` residual blocks, which run at half its size.
-            Chroma has as many blocks at half of its own, three quarters as wide.
+            Chroma's network has the same sizes, up to those of `fast`'s general weights.
         hidden: The channels that each pixel of luma carries to the next frame.
     """
 
     takes_damage = blind = True
+    chroma_siting = left_sited.SITING
     gpu_chunk = 12
+    _looks_ahead = False
 
     def __init__(
         self,
@@ -66,7 +68,7 @@ class YuvRecurrent(Method):
         blocks: int = 1,
         hidden: int = 8,
         registrations: int = 1,
-        coarse_channels: int = 64,
+        coarse_channels: int = 48,
         coarse_blocks: int = 2,
         most_detail: float | None = 2.0,
     ) -> None:
@@ -74,15 +76,10 @@ class YuvRecurrent(Method):
         all_whole(1, channels=channels, blocks=blocks, hidden=hidden, coarse_blocks=coarse_blocks)
         all_whole(0, registrations=registrations)
         all_whole(4, coarse_channels=coarse_channels)
-        if scale not in resizing.OUTPUTS:
-            raise SettingError(f"a YUV model is for a scale of 1, 2 or 4, got {scale}; 4 serves 3")
         if coarse_channels % 4:
             raise SettingError(f"coarse_channels must be a multiple of 4, got {coarse_channels}")
-        self.moves = not isinstance(flow, ZeroFlow)
-        if registrations and not self.moves:
-            raise SettingError("the flow zero leaves nothing to register; set registrations to 0")
-        resized = resizing.OUTPUTS[scale]
-        shape = Shape(channels, blocks, coarse_channels, coarse_blocks, hidden, resized)
+        sizes = channels, blocks, coarse_channels, coarse_blocks, hidden
+        shape = Shape(*sizes, resizing.output_count(scale), self._looks_ahead)
         most_detail = None if most_detail is None else positive("most_detail", most_detail)
         self.luma, self.chroma = LumaCell(shape, registrations, most_detail), ChromaCell(shape)
         networks = self.luma.network.halo + self.chroma.network.halo
@@ -101,8 +98,13 @@ class YuvRecurrent(Method):
         self.add_module("chroma", TiledChroma(self.chroma, pixels // 2))
         return True
 
+    def compile_cells(self, compiled: Callable[[Callable[..., Any]], Callable[..., Any]]) -> None:
+        for cell in self.modules():
+            if isinstance(cell, LumaCell | ChromaCell):
+                cell.forward = compiled(cell.forward)  # type: ignore[method-assign]
+
     def flow_pairs(self, length: int) -> list[tuple[int, int]]:
-        return [(index, index - 1) for index in range(length * self.moves)]
+        return [(index, index - 1) for index in range(length)]
 
     def initial_state(self, frames: Tensor) -> State:
         """A flat `YuvState`."""
@@ -119,27 +121,33 @@ class YuvRecurrent(Method):
     ) -> tuple[Frames, State]:
         batch, length, _, height, width = frames.luma.shape
         known = measure_damage(frames.luma).stacked() if frames.damage is None else frames.damage
-        damage = as_seen(Damage.of(_by_time(known)), blind=True)
+        damage = cues.as_shown(Damage.of(_by_time(known)))
         luma = even_sided(_by_time(frames.luma))
-        chroma = None if frames.chroma is None else _by_time(frames.chroma)
         of_luma = _each(cues.luma_cues(luma, damage), batch)
-        of_chroma = None if chroma is None else _each(cues.chroma_cues(chroma, damage), batch)
         moves = self._block_flows(frames.luma, flows)
+        futures = self._futures(of_luma, moves)
 
+        length -= self.after
+        luma, damage = luma[: length * batch], Damage(*(x[: length * batch] for x in damage))
+        chroma = None if frames.chroma is None else _by_time(frames.chroma[:, :length])
+        of_chroma = None if chroma is None else _each(cues.chroma_cues(chroma, damage), batch)
         now = YuvState.of(state or self.initial_state(frames.luma))
         # The cells train without the leak and the hold, so that they learn to be stable alone.
         activities: list[Tensor | None] = [None] * length
         if not self.training:
             now, activities = _with_activity(now, luma, chroma)
         lumas, chromas = [], []
-        for time, (seen, activity) in enumerate(zip(of_luma, activities, strict=True)):
-            made = self.luma(seen, moves[time], now.luma, activity)
+        for time, (seen, activity) in enumerate(zip(of_luma, activities, strict=False)):
+            made = self.luma(seen, moves[time], now.luma, activity, futures.pop())
             now = now._replace(luma=LumaMemory(made.estimate, made.hidden))
             lumas.append(resizing.at_scale(self.scale, made.estimate, made.resized, seen))
             if of_chroma is not None:
-                if activity is not None:  # a repeated frame has nothing to be averaged with
-                    made = made._replace(kept=made.kept * activity)
-                estimate, memory, resized = self.chroma(of_chroma[time], made, now.chroma)
+                # A repeated frame has nothing to be averaged with.
+                kept = made.kept if activity is None else made.kept * activity
+                guide = Guide(made.estimate, made.innovation, kept)
+                estimate, memory, resized = self.chroma(
+                    of_chroma[time], guide, made.flow, now.chroma
+                )
                 now = now._replace(chroma=memory)
                 chromas.append(resizing.at_scale(self.scale, estimate, resized, of_chroma[time]))
         enlarged = as_frames(lumas)[..., : self.scale * height, : self.scale * width]
@@ -156,9 +164,11 @@ class YuvRecurrent(Method):
         enlarged, state = self.step(Frames(frames, None, damage), flows, state)
         return enlarged.luma, state
 
-    def _block_flows(self, luma: Tensor, flows: Tensor | None) -> list[Tensor | None]:
-        if not self.moves:
-            return [None] * luma.shape[1]
+    def _futures(self, cues: list[cues.LumaCues], moves: list[Tensor]) -> list[Future | None]:
+        """One for each frame to enlarge, the last first."""
+        return [None] * len(cues)
+
+    def _block_flows(self, luma: Tensor, flows: Tensor | None) -> list[Tensor]:
         flows = self.estimate_flows(luma) if flows is None else flows
         assert flows is not None
         return list((cues.BLOCK_MEAN(even_sided(_by_time(flows))) / 2).split(len(luma)))

@@ -11,6 +11,9 @@ from vsr.ops.backend import can_use_kernels, torch_as_fallback
 from vsr.ops.convolution import Convolution
 from vsr.ops.cpu.winograd import TILE
 
+# A larger one gains nothing on the mean, and trusts its guide too much on grass and skin.
+_MOST_OF_CHROMA = 32, 1, 48, 2  # the first fields of a `Shape`
+
 
 class Decoder(nn.Module):
     """Convolutions with a PReLU each, and one that gives the outputs.
@@ -47,6 +50,8 @@ class LumaNetwork(Network):
         super().__init__()
         inputs, width = sum(layout.luma_inputs(shape.hidden)), shape.coarse_channels
         outputs, blocks = sum(layout.luma_outputs(shape.hidden)), shape.coarse_blocks
+        if shape.looks_ahead:
+            inputs, outputs = inputs + layout.FUTURE_INPUTS, outputs + layout.FUTURE_OUTPUTS
         self.head = Convolution(4 * inputs, width)
         self.blocks = nn.Sequential(*(ResidualBlock(width, parametric=True) for _ in range(blocks)))
         self.decoder = Decoder(inputs + width // 4, outputs, shape, planes=1)
@@ -67,7 +72,8 @@ class ChromaNetwork(Network):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         inputs = layout.CHROMA_INPUTS
-        self.coarse = CoarseLevel(inputs, 3 * shape.coarse_channels // 4, shape.coarse_blocks)
+        shape = Shape._make([*map(min, shape, _MOST_OF_CHROMA), *shape[len(_MOST_OF_CHROMA) :]])
+        self.coarse = CoarseLevel(inputs, shape.coarse_channels, shape.coarse_blocks)
         self.decoder = Decoder(inputs, sum(layout.CHROMA_OUTPUTS), shape, planes=2)
         self.halo = 4 * shape.coarse_blocks + 2 + shape.blocks
 

@@ -1,4 +1,6 @@
-"""The results at x1 and x4, from the estimate at x2 and one more layer of each network."""
+"""The results at other scales, from the estimate at x2 and one more layer of each network."""
+
+from functools import partial
 
 import torch
 from torch import Tensor
@@ -6,15 +8,18 @@ from torch.nn import functional
 
 from vsr.methods.yuv.cues import ChromaCues, LumaCues
 from vsr.methods.yuv.layout import SCALE
+from vsr.ops import left_sited
 from vsr.ops.degradation import Degradation
 from vsr.ops.resampling.kernels import LANCZOS
 from vsr.ops.resize import enlarge
 
-#: By scale: that layer's outputs for each plane.
-OUTPUTS = {1: 2, SCALE: 0, 4: 16}
-
 _HALVE = Degradation.resizing(SCALE, "swscale")
 _GAIN = 32
+
+
+def output_count(scale: int) -> int:
+    """That of the layer, for each plane."""
+    return {1: 2, SCALE: 0}.get(scale, scale**2)
 
 
 def at_scale(
@@ -28,12 +33,16 @@ def at_scale(
     if scale == SCALE:
         return estimate
     assert outputs is not None
-    frame = cues.frame
+    frame, is_chroma = cues.frame, isinstance(cues, ChromaCues)
+    up = left_sited.enlarge if is_chroma else enlarge
+    down = partial(left_sited.reduce, scale=SCALE, kernel="swscale") if is_chroma else _HALVE
     structure = functional.interpolate(cues.structure, size=frame.shape[-2:])[:, :, None]
     outputs = outputs.float().unflatten(1, (frame.shape[1], -1))
     if scale == 1:
         gate, residual = outputs.unbind(2)
-        change = torch.addcmul(residual / _GAIN, (2 * gate).sigmoid(), _HALVE(estimate) - frame)
+        change = torch.addcmul(residual / _GAIN, (2 * gate).sigmoid(), down(estimate) - frame)
         return torch.addcmul(frame, structure[:, :, 0], change)
     detail = functional.pixel_shuffle((outputs * structure).flatten(1, 2), scale)
-    return enlarge(estimate, scale // SCALE, LANCZOS).add(detail, alpha=1 / _GAIN)
+    if scale % SCALE:
+        return down(up(estimate, scale, LANCZOS)).add(detail, alpha=1 / _GAIN)
+    return up(estimate, scale // SCALE, LANCZOS).add(detail, alpha=1 / _GAIN)

@@ -5,15 +5,17 @@ from typing import Any, TypeVar
 from torch import Tensor, nn
 
 from vsr.methods.recurrent.tiled import part_of
-from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory
+from vsr.methods.yuv.chroma import ChromaCell, ChromaMemory, Guide
 from vsr.methods.yuv.cues import ChromaCues, LumaCues
-from vsr.methods.yuv.layout import Prediction
+from vsr.methods.yuv.layout import Future, Prediction
 from vsr.methods.yuv.luma import LumaCell, LumaMemory, LumaStep
 from vsr.ops.tiles import Area, areas, stitched
 
-Pictures = TypeVar("Pictures", LumaCues, LumaMemory, Prediction, LumaStep, ChromaCues, ChromaMemory)
+Pictures = TypeVar(
+    "Pictures", LumaCues, LumaMemory, Prediction, Future, Guide, ChromaCues, ChromaMemory
+)
 
-_ENLARGING_HALO = 1
+_ENLARGING_HALO = 2  # of the frame before the network, and of its result
 
 
 class TiledLuma(nn.Module):
@@ -30,24 +32,29 @@ class TiledLuma(nn.Module):
         return self.cell.start(frame)
 
     def forward(
-        self, cues: LumaCues, flow: Tensor | None, old: LumaMemory, activity: Tensor | None
+        self,
+        cues: LumaCues,
+        flow: Tensor,
+        old: LumaMemory,
+        activity: Tensor | None,
+        future: Future | None = None,
     ) -> LumaStep:
         cell = self.cell
-        tiles = areas((cues.contrast.shape[-2], cues.contrast.shape[-1]), self.blocks)
+        tiles = _tiles(flow, self.blocks)
         if len(tiles) == 1:
-            return cell(cues, flow, old, activity)
+            return cell(cues, flow, old, activity, future)
 
         def step(near: Area) -> list[Tensor | None]:
-            halo = cell.gather_halo
-            far = near.widened(halo) if flow is None else near.warped_from(flow, halo)
+            far = near.warped_from(flow, cell.gather_halo)
             seen, memory, inner = _parts(far, cues), _parts(far, old), near.within(far)
             prediction, features = cell.gather(
-                seen, part_of(far, flow), memory, activity is not None
+                seen, far.cut_from(flow), memory, activity is not None
             )
             cut = _parts(inner, seen), _parts(inner, prediction), _parts(inner, memory)
             features = inner.cut_from(features)
             del seen, memory, prediction  # the network can use their memory
-            return list(cell.update(*cut, features, part_of(near, activity)))
+            ahead = future and _parts(near, future)
+            return list(cell.update(*cut, features, part_of(near, activity), ahead))
 
         margin = cell.network.halo + _ENLARGING_HALO
         return LumaStep._make(stitched(tiles, margin, step, half_features=True))
@@ -61,20 +68,27 @@ class TiledChroma(nn.Module):
         self.cell, self.blocks, self.training = cell, blocks, cell.training
 
     def forward(
-        self, cues: ChromaCues, luma: LumaStep, old: ChromaMemory
+        self, cues: ChromaCues, luma: Guide, flow: Tensor, old: ChromaMemory
     ) -> tuple[Tensor, ChromaMemory, Tensor]:
-        old = old.moved(luma.flow)
-        luma = luma._replace(flow=None, hidden=luma.hidden[:, :0], resized=None)  # not read
+        tiles = _tiles(flow, self.blocks)
+        if len(tiles) == 1:
+            return self.cell(cues, luma, flow, old)
+        old = old.moved(flow)
 
         def step(area: Area) -> list[Tensor]:
-            estimate, new, resized = self.cell(
+            estimate, new, resized = self.cell.update(
                 _parts(area, cues), _parts(area, luma), _parts(area, old)
             )
             return [estimate, *new, resized]
 
-        tiles = areas((cues.frame.shape[-2], cues.frame.shape[-1]), self.blocks)
         estimate, *new, resized = stitched(tiles, self.cell.halo, step)
         return estimate, ChromaMemory(*new), resized
+
+
+def _tiles(flow: Tensor, blocks: int) -> list[Area]:
+    """They are smaller where the whole frame's planes take much of the memory themselves."""
+    height, width = flow.shape[-2:]
+    return areas((height, width), blocks // 2 if height * width > 3 * blocks else blocks)
 
 
 def _parts(area: Area, pictures: Pictures) -> Pictures:

@@ -4,6 +4,8 @@ Both steps are written in torch, for any device. On a CPU with no gradient due, 
 each in one pass.
 """
 
+import math
+
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -13,9 +15,18 @@ from vsr.methods.recurrent.prediction import INNOVATION_GAIN
 from vsr.methods.recurrent.wiring import can_fuse, pack, unpack
 from vsr.methods.yuv import layout
 from vsr.methods.yuv.cues import LumaCues
-from vsr.methods.yuv.layout import DETAIL_GAIN, SCALE, LumaInputs, LumaOutputs, Prediction, Update
+from vsr.methods.yuv.layout import (
+    DETAIL_GAIN,
+    SCALE,
+    Future,
+    LumaInputs,
+    LumaOutputs,
+    Prediction,
+    Update,
+)
 from vsr.ops.backend import torch_as_fallback
 from vsr.ops.cpu import LANES
+from vsr.ops.resize import enlarge
 from vsr.ops.warp import warp
 
 
@@ -26,15 +37,35 @@ def inputs(cues: LumaCues, prediction: Prediction, hidden: Tensor, dtype: torch.
             from vsr.methods.yuv.cpu import fused
 
             return fused.inputs(cues, prediction, hidden, dtype)
-    if prediction.flow is not None:
-        hidden = warp(hidden, per_pixel(2 * prediction.flow))
+    hidden = warp(hidden, per_pixel(2 * prediction.flow))
     weight = per_pixel(prediction.believed)
     detail = pack(prediction.detail, SCALE) * (DETAIL_GAIN * weight)
     groups = LumaInputs(hidden * weight, detail, prediction.innovation, cues.planes)
-    pixels = (
-        each.permute(0, 2, 3, 1).unflatten(2, (-1, 2)).unflatten(1, (-1, 2)) for each in groups
-    )
-    return torch.cat([each.transpose(2, 3) for each in pixels], 5).flatten(3).permute(0, 3, 1, 2)
+    return _joined([_in_blocks(each) for each in groups])
+
+
+def with_future(features: Tensor, frame: Tensor, future: Future) -> Tensor:
+    """`inputs`, with the `FUTURE_INPUTS` of each pixel after its own."""
+    detail = DETAIL_GAIN * pack(future.estimate - enlarge(frame, SCALE), SCALE)
+    # The next frame has new samples only if it has moved by part of a pixel.
+    phases = per_pixel((4 * math.pi * future.flow).cos())
+    groups = detail, future.hidden, future.innovation, future.innovation.abs(), phases
+    own = features.permute(0, 2, 3, 1).unflatten(3, (2, 2, -1))
+    return _joined([own, *(_in_blocks(each.to(own.dtype)) for each in groups)])
+
+
+def mixed(estimate: Tensor, future: Future, outputs: Tensor) -> Tensor:
+    """`estimate`, with the share of the future's that the `FUTURE_OUTPUTS` ask for."""
+    return estimate.lerp(future.estimate, unpack((2 * outputs.float() - 1).sigmoid(), SCALE))
+
+
+def _in_blocks(pixels: Tensor) -> Tensor:
+    """A view of `[B, C, 2 * h, 2 * w]` as `[B, h, w, 2, 2, C]`."""
+    return pixels.permute(0, 2, 3, 1).unflatten(2, (-1, 2)).unflatten(1, (-1, 2)).transpose(2, 3)
+
+
+def _joined(groups: list[Tensor]) -> Tensor:
+    return torch.cat(groups, 5).flatten(3).permute(0, 3, 1, 2)
 
 
 def update(

@@ -1,6 +1,11 @@
 """Scene cuts, from thumbnails of consecutive frames."""
 
+from typing import Any
+
+import cv2
+import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn import functional
 
@@ -18,17 +23,27 @@ class CutDetector:
     """
 
     def __init__(self) -> None:
-        self._shape: torch.Size | None = None
+        self._shape: tuple[int, ...] | None = None
         self._thumbnail = torch.empty(0)
         self._change = 0.0
 
     def __call__(self, frame: Tensor) -> bool:
         """`frame` is `[1, H, W]` in 0..1. The first frame, and a change of size, start a scene."""
         # MPS can pool only by whole factors.
-        thumbnail = functional.adaptive_avg_pool2d(frame.cpu(), _SIDE)
+        return self._is_cut(frame.cpu(), tuple(frame.shape[1:]))
+
+    def in_stored(self, luma: NDArray[Any], unit: float) -> bool:
+        """The same for `luma / unit`, `[H, W]`, without making that."""
+        rows = len(luma)
+        bands = (luma[i * rows // _SIDE : -(-(i + 1) * rows // _SIDE)] for i in range(_SIDE))
+        means = np.vstack([cv2.reduce(band, 0, cv2.REDUCE_AVG, dtype=cv2.CV_32F) for band in bands])
+        return self._is_cut(torch.from_numpy(means[None]) / unit, luma.shape)
+
+    def _is_cut(self, frame: Tensor, shape: tuple[int, ...]) -> bool:
+        thumbnail = functional.adaptive_avg_pool2d(frame, _SIDE)
         previous, self._thumbnail = self._thumbnail, thumbnail
-        if frame.shape != self._shape:
-            self._shape, self._change = frame.shape, 0.0
+        if shape != self._shape:
+            self._shape, self._change = shape, 0.0
             return True
         previous_change, self._change = self._change, unexplained_change(thumbnail, previous)
         contrast = float(thumbnail.std() + previous.std()) / 2

@@ -5,6 +5,9 @@ grows linearly with the picture. The adjoint is the same code on the transposed 
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -15,7 +18,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from vsr.ops.backend import can_use_kernels, torch_as_fallback
-from vsr.ops.resampling import native
+from vsr.ops.resampling import native, shifted
 from vsr.ops.resampling.kernels import Kernel
 
 #: As torch's padding modes: `reflect` is `c b | a b c | b a`.
@@ -23,6 +26,7 @@ Border = Literal["replicate", "reflect", "circular"]
 
 _BLOCK_ROWS = 32
 _DENSE_LIMIT = 192  # up to this length one dense product beats gathering blocks
+_sums_of_shifts = ContextVar("sums_of_shifts", default=False)
 
 
 @dataclass(frozen=True)
@@ -132,10 +136,22 @@ def _along_width(images: Tensor, sampling: Sampling, transposed: bool) -> Tensor
     return _along_height(images.mT.contiguous(), sampling, transposed).mT.contiguous()
 
 
+@contextmanager
+def as_sums_of_shifts() -> Iterator[None]:
+    """Meanwhile this thread resamples by whole factors in the form that a compiler can fuse."""
+    token = _sums_of_shifts.set(True)
+    try:
+        yield
+    finally:
+        _sums_of_shifts.reset(token)
+
+
 def resample(
     images: Tensor, vertical: Sampling, horizontal: Sampling, *, transposed: bool = False
 ) -> Tensor:
     """Apply both matrices, or their transposes, to the last two axes of float `images`."""
+    if _sums_of_shifts.get() and not transposed and (taps := _periodic(vertical, horizontal)):
+        return shifted.resampled(images, max(round(vertical.step), 1), *taps)
     if not transposed and can_use_kernels(images):
         with torch_as_fallback():
             from vsr.ops.cpu import separable

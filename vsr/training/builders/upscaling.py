@@ -11,7 +11,6 @@ from vsr.data.batches.sampling import Sampler
 from vsr.data.stages import Chain
 from vsr.errors import SettingError
 from vsr.methods import Method
-from vsr.methods.yuv import YuvRecurrent
 from vsr.training.builders.footage import training_scenes, unseen_footage, validation_shots
 from vsr.training.builders.model import (
     blueprint_from,
@@ -78,10 +77,10 @@ def upscaling(
     if graph and (unfreeze_at is not None or discriminator):
         raise SettingError("a joint or adversarial run cannot be a graph; set task.graph=false")
     paired = bool(data.get("input_root") or data.get("val_input_root"))
-    if isinstance(method, YuvRecurrent):
+    if method.chroma_step == 2:
         data = data | {"scenes": data["scenes"] | {"colour": not paired}}
-        if paired:  # they hold luma alone
-            method.chroma.requires_grad_(False)
+        if paired and (of_chroma := getattr(method, "chroma", None)):  # pairs hold luma alone
+            of_chroma.requires_grad_(False)
     elif not method.takes_rgb and (data["scenes"].get("colour") or data["scenes"].get("rgb")):
         raise SettingError(f"{blueprint.name} takes luma, so data.scenes cannot be in colour")
     make_task: Callable[..., UpscalingTask] = partial(UpscalingTask, graph=graph)

@@ -46,7 +46,7 @@ def shaped_as_init_weights(
         return config, choices
     item, file, header = for_model[-1]
     kept = _kept_by_experiment(choices["method"], files)
-    if "method.restores" in kept - set(stated) and not header.settings.get("restores"):
+    if _has_other_cell(config["method"], header.settings, kept - set(stated)):
         # Little of the other cell would fit the experiment's shape, so the weights keep theirs.
         kept = {key for key in kept if not key.startswith("method.")}
     kept |= set(stated)
@@ -86,6 +86,14 @@ def shaped_as_init_weights(
     if other_cell and config["task"].get("false_edges") and "task.false_edges" not in stated:
         config = with_values(config, {"task.false_edges": 0.0})
     return config, choices
+
+
+def _has_other_cell(entry: Entry, saved: Mapping[str, Any], of_experiment: Collection[str]) -> bool:
+    """Whether the `saved` settings are for another recurrent cell than the experiment chooses."""
+    chosen = (key for key in ("restores", "yuv") if f"method.{key}" in of_experiment)
+    return "method.restores" in of_experiment and any(
+        entry[key] != bool(saved.get(key)) for key in chosen
+    )
 
 
 def with_flow_as_built(

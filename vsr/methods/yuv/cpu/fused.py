@@ -27,10 +27,9 @@ _f, _u = np.float32, np.uint64
 def inputs(cues: LumaCues, prediction: Prediction, hidden: Tensor, dtype: torch.dtype) -> Tensor:
     believed, count = prediction.believed, hidden.shape[1]
     batch, _, height, width = believed.shape
-    flow = prediction.flow if prediction.flow is not None else torch.zeros(batch, 2, height, width)
     channels = 4 * sum(layout.luma_inputs(count))
     features = buffers.empty_channels_last((batch, channels, height, width), dtype)
-    planes = flow, believed, cues.planes, prediction.innovation, prediction.detail
+    planes = prediction.flow, believed, cues.planes, prediction.innovation, prediction.detail
     _run(_fill_inputs, believed, planes, (hidden, features), (0,) * count)
     return features
 

@@ -1,16 +1,14 @@
 # @package _global_
-# Trains the layers for scale=1 or scale=4 on the frozen networks of init_weights.
+# Trains the layers for another scale on the frozen networks of init_weights.
 defaults:
-  - yuv
+  - restoration
 
 scale: 4
 init_weights: ???
 minutes: null
 steps: 2000
 task:
-  teacher: null
   only: [luma.network.decoder.resized, chroma.network.decoder.resized]
-  parts: []
   false_detail: 0.0
 optimizer:
   lr: 0.002
