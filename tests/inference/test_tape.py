@@ -45,6 +45,13 @@ def test_a_horizon_is_no_tape(tmp_path):
     assert not is_smeared(list(read_pictures(write_planes(tmp_path / "sea.mkv", bands))))
 
 
+@pytest.mark.parametrize(("levels", "is_tape"), [(1, False), (4, True)])
+def test_a_codec_s_rounding_in_a_grey_picture_is_no_tape(tmp_path, levels, is_tape):
+    clip = cartoon(2, SIZE)
+    clip[..., 1:] = 128 + np.where(np.arange(SIZE[0]) % 32 < 16, levels, -levels)[:, None, None]
+    assert is_smeared(list(read_pictures(write_planes(tmp_path / "grey.mkv", clip)))) == is_tape
+
+
 def test_a_tape_gets_weights_that_do_better_on_it(tmp_path):
     source = taped(tmp_path / "tape.mkv", 0, smear=4, blur=1.0)
     truth = read_planes(write_planes(tmp_path / "truth.mkv", cartoon(8, SIZE)))

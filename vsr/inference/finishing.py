@@ -174,7 +174,7 @@ class Finisher:
         if scale == 1:  # a good input must not be resampled there and back
             return plain + _sampled(own - self._chroma_at(step, pictures), grids, output)
         share = _MOST_PLAIN * soundness(chroma, self._damage_of(chroma, pictures))
-        return _sampled(own, grids, output).lerp(plain, share)
+        return plain.lerp_(_sampled(own, grids, output), 1 - share)
 
     def _chroma_at(self, step: int, pictures: Sequence[Picture]) -> Tensor:
         siting = self.finishing.own_siting

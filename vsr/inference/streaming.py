@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from vsr.inference.devices import is_thread_safe
-from vsr.inference.memory.allocator import keep_freed_memory_for
+from vsr.inference.memory.allocator import give_back_after, keep_freed_memory_for
 from vsr.inference.memory.estimate import frames_at_once
 from vsr.inference.memory.fallback import checked_once
 from vsr.inference.strengths import AUTOMATIC, Strengths
@@ -118,7 +118,9 @@ def stream_frames(
     overlap = overlap and is_thread_safe(device)
     with closing(in_background(prepared, 1) if overlap else prepared) as queue:
         for window in queue:
-            keep_freed_memory_for(window.frames.luma[0, 0].numel())
+            keep_freed_memory_for(pixels := window.frames.luma[0, 0].numel())
+            if device.type == "cpu":
+                give_back_after(pixels)
             with torch.no_grad():
                 state = None if window.starts_scene else state
                 step = partial(method.step, window.frames, window.flows, state)

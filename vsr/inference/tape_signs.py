@@ -21,6 +21,7 @@ _REACH = 8  # pixels each way
 _BLOCK = 16
 _SMOOTH = Degradation.gaussian(1, 1.5)
 _FLAT = _BLOCK**2 * (0.3 / 255) ** 2  # keeps a flat block's rounding from counting as an edge
+_LEAST_COLOUR = 1.05 / 255  # a codec leaves a level either way in a grey picture, in any pattern
 _LEAST_DELAY = 0.9  # pixels; wrong siting and chance come to less
 _LEAST_GAIN = 1.03  # in agreement, over no shift at all
 
@@ -51,7 +52,8 @@ def chroma_delay(pictures: Iterable[Picture]) -> float:
 
 
 def _usable(pictures: Iterable[Picture]) -> list[Picture]:
-    return [each for each in pictures if each.chroma and min(each.size) >= 4 * _BLOCK]
+    large = (each for each in pictures if each.chroma and min(each.size) >= 4 * _BLOCK)
+    return [each for each in large if each.unit_chroma().std((1, 2)).max() > _LEAST_COLOUR]
 
 
 def _curvature_ratio(planes: Tensor) -> float:

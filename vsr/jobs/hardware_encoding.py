@@ -14,7 +14,7 @@ from vsr.media.write.target import make_sink
 
 #: By default encoder: its twin in hardware, and the pixels that one core encodes in a second.
 _ENCODERS = {"libx264": ("h264_nvenc", 25e6), "libx265": ("hevc_nvenc", 10e6)}
-_PIXELS_PER_MULTIPROCESSOR = 0.36e6  # of the input, in a second: `fast` at 1080p on an H200
+_PIXELS_PER_MULTIPROCESSOR = 0.42e6  # of the input, in a second: `quality` at 1080p on an H100
 
 
 def with_hardware_encoder(job: Job, device: torch.device) -> Job:

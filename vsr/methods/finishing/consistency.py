@@ -44,8 +44,8 @@ def back_projected_gently(enlarged: Tensor, chroma: Tensor, damage: Damage) -> T
     share = soundness(chroma, damage) * (_GENTLE + _MORE_IF_FINE * is_fine)
     # A graph for any size has symbolic sides, but their ratio is fixed.
     scale = int(enlarged.shape[-1] // chroma.shape[-1])
-    error = left_sited.reduce(enlarged, scale, "swscale") - chroma
-    return enlarged - left_sited.enlarge(share * error, scale)
+    lacking = share * (chroma - left_sited.reduce(enlarged, scale, "swscale"))
+    return left_sited.enlarge(lacking, scale).add_(enlarged)
 
 
 def soundness(chroma: Tensor, damage: Damage) -> Tensor:

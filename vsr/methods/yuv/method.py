@@ -95,7 +95,7 @@ class YuvRecurrent(Method):
 
     def work_in_tiles(self, pixels: int) -> bool:
         self.add_module("luma", TiledLuma(self.luma, pixels // 4))
-        self.add_module("chroma", TiledChroma(self.chroma, pixels // 2))
+        self.add_module("chroma", TiledChroma(self.chroma, pixels // 4))
         return True
 
     def compile_cells(self, compiled: Callable[[Callable[..., Any]], Callable[..., Any]]) -> None:

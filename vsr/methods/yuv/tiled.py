@@ -40,7 +40,7 @@ class TiledLuma(nn.Module):
         future: Future | None = None,
     ) -> LumaStep:
         cell = self.cell
-        tiles = _tiles(flow, self.blocks)
+        tiles = areas((flow.shape[-2], flow.shape[-1]), self.blocks)
         if len(tiles) == 1:
             return cell(cues, flow, old, activity, future)
 
@@ -70,7 +70,7 @@ class TiledChroma(nn.Module):
     def forward(
         self, cues: ChromaCues, luma: Guide, flow: Tensor, old: ChromaMemory
     ) -> tuple[Tensor, ChromaMemory, Tensor]:
-        tiles = _tiles(flow, self.blocks)
+        tiles = areas((flow.shape[-2], flow.shape[-1]), self.blocks)
         if len(tiles) == 1:
             return self.cell(cues, luma, flow, old)
         old = old.moved(flow)
@@ -83,12 +83,6 @@ class TiledChroma(nn.Module):
 
         estimate, *new, resized = stitched(tiles, self.cell.halo, step)
         return estimate, ChromaMemory(*new), resized
-
-
-def _tiles(flow: Tensor, blocks: int) -> list[Area]:
-    """They are smaller where the whole frame's planes take much of the memory themselves."""
-    height, width = flow.shape[-2:]
-    return areas((height, width), blocks // 2 if height * width > 3 * blocks else blocks)
 
 
 def _parts(area: Area, pictures: Pictures) -> Pictures:
