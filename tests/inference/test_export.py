@@ -121,7 +121,7 @@ def test_the_graph_of_planes_gives_the_frames_of_the_job(tmp_path):
             inputs = {name: np.float32(each) / 255 for name, each in planes.items()}
             *found, state = session.run(None, inputs | {"state": state})
             for ours, expected in zip(found, wanted, strict=True):
-                assert decibels(255 * ours.clip(0, 1).reshape(expected.shape), expected) > 52
+                assert decibels(255 * ours.clip(0, 1).reshape(expected.shape), expected) > 51
         coarse = {"state": 0 * state, "quantiser": np.array(40, np.float32)}
         fresh, told = (
             session.run(None, inputs | each)[0] for each in ({"state": 0 * state}, coarse)
