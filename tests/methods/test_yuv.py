@@ -101,7 +101,7 @@ def test_a_window_gives_what_its_frames_give_one_by_one():
 
 
 @torch.no_grad()
-@pytest.mark.parametrize("settings", [{"scale": 4}, AHEAD])
+@pytest.mark.parametrize("settings", [{"scale": 4}, SMALL, AHEAD])
 def test_tiles_give_the_whole_frame_s_result(settings):
     whole, tiled, clip = untrained(**settings), untrained(**settings), noisy(3, (96, 192), speed=5)
     tiled.work_in_tiles(48 * 48)

@@ -42,7 +42,8 @@ class Blotches(Scenes):
         return np.stack([clip, clip, 256 - clip], -1).round().astype(np.uint8)
 
 
-def test_crops_of_chroma_lie_on_those_of_luma_however_they_move_and_turn():
+def test_crops_of_chroma_lie_on_those_of_luma_however_they_move_and_turn(monkeypatch):
+    monkeypatch.setattr("vsr.data.batches.planar_shots._CENTRED_SHARE", 0)  # some are mis-sited
     method, degrader = YuvRecurrent(scale=2, flow=DisFlow()), make_degrader("bicubic", 2)
     shape = {"crop": 16, "shot_side": 48, "shot_frames": 6, "long_sequence_every": None}
     sampler = Sampler(Blotches(colour=True), degrader, method, **shape)
@@ -54,8 +55,7 @@ def test_crops_of_chroma_lie_on_those_of_luma_however_they_move_and_turn():
             for row, own in zip(*inner, strict=True):
                 for plane in own.unbind(1):
                     if plane.std() > 0.02:  # the hue is drawn, and some shots are grey
-                        # A few shots are sited otherwise than they say.
-                        assert abs(np.corrcoef(row.flatten(), plane.flatten())[0, 1]) > 0.95
+                        assert abs(np.corrcoef(row.flatten(), plane.flatten())[0, 1]) > 0.98
                         checked += 1
     assert checked > 40
 

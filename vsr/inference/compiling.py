@@ -16,8 +16,7 @@ from vsr.inference.memory.fallback import deferring_checks, unchecked_sums
 from vsr.inference.precision import compile_errors
 from vsr.methods import Method
 from vsr.ops.resampling.banded import as_sums_of_shifts
-
-_MOST_PLANES = 4  # with more channels, a tensor holds features
+from vsr.ops.tiles import MOST_PLANES
 
 
 def compiles_cells(method: Method, device: torch.device) -> bool:
@@ -87,7 +86,7 @@ class _Form:
 
 def _packed(values: Tensor) -> Tensor:
     """With strides that depend on its shape alone, since the compiled code takes no others."""
-    if values.shape[1] <= _MOST_PLANES:
+    if values.shape[1] <= MOST_PLANES:
         return values.flatten().view(values.shape)
     last = values.permute(0, 2, 3, 1)
     return last.flatten().view(last.shape).permute(0, 3, 1, 2)

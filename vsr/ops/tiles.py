@@ -15,7 +15,8 @@ Size = tuple[int, int]  # height, width
 
 #: Of tiles and their margins, for strided layers and Winograd's tiles behind them.
 ALIGNMENT = 8
-_MOST_PLANES = 4  # a tensor with more channels is no picture
+#: A tensor with more channels is no picture.
+MOST_PLANES = 4
 
 
 class Area(NamedTuple):
@@ -153,7 +154,7 @@ def stitched(
 def _whole_for(part: Tensor, area: Area, half_features: bool) -> Tensor:
     """An empty picture of the whole frame, like `part`, which covers `area`."""
     scale = part.shape[-1] // area.size[1]
-    halved = half_features and part.shape[1] > _MOST_PLANES and part.dtype == torch.float32
+    halved = half_features and part.shape[1] > MOST_PLANES and part.dtype == torch.float32
     dtype = torch.float16 if halved else part.dtype
     return empty_like_tile(part, scale * area.frame[0], scale * area.frame[1], dtype)
 

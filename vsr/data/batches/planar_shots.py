@@ -21,7 +21,7 @@ from vsr.ops.measures.damage import measure_damage
 from vsr.ops.resize import resize
 
 _HALVE = Degradation.resizing(2)
-_SITING, _LEFT_SITED_SHARE = 0.25, 0.8  # in chroma samples
+_SITING, _LEFT_SITED_SHARE = -left_sited.SITING / 2, 0.8  # in chroma samples
 _CENTRED_SHARE = 0.14
 _GREY_SHARE = 0.08  # luma alone is given to the method as a grey picture
 

@@ -12,7 +12,7 @@ from vsr.ops.convolution import Convolution
 from vsr.ops.cpu.winograd import TILE
 
 # A larger one gains nothing on the mean, and trusts its guide too much on grass and skin.
-_MOST_OF_CHROMA = 32, 1, 48, 2  # the first fields of a `Shape`
+_MOST_OF_CHROMA = Shape(channels=32, blocks=1, coarse_channels=48, coarse_blocks=2, hidden=0)
 
 
 class Decoder(nn.Module):
@@ -72,7 +72,7 @@ class ChromaNetwork(Network):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         inputs = layout.CHROMA_INPUTS
-        shape = Shape._make([*map(min, shape, _MOST_OF_CHROMA), *shape[len(_MOST_OF_CHROMA) :]])
+        shape = Shape._make(map(min, shape, _MOST_OF_CHROMA))._replace(resized=shape.resized)
         self.coarse = CoarseLevel(inputs, shape.coarse_channels, shape.coarse_blocks)
         self.decoder = Decoder(inputs, sum(layout.CHROMA_OUTPUTS), shape, planes=2)
         self.halo = 4 * shape.coarse_blocks + 2 + shape.blocks
